@@ -1,0 +1,1 @@
+"""Strategies run over many dates or many accounts, and their statistics."""

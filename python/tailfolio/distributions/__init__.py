@@ -1,0 +1,1 @@
+"""Immutable descriptions of next period's returns."""

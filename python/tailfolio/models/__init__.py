@@ -1,0 +1,1 @@
+"""Estimators that turn returns into a distribution."""
