@@ -1,0 +1,85 @@
+"""Splits text into a grid: line ends, the separator and quotes."""
+
+import csv
+import re
+import shlex
+from collections import Counter
+from itertools import islice
+
+from .._errors import InputError
+from ._grid import JOINT, Grid
+from ._options import SEPARATORS, Notes, check_size
+
+_QUOTED = re.compile(r'"[^"]*"')
+_DIGIT = re.compile(r"\d")
+_DECLARATION = re.compile(r'"?sep=(.)"?[,;\t ]*', re.IGNORECASE)
+
+
+def split_text(text: str, separator: str | None, notes: Notes) -> Grid:
+    """The grid of a delimited text."""
+    text = text.strip("\ufeff").rstrip("\0\x1a")
+    if "\0" in text or JOINT in text:
+        raise InputError(
+            "it holds control bytes, so it is damaged or is not a text table, a workbook or "
+            "Parquet; if it is text, name its encoding, as in encoding='utf-16'"
+        )
+    if text[:200].lstrip().lower().startswith(("<!doctype", "<html", "<?xml", "{", "[{", "%pdf")):
+        raise InputError("it is a web page, XML, JSON or PDF, not a table; export it as CSV")
+    if "\r" in text:
+        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    check_size(rows=text.count("\n"))
+    lines = text.split("\n")
+    if declared := _DECLARATION.fullmatch(lines[0]):
+        separator, lines[0] = separator or declared[1], ""
+    if separator is None:
+        separator = _find_separator(lines)
+        if separator != ",":
+            notes["separator"] = next(k for k, mark in SEPARATORS.items() if mark == separator)
+    separator = SEPARATORS.get(separator, separator)
+
+    if separator == " ":
+        grid = Grid.from_rows(map(_words, lines))
+    elif '"' in text:
+        grid = Grid(_unquote(lines, separator))
+    else:
+        grid = Grid(lines, separator)
+    grid.separator = separator
+    return grid
+
+
+def _find_separator(lines: list[str]) -> str:
+    filled = (line[:2000] for line in lines if _DIGIT.search(line) and not line.startswith("#"))
+    sample = [_QUOTED.sub("q", line) for line in islice(filled, 200)]
+    counts = Counter(mark for line in sample for mark in ";\t|," if mark in line)
+    # A comma may be part of a number, so it yields to a mark that is about as frequent.
+    for mark in ";\t|,":
+        if counts[mark] >= 0.8 * max(counts.values(), default=1) and 4 * counts[mark] > len(sample):
+            return mark
+    return " " if 2 * sum(len(line.split()) > 1 for line in sample) > len(sample) else ","
+
+
+def _words(line: str) -> list[str]:
+    if '"' not in line or line.count('"') % 2:
+        return line.split()
+    lexer = shlex.shlex(line, posix=True)
+    lexer.whitespace_split, lexer.quotes, lexer.escape, lexer.commenters = True, '"', "", ""
+    return list(lexer)
+
+
+def _unquote(lines: list[str], separator: str) -> list[str]:
+    reader = csv.reader((line + "\n" for line in lines), delimiter=separator, skipinitialspace=True)
+    swallowed_row = re.compile(rf"\n[^\n]*{re.escape(separator)}[ \"]*[-+]?\d")
+    records: list[str] = []
+    try:
+        for cells in reader:
+            record = JOINT.join(cells)
+            if "\n" in record and any(map(swallowed_row.search, cells)):
+                raise csv.Error
+            records.append(record.replace("\n", " "))
+            # Blank rows keep the line numbers right after a cell of several lines.
+            records += [""] * (reader.line_num - len(records))
+    except csv.Error:
+        raise InputError(
+            f"a quote opened on line {len(records) + 1} is not closed on it; close or remove it"
+        ) from None
+    return records

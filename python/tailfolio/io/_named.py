@@ -1,0 +1,165 @@
+"""Small tables of one number for each name: holdings, prices, weights and lot sizes."""
+
+import math
+from typing import Literal, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from .._errors import InputError
+from ._columns import check_widths, classify, labels_of, pick_field
+from ._formats import open_grid
+from ._grid import Grid
+from ._history import repeated, unique_positions
+from ._layout import is_comment
+from ._numbers import is_missing, looks_numeric, read_numbers
+from ._options import Notes, Options, listed, quoted
+from ._source import Source, naming
+from ._words import FIELDS, NAMES, OTHER_FIELDS, SUMMARIES, clean_name, key
+
+Quantity: TypeAlias = Literal["holdings", "prices", "weights", "lot_size"]
+
+# Headers that name each quantity, best first. A trade is priced at the close as it was quoted.
+_HEADERS = {
+    "holdings": (
+        *("holdings", "holding", "shares", "sharesheld", "quantity", "qty", "position", "units"),
+        *("stuck", "stuckzahl", "anzahl", "bestand", "quantite"),
+    ),
+    "prices": (
+        *("price", "currentprice", "lastprice", "last", "close", "preis", "prix"),
+        *(word for word, kind in FIELDS.items() if kind == "prices"),
+    ),
+    "weights": ("target", "targetweight", "weight", "weights", "allocation", "gewicht", "poids"),
+    "lot_size": ("lotsize", "lotsizes", "lot", "lots", "boardlot", "roundlot"),
+}
+
+
+def read_named(
+    path: Source, quantity: Quantity, options: Options | None = None
+) -> "pd.Series[float]":
+    """One number for each name, in file order. ``attrs["inferred"]`` says what was inferred.
+
+    The header is optional. Of several columns of numbers, the one that `options.field` names is
+    read, or else the one whose header names `quantity`. A percent sign divides by 100.
+    """
+    options = options or Options()
+    notes: Notes = {}
+    with naming(path):
+        values = named_numbers(open_grid(path, options, notes), quantity, options, notes)
+    values.attrs["inferred"] = notes
+    return values
+
+
+def _split_rows(grid: Grid) -> tuple[list[str], list[int]]:
+    """The header, empty if there is none, and the positions of the rows below it."""
+    rows = {i: row for i in range(len(grid)) if any(row := grid.row(i)) and not is_comment(row)}
+    known = {*NAMES, *(word for words in _HEADERS.values() for word in words)}
+    header: list[str] = []
+    start, best = -1, 0
+    for i, cells in list(rows.items())[:50]:
+        filled = [cell for cell in cells if cell]
+        if any(map(looks_numeric, cells[1:])) or (looks_numeric(cells[0]) and len(filled) > 1):
+            # Details such as "Account,12345" may stand above a header that is plainly one.
+            if best < 2:
+                continue
+            break
+        score = sum(key(cell) in known for cell in cells)
+        if score > best and (score > 1 or start == -1 or best):
+            header, start, best = cells, i, score
+    if not best:
+        first = next((i for i, row in rows.items() if any(map(looks_numeric, row))), len(grid))
+        above = [i for i in rows if i < first and not all(map(is_missing, rows[i][1:]))]
+        # A name with its number missing is no header, and is reported with the data.
+        start = (
+            above[-1]
+            if above
+            else max((i for i in rows if i < first and len(rows[i]) == 1), default=-1)
+        )
+        header = rows[start] if above else []
+    body = [i for i in rows if i > start]
+    # A row of units has no name, and a footnote has nothing but its text.
+    while body and not rows[body[0]][0] and not any(map(looks_numeric, rows[body[0]])):
+        del body[0]
+    while body and " " in rows[body[-1]][0] and len(rows[body[-1]]) == 1:
+        del body[-1]
+    return header, body
+
+
+def _pick_column(labels: list[str], quantity: Quantity, wanted: str | None, notes: Notes) -> int:
+    words = [key(label) for label in labels]
+    if wanted is not None:
+        return labels.index(pick_field(labels, wanted, notes))
+    for word in _HEADERS[quantity]:
+        if word in words:
+            if len(labels) > 1:
+                notes["field"] = labels[words.index(word)]
+            return words.index(word)
+    others = {*OTHER_FIELDS, "marketvalue", *(w for words in _HEADERS.values() for w in words)}
+    if len(labels) > 1 or words[0] in others:
+        raise InputError(
+            f"none of the columns {listed(labels)} is headed {_HEADERS[quantity][0]!r}; rename "
+            f"one, or pick it, as in field={quoted(labels[0])}"
+        )
+    return 0
+
+
+def named_numbers(
+    grid: Grid, quantity: Quantity, options: Options, notes: Notes
+) -> "pd.Series[float]":
+    """The work of `read_named`, on a file that is already open."""
+    header, body = _split_rows(grid)
+    if not body:
+        if quantity == "holdings" and any(key(cell) in _HEADERS[quantity] for cell in header):
+            return pd.Series(np.zeros(0), pd.Index([], dtype=str), name=quantity)
+        raise InputError("there are no rows of a name and a number; add them, like AAA,100")
+    rows = np.array(body)
+    columns = classify(grid, rows, None, options)
+    words = [key(cell) for cell in header]
+    fallback = columns.text or columns.numbers or [0]
+    name_column = next((words.index(word) for word in NAMES if word in words), fallback[0])
+    candidates = [j for j in columns.numbers if j != name_column]
+    if not candidates:
+        raise InputError(
+            "there is no column of numbers beside the names; write rows like AAA,100, or name "
+            "the mark between the cells, as in separator=';'"
+        )
+    check_widths(grid, rows, max(candidates) + 1, len(header) or None)
+    # A column with the right header counts even if it is blank, so that no other stands in for it.
+    candidates += [
+        j
+        for j, word in enumerate(words)
+        if word in _HEADERS[quantity] and j not in candidates and j != name_column
+    ]
+    labels = [
+        x or str(j + 1) for j, x in zip(candidates, labels_of(header, candidates), strict=True)
+    ]
+    picked = _pick_column(labels, quantity, options.field, notes)
+
+    numbers = read_numbers(grid, rows, [candidates[picked]], [labels[picked]], options, notes)
+    percent = numbers.percent[:, 0] | ("%" in labels[picked])
+    if quantity != "weights" and percent.any():
+        raise InputError(
+            f"line {rows[percent.argmax()] + 1} is in percent, which only weights can be"
+        )
+    values = numbers.values[:, 0] / np.where(percent, 100, 1)
+    names = [clean_name(cell) for cell in grid.column(name_column, rows)]
+    if _is_total(names[-1] or grid.row(body[-1])[0], values):
+        notes["skipped lines"] = str(body[-1] + 1)
+        names, values = names[:-1], values[:-1]
+    for name, value, row in zip(names, values, body, strict=False):
+        if not name or math.isnan(value):
+            lacks = f"has no number for {quoted(name)}" if name else "has no name"
+            raise InputError(f"line {row + 1} {lacks}; add it, or remove the line")
+    grid.check_spelling(names)
+    keep, clash = unique_positions(pd.Index(names), options.duplicates)
+    if clash:
+        first, second = rows[list(clash)] + 1
+        raise repeated(f"{quoted(names[clash[0]])} is repeated, on lines {first} and {second}")
+    return pd.Series(values, names, name=quantity).iloc[keep]
+
+
+def _is_total(name: str, values: np.ndarray) -> bool:
+    # Total is also a company, so the row must be blank or add up.
+    if len(values) < 2 or key(name) not in SUMMARIES:
+        return False
+    return bool(np.isnan(values[-1]) or np.isclose(values[:-1].sum(), values[-1], rtol=2e-3))
