@@ -86,7 +86,7 @@ def _match(shape: str) -> re.Match[str] | None:
     return None
 
 
-def _shapes(cells: Sequence[str]) -> tuple[list[str], IndexArray, list[str]]:
+def shapes_of(cells: Sequence[str]) -> tuple[list[str], IndexArray, list[str]]:
     """The cells in plain characters, the shape number of each, and the shapes."""
     text = JOINT.join(cells)
     if not text.isascii() or text.count(JOINT) != len(cells) - 1:
@@ -101,7 +101,7 @@ def _shapes(cells: Sequence[str]) -> tuple[list[str], IndexArray, list[str]]:
 
 def date_mask(cells: Sequence[str], *, numbers: bool = False) -> NDArray[np.bool_]:
     """Which cells have the shape of a date or, with `numbers`, of an unsigned number."""
-    _, codes, shapes = _shapes(cells)
+    _, codes, shapes = shapes_of(cells)
     fits = [len(s) < 64 and bool(_match(s) or (numbers and _WHOLE.fullmatch(s))) for s in shapes]
     return np.array(fits, bool)[codes]
 
@@ -209,7 +209,7 @@ def _settle_order(
 
 
 def _spelled_dates(cells: Sequence[str], dayfirst: bool | None, notes: Notes) -> Stamps:
-    plain, codes, shapes = _shapes(cells)
+    plain, codes, shapes = shapes_of(cells)
     fields = _fields(plain, codes, shapes)
     year, month, day = (fields[name] for name in "ymd")
     if (open_ := fields["a"] >= 0).any():

@@ -183,8 +183,21 @@ def _read_long(table: _Table, dates: Stamps, name_column: int) -> History:
     percent = np.zeros(values.shape, bool)
     values[periods[keep], assets[keep]] = numbers.values[keep, 0]
     percent[periods[keep], assets[keep]] = numbers.percent[keep, 0]
+    _check_one_spelling(names.tolist(), values)
     table.notes["layout"] = "long, one row for each date and asset"
     return History(values, percent, names.tolist(), calendar, field)
+
+
+def _check_one_spelling(names: list[str], values: Array) -> None:
+    """Refuse names such as aaa and AAA that share out the dates of what must be one asset."""
+    seen: dict[str, int] = {}
+    for j, name in enumerate(names):
+        first = seen.setdefault(key(name) if "(" not in name and key(name) else name, j)
+        if first != j and np.isnan(values[:, [first, j]]).any(axis=1).all():
+            raise InputError(
+                f"{quoted(names[first])} and {quoted(name)} look like one asset, and never share "
+                "a date; spell it one way, or rename one of them"
+            )
 
 
 def _asset_columns(table: _Table) -> tuple[list[int], list[str], str]:

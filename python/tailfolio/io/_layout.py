@@ -3,17 +3,18 @@
 import re
 from collections import Counter
 from dataclasses import dataclass, field
+from itertools import pairwise
 
 import numpy as np
-import pandas as pd
+from numpy.typing import NDArray
 
 from .._errors import InputError
 from .._types import IndexArray
-from ._dates import date_mask, not_a_date, numbered_dates
+from ._dates import date_mask, not_a_date, numbered_dates, shapes_of
 from ._grid import Grid
 from ._numbers import is_missing, looks_numeric
-from ._options import Notes, Options, choose
-from ._words import SUMMARIES, is_date_word, key
+from ._options import Notes, Options, choose, quoted
+from ._words import COMMENTS, SUMMARIES, is_date_word, key
 
 _DIGIT = re.compile(r"\d")
 _Head = dict[int, list[str]]
@@ -37,7 +38,7 @@ class Block:
 
 
 def is_comment(cells: list[str]) -> bool:
-    return cells[0].startswith(("# ", "##", "//", "```")) and not is_date_word(cells[0])
+    return cells[0].startswith(COMMENTS) and not is_date_word(cells[0])
 
 
 def find_block(grid: Grid, options: Options, notes: Notes) -> tuple[Grid, Block, int | None]:
@@ -58,6 +59,11 @@ def find_block(grid: Grid, options: Options, notes: Notes) -> tuple[Grid, Block,
     titles = [block.title for block in blocks]
     if options.block is not None:
         return grid, blocks[choose("block", options.block, titles)], column
+    if len(blocks) > 1 and len(blocks[1].above) == 1:
+        raise InputError(
+            f"the header changes to {quoted(titles[1])} on line {blocks[1].rows[0]}; give all "
+            "rows one header, or pick a table with block=1 or block=2"
+        )
     if len(blocks) > 1:
         notes["block"] = f"the first of {len(blocks)} ({titles[0][:60]}); block=2 reads the next"
     return grid, blocks[0], column
@@ -107,112 +113,111 @@ def _find_date_column(head: _Head, wanted: str | int | None) -> int | None:
     return None
 
 
-def _data_mask(grid: Grid, column: int | None, head: _Head) -> tuple[list[str], IndexArray]:
-    """The cells of the column that marks a row as data, and the rows that it marks."""
-    if column is not None:
-        cells = grid.column(column, np.arange(len(grid)))
-        return cells, np.flatnonzero(date_mask(cells, numbers=True))
+def _is_dated_row(grid: Grid, column: int) -> tuple[list[str], NDArray[np.bool_]]:
+    """The cells of the date column, and which could be dates."""
+    cells = grid.column(column, np.arange(len(grid)))
+    return cells, date_mask(cells, numbers=True)
+
+
+def _is_numeric_row(grid: Grid, head: _Head) -> tuple[list[str], NDArray[np.bool_]]:
+    """The first cell of each row, and which rows hold numbers, in a table with no dates."""
     counts = Counter(j for row in head.values() for j, c in enumerate(row[:20]) if looks_numeric(c))
-    cells = grid.column(max(counts, key=counts.__getitem__, default=0), np.arange(len(grid)))
-    codes, unique = pd.factorize(np.array([_DIGIT.sub("1", cell) for cell in cells], object))
-    return cells, np.flatnonzero(np.array([looks_numeric(cell) for cell in unique], bool)[codes])
+    rows = np.arange(len(grid))
+    _, codes, shapes = shapes_of(grid.column(max(counts, key=counts.__getitem__, default=0), rows))
+    is_data = np.array([looks_numeric(shape) for shape in shapes], bool)[codes]
+    for i in np.flatnonzero(~is_data).tolist():
+        cells = grid.row(i)
+        is_data[i] = not is_comment(cells) and any(map(looks_numeric, cells))
+    labels = grid.column(0, rows)
+    is_data[-3:] &= [key(label) not in SUMMARIES for label in labels[-3:]]
+    return labels, is_data
+
+
+def _is_heading(cells: list[str], below: list[str], column: int | None) -> bool:
+    """Whether a row above all data is a title or a header, though it holds a date or a number."""
+    if column is not None:
+        numbers = (looks_numeric(cell) for j, cell in enumerate(cells) if j != column)
+        return not any(numbers) and not date_mask(below[column : column + 1], numbers=True).any()
+    pairs = [pair for pair in zip(cells, below, strict=False) if looks_numeric(pair[1])]
+    if not pairs or any(not (looks_numeric(cell) or is_missing(cell)) for cell, _ in pairs):
+        return not all(looks_numeric(cell) or is_missing(cell) for cell in cells)
+    # Columns may be numbered, or named by codes such as 7203.
+    names = list(filter(None, cells))
+    if not all(map(str.isdecimal, names)) or len(set(names)) < len(names):
+        return False
+    counted = len(names) > 1 and names == list(map(str, range(len(names))))
+    return counted or all(len(a) > len(re.split("[.,]", b.lstrip("-"))[0]) + 1 for a, b in pairs)
 
 
 def _split_blocks(grid: Grid, column: int | None, head: _Head, notes: Notes) -> list[Block]:
-    labels, marked = _data_mask(grid, column, head)
-    is_data = np.zeros(len(grid), bool)
-    is_data[marked] = True
-    _unmark_headings(head, is_data, column)
+    labels, is_data = _is_numeric_row(grid, head) if column is None else _is_dated_row(grid, column)
+    for i, below in pairwise(head):
+        if is_data[i] and not _is_heading(head[i], head[below], column):
+            break
+        is_data[i] = False
     last = int(np.flatnonzero(is_data).max(initial=-1))
 
     blocks: list[Block] = []
-    text: list[list[str]] = []
+    text: dict[int, list[str]] = {}
     skipped: list[int] = []
     start = 0
     for i in [*np.flatnonzero(~is_data).tolist(), len(grid)]:
-        cells = grid.row(i) if i < len(grid) else []
-        blank = not any(cells) or is_comment(cells)
-        # With no dates to go by, a row whose first number is missing is still data.
-        if (
-            not blank
-            and column is None
-            and _is_gappy_data(cells, labels[i], bool(blocks) or i > start)
-        ):
-            continue
         if i > start:
-            if not blocks or _starts_block(text, blocks[-1]):
-                blocks.append(Block(text))
-            elif text:
-                skipped.append(start - 1)
-            blocks[-1].runs.append(np.arange(start, i))
-            text = []
+            run = np.arange(start, i)
+            if not blocks or _starts_block(text, run, blocks[-1], labels, column):
+                blocks.append(Block(list(text.values())))
+            else:
+                skipped += text
+            blocks[-1].runs.append(run)
+            text = {}
         start = i + 1
-        if blank:
+        if i == len(grid) or not any(cells := grid.row(i)) or is_comment(cells):
             continue
-        if not _holds_values(cells, column, below_data=bool(blocks), header=text or None):
-            text.append(cells)
-        elif key(labels[i]) in SUMMARIES or (
-            not (blocks and i < last) and key(labels[i]) and not _DIGIT.search(labels[i])
-        ):
-            skipped.append(i)
-        elif column is not None:
+        if column is None or not _holds_values(cells, column, bool(blocks) and not text):
+            text[i] = cells
+            continue
+        # Figures such as a mean may stand above the header or below the data, under a word.
+        outside = i > last or not (blocks or any(any(row[1:]) for row in text.values()))
+        is_word = key(labels[i]).isalpha() and not is_missing(labels[i])
+        if key(labels[i]) not in SUMMARIES and not (outside and is_word):
             raise not_a_date(labels[i], i)
-    if skipped:
-        notes["skipped lines"] = ", ".join(str(i + 1) for i in skipped[:10]) + (
-            ", ..." if len(skipped) > 10 else ""
-        )
+        skipped.append(i)
+    if skipped := sorted([*skipped, *text]):
+        shown = ", ".join(str(i + 1) for i in skipped[:10])
+        notes["skipped lines"] = shown + (", ..." if len(skipped) > 10 else "")
     return blocks
 
 
-def _unmark_headings(head: _Head, is_data: np.ndarray, column: int | None) -> None:
-    """Titles may hold a date or a number, and a header may be 0, 1, 2, ..."""
-    rows = list(head)
-    for i, below in zip(rows, [*rows[1:], None], strict=True):
-        cells = head[i]
-        names = [cell for cell in cells if cell]
-        numbers = sum(looks_numeric(cell) for j, cell in enumerate(cells) if j != column)
-        if column is None and len(names) > 1 and names == list(map(str, range(len(names)))):
-            is_data[i] = False
-        elif column is None and 2 * numbers <= sum(not is_missing(name) for name in names):
-            is_data[i] &= (
-                below is None
-                or not any(map(str.isalpha, "".join(head[below])))
-                or all(map(looks_numeric, head[below][-1:]))
-            )
-        elif not numbers and below is not None and not is_data[below]:
-            is_data[i] = False
-        if is_data[i]:
-            return
-
-
-def _is_gappy_data(cells: list[str], anchor: str, below_data: bool) -> bool:
-    if key(cells[0]) in SUMMARIES:
-        return False
-    numbers = sum(map(looks_numeric, cells))
-    return (
-        numbers > 0
-        and (below_data or all(is_missing(c) or looks_numeric(c) for c in cells))
-        and (is_missing(anchor) or len(cells) > 1)
-    )
-
-
-def _holds_values(
-    cells: list[str], column: int | None, *, below_data: bool, header: list[list[str]] | None
-) -> bool:
+def _holds_values(cells: list[str], column: int, follows_data: bool) -> bool:
     """Whether a row with no date holds numbers, other than names such as 7203."""
     others = [cell for j, cell in enumerate(cells) if j != column and not is_missing(cell)]
     numbers = [cell for cell in others if looks_numeric(cell)]
-    if not numbers or 2 * len(numbers) < len(others):
+    label = "".join(cells[column : column + 1])
+    if not numbers or is_date_word(label):
         return False
-    label = cells[column] if column is not None and column < len(cells) else ""
-    if is_date_word(label):
-        return False
-    could_be_names = all(cell.isdecimal() for cell in numbers) and not _DIGIT.search(label)
-    return not could_be_names or (below_data and header is None)
+    if follows_data or (_DIGIT.search(label) and 2 * len(numbers) >= len(others)):
+        return True
+    return 2 * len(numbers) >= len(others) and not all(map(str.isdecimal, numbers))
 
 
-def _starts_block(text: list[list[str]], previous: Block) -> bool:
-    """Whether rows of text open a new table, rather than interrupt or repeat the last."""
-    has_header = any(not is_missing(cell) for cells in text for cell in cells[1:])
-    fresh = [cells for cells in text if cells not in previous.above]
-    return has_header and any(not key(cells[0]).startswith("page") for cells in fresh)
+def _starts_block(
+    text: dict[int, list[str]], run: IndexArray, last: Block, labels: list[str], column: int | None
+) -> bool:
+    """Whether the text before a `run` of data opens a new table, or only interrupts the last."""
+    fresh = {i: cells for i, cells in text.items() if cells not in last.above}
+    wide = [i for i, cells in text.items() if not all(map(is_missing, cells[1:]))]
+    if column is None:
+        if len(text) == 1 and fresh and not all(map(is_missing, *fresh.values())):
+            raise InputError(f"line {min(text) + 1} holds text among the numbers; remove it")
+        return bool(fresh and wide)
+    if not fresh or not wide:
+        return False
+    if not any(is_date_word(labels[i]) or not labels[i] or i not in fresh for i in wide):
+        raise not_a_date(labels[wide[0]], wide[0])
+    if wide[-1] in fresh:
+        return True
+    # The same header under a new title is a new page if it goes on to other dates.
+    first = labels[run[0]]
+    earlier = {labels[i] for i in (*last.runs[0], *last.runs[-1])}
+    other_form = first.isdecimal() and len(first) != len(labels[last.runs[0][0]])
+    return other_form or not earlier.isdisjoint(labels[i] for i in run)

@@ -1,6 +1,7 @@
 """Small tables of one number for each name: holdings, prices, weights and lot sizes."""
 
 import math
+import re
 from typing import Literal, TypeAlias
 
 import numpy as np
@@ -32,6 +33,8 @@ _HEADERS = {
     "weights": ("target", "targetweight", "weight", "weights", "allocation", "gewicht", "poids"),
     "lot_size": ("lotsize", "lotsizes", "lot", "lots", "boardlot", "roundlot"),
 }
+_VALUE_WORDS = {word for words in _HEADERS.values() for word in words}
+_KNOWN = {*NAMES, *_VALUE_WORDS}
 
 
 def read_named(
@@ -53,36 +56,35 @@ def read_named(
 def _split_rows(grid: Grid) -> tuple[list[str], list[int]]:
     """The header, empty if there is none, and the positions of the rows below it."""
     rows = {i: row for i in range(len(grid)) if any(row := grid.row(i)) and not is_comment(row)}
-    known = {*NAMES, *(word for words in _HEADERS.values() for word in words)}
-    header: list[str] = []
-    start, best = -1, 0
-    for i, cells in list(rows.items())[:50]:
-        filled = [cell for cell in cells if cell]
-        if any(map(looks_numeric, cells[1:])) or (looks_numeric(cells[0]) and len(filled) > 1):
-            # Details such as "Account,12345" may stand above a header that is plainly one.
-            if best < 2:
-                continue
-            break
-        score = sum(key(cell) in known for cell in cells)
-        if score > best and (score > 1 or start == -1 or best):
-            header, start, best = cells, i, score
-    if not best:
-        first = next((i for i, row in rows.items() if any(map(looks_numeric, row))), len(grid))
-        above = [i for i in rows if i < first and not all(map(is_missing, rows[i][1:]))]
-        # A name with its number missing is no header, and is reported with the data.
-        start = (
-            above[-1]
-            if above
-            else max((i for i in rows if i < first and len(rows[i]) == 1), default=-1)
-        )
-        header = rows[start] if above else []
+    numeric = {i for i, row in rows.items() if any(map(looks_numeric, row))}
+    first = min(numeric, default=len(grid))
+    scores = {
+        i: sum(key(c) in _KNOWN for c in rows[i]) for i in list(rows)[:50] if i not in numeric
+    }
+    # Details such as "Account,12345" may stand above a header that is plainly one.
+    plain = [i for i, score in scores.items() if score > (i > first) and any(rows[i][1:])]
+    # A name beside a gap or a mistyped number is data, and is reported as such.
+    vague = [i for i in scores if i < first and not all(map(_could_be_value, rows[i][1:]))]
+    start = max(plain, key=scores.__getitem__) if plain else max(vague, default=-1)
     body = [i for i in rows if i > start]
-    # A row of units has no name, and a footnote has nothing but its text.
-    while body and not rows[body[0]][0] and not any(map(looks_numeric, rows[body[0]])):
+
+    def is_remark(i: int, neighbour: int) -> bool:
+        """A title or a footnote: text alone on its line, and not shaped like the rows."""
+        cells = rows[i]
+        apart = neighbour not in rows or (len(cells) == 1 and " " in cells[0])
+        return i not in numeric and not any(cells[1:]) and apart
+
+    while body and (
+        is_remark(body[0], body[0] + 1) or not (rows[body[0]][0] or body[0] in numeric)
+    ):
         del body[0]
-    while body and " " in rows[body[-1]][0] and len(rows[body[-1]]) == 1:
+    while body and is_remark(body[-1], body[-1] - 1):
         del body[-1]
-    return header, body
+    return rows.get(start, []), body
+
+
+def _could_be_value(cell: str) -> bool:
+    return is_missing(cell) or bool(re.search(r"\d|^\W?inf(inity)?$", cell, re.IGNORECASE))
 
 
 def _pick_column(labels: list[str], quantity: Quantity, wanted: str | None, notes: Notes) -> int:
@@ -94,7 +96,7 @@ def _pick_column(labels: list[str], quantity: Quantity, wanted: str | None, note
             if len(labels) > 1:
                 notes["field"] = labels[words.index(word)]
             return words.index(word)
-    others = {*OTHER_FIELDS, "marketvalue", *(w for words in _HEADERS.values() for w in words)}
+    others = {*OTHER_FIELDS, "marketvalue", *_VALUE_WORDS}
     if len(labels) > 1 or words[0] in others:
         raise InputError(
             f"none of the columns {listed(labels)} is headed {_HEADERS[quantity][0]!r}; rename "

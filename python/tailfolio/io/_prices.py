@@ -36,22 +36,20 @@ def read_prices(path: Source, options: Options | None = None) -> "pd.Series[floa
 
 
 def _is_history(grid: Grid) -> bool:
+    """A list starts each row with another name, though it may date its prices further on."""
     head = list(grid.head().values())
+    if any(is_date_word(cells[0]) or date_mask(cells).sum() > 2 for cells in head):
+        return True
     rows = [cells for cells in head if any(map(looks_numeric, cells))]
-    dates = [[c for c, is_date in zip(row, date_mask(row), strict=True) if is_date] for row in rows]
-    if 2 * sum(map(bool, dates)) > len(rows):
-        # A list may date its prices, but then it starts with names, and each comes once.
-        names = [row[0] for row in rows]
-        return (
-            bool(date_mask(names[-1:])[0] or looks_numeric(names[-1]))
-            or len(set(names)) < len(names)
-            or len(grid) > 300
-        )
-    if any(key(cells[0]) in NAMES for cells in head[-len(rows) - 1 :][:1]):
-        return any(date_mask(cells).sum() > 2 for cells in head[:5])
-    return any(is_date_word(cells[0]) for cells in head) or all(
-        looks_numeric(row[0]) and len(row) > 2 for row in rows[-3:]
-    )
+    starts = [cells[0] for cells in rows]
+    if 2 * date_mask(starts).sum() > len(rows):
+        return True
+    is_named = any(key(cells[0]) in NAMES for cells in head)
+    is_dated = 2 * sum(date_mask(cells).any() for cells in rows) > len(rows)
+    if not is_named and 2 * sum(map(looks_numeric, starts)) > len(rows):
+        return bool(is_dated) or grid.width > 2
+    names = list(filter(None, grid.column(0, np.arange(len(grid))))) if is_dated else []
+    return len(set(names)) < 0.75 * len(names)
 
 
 def _latest(grid: Grid, options: Options, notes: Notes) -> "pd.Series[float]":

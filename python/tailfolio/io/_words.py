@@ -43,6 +43,10 @@ OTHER_FIELDS = _words(
     "adjlow adjvolume eroffnung erster hoch tief volumen umsatz"
 )
 SUMMARIES = _words("total totals subtotal grandtotal sum summe gesamt average mean")
+COMMENTS = ("# ", "##", "//", "```")
+# Text that a spreadsheet would run, or that a reader would skip, unless an apostrophe guards it.
+# Apostrophes that are part of the name are guarded too, so that readers can drop exactly one.
+NEEDS_GUARD = re.compile(rf"\s*'*(?:[-=+@]|{'|'.join(COMMENTS)})|[\t\r]")
 
 
 def key(label: str) -> str:
@@ -64,4 +68,5 @@ def clean_name(cell: str) -> str:
     """An asset's name, less invisible characters and the apostrophe that guards a formula."""
     if not cell.isascii():
         cell = re.sub("[\u200b\ufeff]", "", unicodedata.normalize("NFC", cell)).replace("\xa0", " ")
-    return re.sub(r"^'(?='*[-=+@])", "", cell.strip())
+    cell = cell.strip()
+    return cell[1:] if cell.startswith("'") and NEEDS_GUARD.match(cell, 1) else cell

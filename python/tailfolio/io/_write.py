@@ -12,9 +12,7 @@ from typing import Literal
 import pandas as pd
 
 from .._errors import InputError
-
-# Apostrophes that are part of the name are guarded too, so that readers can drop exactly one.
-_FORMULA = re.compile(r"\s*'*[-=+@]|[\t\r]")
+from ._words import NEEDS_GUARD
 
 
 def write_text(path: str | os.PathLike[str], text: str) -> None:
@@ -46,7 +44,7 @@ def _replace(target: Path, data: bytes) -> None:
 
 
 def _as_text(cell: object) -> object:
-    return "'" + cell if isinstance(cell, str) and _FORMULA.match(cell) else cell
+    return "'" + cell if isinstance(cell, str) and NEEDS_GUARD.match(cell) else cell
 
 
 def csv_text(frame: pd.DataFrame) -> str:
