@@ -85,6 +85,23 @@ def damage(data, rng):
     return data
 
 
+def jumble(rng):
+    """A tiny table whose rows or columns each hold one kind of cell, more or less."""
+    kinds = [
+        ["2024-01-02", "2024-01-03", "2024-01-04"],
+        ["202401", "202402", "45000", "2024", "13/01/24", "1e18"],
+        ["1.5", "2", "-0.01", "1,5", "3%", "0", "1e308", "1e-320"],
+        ["A", "B", "", "Date", "ticker", "Close", "Open", "field", "shares", "Total"],
+        TOKENS,
+    ]
+    columns = rng.choices(kinds, [3, 1, 5, 2, 1], k=rng.randint(1, 5))
+    rows = [[rng.choice(kinds[3]) for _ in columns] for _ in range(rng.choice([0, 1, 1, 2]))]
+    for _ in range(rng.randint(1, 5)):
+        rows.append([rng.choice(rng.choice(kinds) if rng.random() < 0.1 else c) for c in columns])
+    rows = zip(*rows, strict=True) if rng.random() < 0.1 else rows
+    return "\n".join(map(rng.choice(",;\t ").join, rows)).encode()
+
+
 def attempt(reader, data, *args, **options):
     try:
         return reader(io.BytesIO(data), *args, **options)
@@ -114,6 +131,11 @@ def test_damaged_files():
     rng, files = random.Random(0), samples()
     read = [check(damage(rng.choice(files), rng), rng.choice(OPTIONS)) for _ in range(CASES)]
     assert 0.1 < np.mean(read) < 0.9
+
+
+def test_jumbled_tables():
+    rng = random.Random(0)
+    assert sum(check(jumble(rng), rng.choice(OPTIONS)) for _ in range(CASES)) > 0
 
 
 @pytest.mark.parametrize("name", ["clean_prices.csv", "european_newest_first.csv"])

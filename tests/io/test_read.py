@@ -78,7 +78,7 @@ def test_stacked_blocks():
 )
 def test_real_data(name):
     path = external(f"data/{name}.csv")
-    expected = pd.read_csv(path, index_col=0, parse_dates=True, float_precision="round_trip")
+    expected = pd.read_csv(path, index_col=0, parse_dates=True)
     if "prices" in name:
         expected = expected.apply(lambda p: p.dropna().pct_change()).dropna(how="all")
     assert_same(tf.read_returns(path), expected)
@@ -132,6 +132,10 @@ LAYOUTS = {
     "long with more": LONG.assign(volume=7, currency="USD").to_csv(),
     "long by date": LONG[["ticker", "close", "Date"]].to_csv(index=False),
     "long with other words": LONG.set_axis(["when", "what", "level"], axis=1).to_csv(index=False),
+    "long with a row per field": LONG.assign(open=1)
+    .melt(["Date", "ticker"], var_name="field")
+    .to_csv(),
+    "lines quoted whole": "".join(f'"{line.strip()}"\n' for line in LINES),
     "transposed": PRICES.T.to_csv(),
     "row numbers": PRICES.reset_index().to_csv(),
     "written by R": PRICES.to_csv(sep=" ", index_label=False, quoting=2),
@@ -288,6 +292,7 @@ AMBIGUOUS = [
         {"duplicates": "first"},
         [[0.1, 0.1]],
     ),
+    ("SPX\n2000\n2010\n2010", "dates or values", {"date_column": "none"}, [[0.005], [0]]),
     (TWO_FIELDS, "field='x'", {"field": "x"}, [[0.1, 0.2]]),
     (table("10,20", "0,20", "11,20"), "missing='0'", {"missing": "0"}, [[NAN, 0], [0.1, 0]]),
     (

@@ -42,7 +42,8 @@ def classify(grid: Grid, rows: IndexArray, skip: int | None, options: Options) -
     unsure = [j for j in columns if not any(looks_numeric(r[j]) for r in sample if len(r) > j)]
     kinds = dict.fromkeys(columns, "numbers") | dict.fromkeys(unsure, "empty")
     markers = options.markers
-    for cells in grid.chunks(rows, unsure) if unsure else ():
+    for part in grid.parts(rows) if unsure else ():
+        cells = grid.cells(part, unsure)
         for offset, j in enumerate(unsure):
             if kinds[j] == "numbers":
                 continue

@@ -12,6 +12,8 @@ from ._options import SEPARATORS, Notes, check_size
 
 _QUOTED = re.compile(r'"[^"]*"')
 _DIGIT = re.compile(r"\d")
+# A spreadsheet that opened a file in one column saves each line as one quoted cell.
+_WRAPPED = re.compile(r'"(?=.*[,;\t])(?:[^"]|"")*+"')
 _DECLARATION = re.compile(r'"?sep=(.)"?[,;\t ]*', re.IGNORECASE)
 
 
@@ -27,8 +29,11 @@ def split_text(text: str, separator: str | None, notes: Notes) -> Grid:
         raise InputError("it is a web page, XML, JSON or PDF, not a table; export it as CSV")
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    text = text.rstrip("\n")
     check_size(rows=text.count("\n"))
     lines = text.split("\n")
+    if all(_WRAPPED.fullmatch(line) for line in lines) and not _DIGIT.match(text, 1):
+        lines = [line[1:-1].replace('""', '"') for line in lines]
     if declared := _DECLARATION.fullmatch(lines[0]):
         separator, lines[0] = separator or declared[1], ""
     if separator is None:

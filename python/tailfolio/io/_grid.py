@@ -13,7 +13,7 @@ from ._options import check_size, quoted
 
 # Stands between cells that may themselves hold commas, semicolons or tabs.
 JOINT = "\x1f"
-_CHUNK_CELLS = 1 << 15
+_PART_CELLS = 1 << 16
 
 
 class Grid:
@@ -56,27 +56,48 @@ class Grid:
 
     def column(self, column: int, rows: IndexArray) -> list[str]:
         """The trimmed cells of one column; empty where a row is too short."""
-        lines, joint = self._lines, self._joint
-        return [
-            lines[i].split(joint, column + 1)[column].strip() if reaches else ""
-            for i, reaches in zip(rows.tolist(), (self.widths[rows] > column).tolist(), strict=True)
-        ]
+        if column == 0:
+            lines = map(self._lines.__getitem__, rows.tolist())
+            cells = [line.partition(self._joint)[0] for line in lines]
+        else:
+            cells = [cell for part in self.parts(rows) for cell in self.cells(part, [column])]
+        return list(map(str.strip, cells))
 
-    def chunks(self, rows: IndexArray, columns: Sequence[int]) -> Iterator[list[str]]:
-        """The untrimmed cells in row order, a few whole rows at a time."""
-        width = max(int(self.widths[rows].max(initial=0)), max(columns) + 1)
-        step, joint, wanted = max(1, _CHUNK_CELLS // width), self._joint, np.asarray(columns)
-        for start in range(0, len(rows), step):
-            part = rows[start : start + step]
-            lines = [self._lines[i] for i in part.tolist()]
-            for short in np.flatnonzero(self.widths[part] < width):
-                lines[short] += joint * int(width - self.widths[part[short]])
-            cells = np.fromiter(joint.join(lines).split(joint), object, len(lines) * width)
-            yield cells.reshape(-1, width)[:, wanted].ravel().tolist()
+    def parts(self, rows: IndexArray) -> Iterator[IndexArray]:
+        """`rows` in pieces small enough to be split into cells at once."""
+        step = max(1, _PART_CELLS // self.width)
+        return (rows[start : start + step] for start in range(0, len(rows), step))
 
-    def typed(self, rows: IndexArray, columns: Sequence[int]) -> Array | None:
-        """The cells as numbers, if the format stores them so."""
-        return None
+    def cells(self, rows: IndexArray, columns: Sequence[int]) -> list[str]:
+        """The untrimmed cells in row order."""
+        width, joint = max(int(self.widths[rows].max()), max(columns) + 1), self._joint
+        lines = [self._lines[i] for i in rows.tolist()]
+        for short in np.flatnonzero(self.widths[rows] < width):
+            lines[short] += joint * int(width - self.widths[rows[short]])
+        cells = joint.join(lines).split(joint)
+        if len(columns) == 1:
+            return cells[columns[0] :: width]
+        return np.array(cells, object).reshape(-1, width)[:, list(columns)].ravel().tolist()
+
+    def bare_numbers(self, rows: IndexArray, columns: Sequence[int], mark: str) -> Array | None:
+        """The cells by NumPy's parser, or None unless each is a bare number or empty."""
+        joint = self._joint
+        text = "\n".join([self._lines[i] for i in rows.tolist()])
+        if mark == "," != joint:
+            # A point now sets off thousands, so it must not pass for a decimal mark.
+            text = text.replace(".", "?").replace(",", ".")
+        elif mark == ",":
+            return None
+        # Twice, because neighbouring gaps share a separator.
+        text = (text + "\n").replace(joint + "\n", joint + "nan\n")
+        text = text.replace(2 * joint, f"{joint}nan{joint}").replace(
+            2 * joint, f"{joint}nan{joint}"
+        )
+        try:
+            lines = text[:-1].split("\n")
+            return np.loadtxt(lines, delimiter=joint, usecols=columns, comments=None, ndmin=2)
+        except ValueError:
+            return None
 
     def transposed(self, rows: Sequence[int]) -> "Grid":
         check_size(cells=len(rows) * self.width)
@@ -103,12 +124,17 @@ class FrameGrid(Grid):
         self.widths = np.full(len(header) + len(frame), self.width)
         self._numeric = np.array([dtype.kind in "fiu" for dtype in frame.dtypes])
 
-    def _text(self, rows: IndexArray, columns: Sequence[int]) -> list[str]:
+    def cells(self, rows: IndexArray, columns: Sequence[int]) -> list[str]:
+        if (numbers := self.bare_numbers(rows, columns, ".")) is not None:
+            return [repr(number).removesuffix(".0") for number in numbers.ravel().tolist()]
         part = self._frame.iloc[rows - len(self._header), list(columns)]
-        if self._numeric[list(columns)].all():
-            cells = part.to_numpy(float, na_value=np.nan).ravel().tolist()
-            return [repr(cell).removesuffix(".0") for cell in cells]
         return part.astype(str).where(part.notna(), "").to_numpy().ravel().tolist()
+
+    def bare_numbers(self, rows: IndexArray, columns: Sequence[int], mark: str) -> Array | None:
+        if not self._numeric[list(columns)].all():
+            return None
+        part = self._frame.iloc[rows - len(self._header), list(columns)]
+        return part.to_numpy(np.float64, na_value=np.nan)
 
     def row(self, row: int) -> list[str]:
         if row < len(self._header):
@@ -119,15 +145,4 @@ class FrameGrid(Grid):
     def column(self, column: int, rows: IndexArray) -> list[str]:
         above = rows < len(self._header)
         names = [self._header[i][column] for i in rows[above]]
-        return names + [cell.strip() for cell in self._text(rows[~above], [column])]
-
-    def chunks(self, rows: IndexArray, columns: Sequence[int]) -> Iterator[list[str]]:
-        step = max(1, _CHUNK_CELLS // len(columns))
-        for start in range(0, len(rows), step):
-            yield self._text(rows[start : start + step], columns)
-
-    def typed(self, rows: IndexArray, columns: Sequence[int]) -> Array | None:
-        if not self._numeric[list(columns)].all():
-            return None
-        part = self._frame.iloc[rows - len(self._header), list(columns)]
-        return np.ascontiguousarray(part.to_numpy(float, copy=True, na_value=np.nan))
+        return names + [cell.strip() for cell in self.cells(rows[~above], [column])]

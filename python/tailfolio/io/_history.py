@@ -1,6 +1,6 @@
 """A file's numbers by date and asset, oldest first, whether it is laid out wide or long."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -160,7 +160,15 @@ def _find_name_column(table: _Table, dates: Stamps) -> int | None:
 def _read_long(table: _Table, dates: Stamps, name_column: int) -> History:
     columns = [j for j in table.columns.numbers if j != name_column]
     labels = [label or str(j + 1) for j, label in zip(columns, table.labels(columns), strict=True)]
-    field = pick_field(labels, table.options.field, table.notes)
+    words = [key(label) for label in table.labels(table.columns.text)]
+    if len(columns) == 1 and "field" in words:
+        # Each row gives one field of one asset.
+        fields = table.grid.column(table.columns.text[words.index("field")], table.rows)
+        field = pick_field(fields, table.options.field, table.notes)
+        wanted = np.array(fields, object) == field
+        table, dates, labels = replace(table, rows=table.rows[wanted]), dates[wanted], [field]
+    else:
+        field = pick_field(labels, table.options.field, table.notes)
     numbers = table.numbers([columns[labels.index(field)]], [field])
 
     codes, spellings = pd.factorize(np.array(table.grid.column(name_column, table.rows), object))

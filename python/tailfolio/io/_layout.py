@@ -50,7 +50,8 @@ def find_block(grid: Grid, options: Options, notes: Notes) -> tuple[Grid, Block,
         turned.separator, turned.guessed_encoding = grid.separator, grid.guessed_encoding
         grid, head = turned, turned.head()
     column = _find_date_column(head, options.date_column)
-    blocks = _split_blocks(grid, column, head, notes)
+    has_digits = any(_DIGIT.search(cell) for cells in head.values() for cell in cells)
+    blocks = _split_blocks(grid, column, head, notes) if has_digits else []
     if not blocks:
         raise InputError(
             "there are no rows of numbers; if there should be, name the mark between the cells, "
@@ -65,7 +66,7 @@ def find_block(grid: Grid, options: Options, notes: Notes) -> tuple[Grid, Block,
             "rows one header, or pick a table with block=1 or block=2"
         )
     if len(blocks) > 1:
-        notes["block"] = f"the first of {len(blocks)} ({titles[0][:60]}); block=2 reads the next"
+        notes["block"] = f"the first of {len(blocks)}, {quoted(titles[0])}; block=2 reads the next"
     return grid, blocks[0], column
 
 
@@ -92,25 +93,35 @@ def _find_date_column(head: _Head, wanted: str | int | None) -> int | None:
     if counts and 2 * max(counts.values()) >= len(numeric):
         return max(sorted(counts), key=counts.__getitem__)
 
-    # Dates written as plain numbers need a header that says so, or must run in order.
     labelled = [j for cells in rows for j, cell in enumerate(cells[:200]) if is_date_word(cell)]
     first = next(j for j, cell in enumerate(numeric[-1]) if cell)
     for j in dict.fromkeys([*labelled, first]):
         cells = [row[j] for row in numeric if len(row) > j and _DIGIT.search(row[j])]
-        numbers = [cell for cell in cells if looks_numeric(cell)]
-        if 2 * len(numbers) < len(cells):
-            if j in labelled or all(
-                len(_DIGIT.findall(cell)) >= 6 > len(key(cell)) / 3 for cell in cells
-            ):
-                return j
-        elif found := numbers and numbered_dates(numbers[:12]):
-            steps = np.diff(found[0]).astype(np.int64)
-            ordered = (steps >= 0).all() or (steps <= 0).all()
-            whole = all(cell.isdecimal() for cell in numbers)
-            unnamed = any(len(row) > j and not row[j] for row in rows)
-            if j in labelled or (whole and (unnamed or (ordered and len(steps) > 1))):
-                return j
+        unnamed = any(row[j : j + 1] == [""] for row in rows[: rows.index(numeric[0])][-1:])
+        if _is_meant_as_dates(cells, labelled=j in labelled, unnamed=unnamed):
+            return j
     return None
+
+
+def _is_meant_as_dates(cells: list[str], *, labelled: bool, unnamed: bool) -> bool:
+    """Whether a column holds dates as plain numbers, or in a spelling that must be reported."""
+    numbers = [cell for cell in cells if looks_numeric(cell)][:20]
+    if 2 * sum(map(looks_numeric, cells)) < len(cells):
+        return labelled or all(len(_DIGIT.findall(c)) >= 6 and c[0].isdecimal() for c in cells)
+    found = numbered_dates(numbers) if numbers else None
+    if not found or labelled:
+        return bool(found)
+    if not all(map(str.isdecimal, numbers)):
+        return False
+    steps = np.diff(found[0]).astype(np.int64)
+    ordered = len(steps) > 1 and bool((steps >= 0).all() or (steps <= 0).all())
+    # A few rising prices may pass for years or for serial numbers.
+    if ordered and not unnamed and len(numbers) < 20 and not found[1].startswith("YYYY"):
+        raise InputError(
+            f"the column that starts with {quoted(numbers[0])} could hold dates or values; "
+            "head it 'date', or pass date_column='none'"
+        )
+    return unnamed or ordered
 
 
 def _is_dated_row(grid: Grid, column: int) -> tuple[list[str], NDArray[np.bool_]]:

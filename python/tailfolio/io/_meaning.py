@@ -23,7 +23,7 @@ _SAMPLE = 2000
 
 def _samples(history: History) -> list[Array]:
     """The latest values of each asset, without gaps."""
-    return [column[~np.isnan(column)][-_SAMPLE:] for column in history.values.T]
+    return [column[~np.isnan(column)][-_SAMPLE:].copy() for column in history.values.T]
 
 
 def _typical(values: Array) -> float:
@@ -38,9 +38,9 @@ def _is_level(values: Array, size: float) -> bool:
     positive = values[values > 0]
     if len(positive) < 0.75 * np.count_nonzero(values) or not len(positive):
         return False
-    steps = np.abs(np.diff(np.log(positive)))
     if size >= 10 and values.min() >= 0:
         return True
+    steps = np.abs(np.diff(np.log(positive)))
     if not len(steps) or (values.min() <= 0 and size < 0.25):
         return False
     # Small positive numbers may be interest rates, so they must move as little as currencies do.
@@ -49,7 +49,7 @@ def _is_level(values: Array, size: float) -> bool:
 
 def _is_gross_return(values: Array) -> bool:
     """Whether a series scatters around 1 with no memory."""
-    if len(values) < 12 or abs(np.median(values) - 1) > 0.05 or not values.min() < 1 < values.max():
+    if len(values) < 12 or not values.min() < 1 < values.max() or abs(np.median(values) - 1) > 0.05:
         return False
     spread = np.minimum(values, 10) - np.minimum(values, 10).mean()
     return bool(spread[1:] @ spread[:-1] < 0.4 * (spread @ spread))

@@ -5,6 +5,7 @@ import re
 import unicodedata
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from itertools import chain
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,7 +22,7 @@ _MISSING = re.compile(
     re.IGNORECASE,
 )
 _SENTINELS = (-99.99, -999.0, -999.99, -9999.0, -99999.0)
-_PLAIN_GAPS = dict.fromkeys(["", " ", ".", "-", "NA", "N/A", "#N/A", "#N/A N/A", "null"], "nan")
+_COMMON_GAPS = dict.fromkeys(["", " ", ".", "-", "NA", "N/A", "#N/A", "#N/A N/A", "null"], "nan")
 _CURRENCY = re.compile(rf"(?:[A-Z]{{1,2}})?\$|[€£¥₹₩₽]|{'|'.join(CURRENCIES)}")
 _SPELLING = str.maketrans({"\u2212": "-", "\u2013": "-", "\u2019": "'"})
 _NUMBER = re.compile(r"(\()? ?([-+])? ?([.,]?\d(?:[\d.,' ]*[\d.,])?)([eE][-+]?\d+)? ?(-)?(?(1)\))")
@@ -71,6 +72,8 @@ def parse_number(cell: str, mark: str) -> float | None:
 
 def looks_numeric(cell: str) -> bool:
     """Whether a cell is a number under either decimal mark."""
+    if cell.removeprefix("-").replace(".", "", 1).isdecimal():
+        return True
     return parse_number(cell, ".") is not None or parse_number(cell, ",") is not None
 
 
@@ -80,6 +83,9 @@ def _find_decimal_mark(chunks: Iterable[list[str]], separator: str | None) -> st
     whole_numbers = False
     for cells in chunks:
         for cell in dict.fromkeys(cells):
+            if cell.isdecimal():
+                whole_numbers = True
+                continue
             point, comma = parse_number(cell, "."), parse_number(cell, ",")
             if point == comma:
                 whole_numbers |= point is not None
@@ -94,7 +100,7 @@ def _find_decimal_mark(chunks: Iterable[list[str]], separator: str | None) -> st
         return max(votes, key=votes.__getitem__)
     marks = {"." if "." in cell else "," for cell in doubtful}
     # Many numbers, all with the same three places, are a fixed format rather than thousands.
-    if len(marks) == 1 and len(doubtful) >= 50 and not whole_numbers:
+    if len(marks) == 1 and len(set(doubtful)) >= 40 and not whole_numbers:
         return marks.pop()
     raise InputError(
         f"the mark in {quoted(doubtful[0].strip())} may set off decimals or thousands, and no "
@@ -102,19 +108,17 @@ def _find_decimal_mark(chunks: Iterable[list[str]], separator: str | None) -> st
     )
 
 
-def _parse_plain(cells: list[str], mark: str, gaps: dict[str, str]) -> Array | None:
-    """Bare numbers and known gaps, converted with no Python code run per cell."""
+def _parse_simple(cells: list[str], mark: str, markers: frozenset[str]) -> Array | None:
+    """Common gaps and percent signs among bare numbers, with no Python code run per cell."""
+    gaps = _COMMON_GAPS | dict.fromkeys(markers, "nan")
+    text = JOINT.join(map(gaps.get, cells, cells)) + JOINT
     if mark == ",":
-        text = JOINT.join(map(gaps.get, cells, cells))
-        if "." in text:
-            return None
-        cells = text.replace(",", ".").split(JOINT)
-    for spelled in (cells, map(gaps.get, cells, cells))[: 2 if mark == "." else 1]:
-        try:
-            return np.fromiter(map(float, spelled), float, len(cells))
-        except ValueError:
-            continue
-    return None
+        text = text.replace(".", "?").replace(",", ".")
+    spelled = text.replace("%" + JOINT, JOINT)[:-1].split(JOINT)
+    try:
+        return np.fromiter(map(float, spelled), float) if len(spelled) == len(cells) else None
+    except ValueError:
+        return None
 
 
 def _parse_cell(cell: str, mark: str, markers: frozenset[str]) -> float:
@@ -136,26 +140,25 @@ def read_numbers(
     notes: Notes,
 ) -> Numbers:
     """Parse the given cells, all under one decimal mark. `names` label the columns in messages."""
-    shape, mark, markers = (len(rows), len(columns)), ".", options.markers
-    percent = np.zeros(shape, bool)
-    values = grid.typed(rows, columns)
-    if values is None:
-        mark = options.decimal or _find_decimal_mark(grid.chunks(rows, columns), grid.separator)
-        if mark == "," and not options.decimal:
-            notes["decimal"] = "comma"
-        values, start = np.empty(shape), 0
-        gaps = _PLAIN_GAPS | dict.fromkeys(markers, "nan")
-        for cells in grid.chunks(rows, columns):
-            part = slice(start, start := start + len(cells))
-            parsed = _parse_plain(cells, mark, gaps)
+    sample = (grid.cells(part, columns) for part in chain([rows[:3]], grid.parts(rows)))
+    mark, markers = options.decimal or _find_decimal_mark(sample, grid.separator), options.markers
+    if mark == "," and not options.decimal:
+        notes["decimal"] = "comma"
+    values = np.zeros((len(rows), len(columns)))
+    percent, start = np.zeros(values.shape, bool), 0
+    for part in grid.parts(rows):
+        where = slice(start, start := start + len(part))
+        parsed = grid.bare_numbers(part, columns, mark)
+        if parsed is None:
+            cells = grid.cells(part, columns)
+            parsed = _parse_simple(cells, mark, markers)
             if parsed is None:
                 known = {cell: _parse_cell(cell, mark, markers) for cell in set(cells)}
-                parsed = np.fromiter(map(known.__getitem__, cells), float, len(cells))
-                percent.reshape(-1)[part] = ["%" in cell or "\uff05" in cell for cell in cells]
-            values.reshape(-1)[part] = parsed
-            if np.isinf(parsed).any():
-                values.reshape(-1)[start:] = 0
-                break
+                parsed = np.fromiter(map(known.__getitem__, cells), float)
+            percent[where].reshape(-1)[:] = ["%" in cell or "\uff05" in cell for cell in cells]
+        values[where] = parsed.reshape(len(part), -1)
+        if np.isinf(parsed).any():
+            break
 
     if np.isinf(values).any():
         i, j = np.argwhere(np.isinf(values))[0]

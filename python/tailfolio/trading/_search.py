@@ -33,6 +33,8 @@ def find_orders(book: Book, cash: float, metric: Array | None) -> Array:
     # Assets that were nearest to another choice share the first group.
     queue = free[np.argsort(regrets[free], kind="stable")]
     width = int(np.clip(_BEAM_WORK // len(free), 16, 1000))
+    # Where the dual bound applies, it can show that there is nothing worth searching for.
+    good_enough = bound * (1 + _NEGLIGIBLE * (len(free) > _GROUP)) if metric is None else 0.0
     shuffler = np.random.default_rng(0)
     deviation = book.deviation(orders)
     slope = deviation.copy() if metric is None else metric @ deviation
@@ -40,7 +42,7 @@ def find_orders(book: Book, cash: float, metric: Array | None) -> Array:
     for sweep in range(int(np.clip(_MAX_VISITS // len(free), 1, _MAX_SWEEPS))):
         before = loss
         for group in np.array_split(queue, -(-len(queue) // _GROUP)):
-            if metric is None and loss <= bound * (1 + 1e-9 * len(free) ** 2 / _GROUP):
+            if loss <= good_enough:
                 return orders
             curvature = np.eye(len(group)) if metric is None else metric[np.ix_(group, group)]
             if sweep % 2 == 0:
