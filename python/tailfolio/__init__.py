@@ -5,6 +5,9 @@ The public names are listed in ``__init__.pyi`` and load on first use.
 
 import lazy_loader
 
+# Loaded at once, so that threadpoolctl sees its OpenMP runtime before the first call.
+from . import _core  # noqa: F401
+
 __version__ = "0.1.0"
 
 __getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -1,13 +1,17 @@
 """Errors and warnings. A message names the cause, the asset or cell, and what to change."""
 
+import os
 import sys
 import warnings
-from pathlib import Path
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from types import FrameType
 
 from ._public import public
 
-_PACKAGE = str(Path(__file__).parent)
+_PACKAGE = os.path.dirname(__file__)
+_collected: ContextVar[list[str] | None] = ContextVar("collected_warnings", default=None)
 
 
 @public
@@ -37,8 +41,22 @@ class TailfolioWarning(UserWarning):
 
 def warn(message: str) -> None:
     """Issue a `TailfolioWarning` that points at the caller's line, outside this package."""
+    if (notes := _collected.get()) is not None:
+        notes.append(message)
+        return
     level = 1
     frame: FrameType | None = sys._getframe()
     while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, TailfolioWarning, stacklevel=level)
+
+
+@contextmanager
+def collect_warnings() -> Iterator[list[str]]:
+    """Gather this thread's tailfolio warnings in a list instead of issuing them."""
+    notes: list[str] = []
+    token = _collected.set(notes)
+    try:
+        yield notes
+    finally:
+        _collected.reset(token)

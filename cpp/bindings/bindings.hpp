@@ -1,0 +1,46 @@
+#pragma once
+
+#include <pybind11/eigen.h>
+#include <pybind11/pybind11.h>
+#include <pybind11/stl.h>
+
+#include <functional>
+
+#include "common/error.hpp"
+#include "common/parallel.hpp"
+#include "common/window.hpp"
+
+// The Python package checks shapes and values before it calls in here. Bound classes are local to
+// their variant of the core, and are never pickled.
+namespace tailfolio {
+
+namespace py = pybind11;
+
+// Runs `work` without the GIL, and lets Ctrl-C stop it. `tick` runs now and then, with the GIL.
+template <class Work>
+auto released(const Work& work, const std::function<void()>& tick = nullptr) {
+  const py::gil_scoped_release release;
+  const Watch watch([&tick] {
+    const py::gil_scoped_acquire acquire;
+    if (PyErr_CheckSignals() != 0) throw py::error_already_set();
+    if (tick) tick();
+  });
+  return work();
+}
+
+inline Window whole_table(const MatrixView& returns, const MatrixView& factors) {
+  return {returns, factors, all_indices(returns.rows()), all_indices(returns.cols())};
+}
+
+py::object error_class(Fault fault);
+
+void bind_moments(py::module_ module);
+void bind_distributions(py::module_ module);
+void bind_models(py::module_ module);
+void bind_comfort(py::module_ module);
+void bind_risk(py::module_ module);
+void bind_strategies(py::module_ module);
+void bind_kurtosis(py::module_ module);
+void bind_rolling(py::module_ module);
+
+}  // namespace tailfolio

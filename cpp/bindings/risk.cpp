@@ -1,0 +1,49 @@
+#include "bindings/bindings.hpp"
+#include "risk/measure.hpp"
+
+namespace tailfolio {
+
+void bind_risk(py::module_ module) {
+  py::class_<Measure, MeasurePtr>(module, "Measure", py::module_local())
+      .def("evaluate",
+           [](const Measure& self, const Distribution& distribution, const Vector& w) {
+             return released([&] {
+               Vector gradient;
+               const double value = self.bind(distribution)->evaluate(w, gradient);
+               return std::make_pair(value, std::move(gradient));
+             });
+           })
+      .def("hessian",
+           [](const Measure& self, const Distribution& distribution, const Vector& w) {
+             return released([&] {
+               const auto objective = self.bind(distribution);
+               Vector gradient;
+               objective->evaluate(w, gradient);
+               return objective->curvature().dense();
+             });
+           })
+      .def("caveat", &Measure::caveat)
+      .def("convex",
+           [](const Measure& self, const Distribution& distribution) {
+             return self.geometry(distribution) == Geometry::kConvex;
+           })
+      .def("historical",
+           [](const Measure& self, const Distribution& distribution) {
+             return self.scenarios(distribution).has_value();
+           })
+      .def_property_readonly("degree_one", &Measure::degree_one);
+  module.def("volatility", &volatility);
+  module.def("fourth_moment", &fourth_moment);
+  module.def("kurtosis", &kurtosis);
+  module.def("squared_skewness", &squared_skewness);
+  module.def("expected_shortfall", &expected_shortfall);
+  module.def("value_at_risk", &value_at_risk);
+  module.def("modified_es", &modified_es);
+  module.def("modified_var", &modified_var);
+  module.def("disutility", [](double mean, double m2, double m3, double m4) {
+    return disutility({mean, m2, m3, m4});
+  });
+  module.def("concentration", &concentration);
+}
+
+}  // namespace tailfolio

@@ -1,0 +1,146 @@
+#include "common/linalg.hpp"
+
+#include <Eigen/Cholesky>
+#include <Eigen/Eigenvalues>
+#include <cmath>
+
+#include "common/error.hpp"
+#include "common/lanes.hpp"
+
+namespace tailfolio {
+namespace {
+
+// Below this size Eigen's blocked factorisation costs more than it saves.
+constexpr Index kSmallFactor = 96;
+constexpr Index kCachedProduct = 256;
+
+// Column by column. Returns the first column whose pivot is at most `tolerance` of its diagonal.
+Index factorise_columns(MatrixBlock& a, double tolerance) {
+  const Index n = a.rows();
+  for (Index j = 0; j < n; ++j) {
+    const double floor = tolerance * a(j, j);
+    auto column = a.col(j).tail(n - j);
+    if (j > 0) column.noalias() -= a.bottomLeftCorner(n - j, j) * a.row(j).head(j).transpose();
+    if (!(column[0] > floor)) return j;
+    column *= 1 / std::sqrt(column[0]);
+  }
+  return -1;
+}
+
+// Adds columns j to j + 3 of the lower triangle, and their mirror image, to out = a x.
+void add_symmetric_columns(const Matrix& a, Index j, const double* x, double* out) {
+  constexpr Index kWidth = 4;
+  const Index n = a.rows();
+  const std::array<const double*, kWidth> column{&a(0, j), &a(0, j + 1), &a(0, j + 2),
+                                                 &a(0, j + 3)};
+  const std::array<double, kWidth> factor{x[j], x[j + 1], x[j + 2], x[j + 3]};
+  std::array<Lanes, kWidth> dots{};
+  Index i = j + kWidth;
+  for (; i + kLanes <= n; i += kLanes) {
+    const Lanes xi = load(x + i);
+    Lanes total = load(out + i);
+#pragma GCC unroll 4
+    for (Index c = 0; c < kWidth; ++c) {
+      const Lanes entries = load(column[c] + i);
+      dots[c] += entries * xi;
+      total += entries * factor[c];
+    }
+    store(out + i, total);
+  }
+  for (Index c = 0; c < kWidth; ++c) {
+    double dot = sum(dots[c]);
+    for (Index k = 0; k < kWidth; ++k) dot += column[c][j + k] * factor[k];
+    for (Index k = i; k < n; ++k) {
+      dot += column[c][k] * x[k];
+      out[k] += column[c][k] * factor[c];
+    }
+    out[j + c] += dot;
+  }
+}
+
+}  // namespace
+
+void mirror_lower(Matrix& a) {
+  for (Index j = 1; j < a.cols(); ++j) a.col(j).head(j) = a.row(j).head(j).transpose();
+}
+
+bool cholesky(MatrixBlock a) {
+  if (a.rows() <= kSmallFactor) return factorise_columns(a, 0) < 0;
+  return Eigen::LLT<MatrixBlock>(a).info() == Eigen::Success && a.diagonal().allFinite();
+}
+
+void cholesky_solve(const MatrixView& lower, Eigen::Ref<Vector> b) {
+  const Index n = b.size();
+  for (Index j = 0; j < n; ++j) {
+    b[j] /= lower(j, j);
+    b.tail(n - j - 1) -= b[j] * lower.col(j).tail(n - j - 1);
+  }
+  for (Index j = n - 1; j >= 0; --j) {
+    b[j] = (b[j] - lower.col(j).tail(n - j - 1).dot(b.tail(n - j - 1))) / lower(j, j);
+  }
+}
+
+void invert_transposed(const MatrixView& lower, Matrix& upper) {
+  const Index n = lower.rows();
+  upper.setZero(n, n);
+  for (Index j = 0; j < n; ++j) {
+    const double inverse = 1 / lower(j, j);
+    upper.col(j).head(j).noalias() =
+        -inverse * upper.topLeftCorner(j, j) * lower.row(j).head(j).transpose();
+    upper(j, j) = inverse;
+  }
+}
+
+void cholesky_remove(MatrixBlock lower, Index index) {
+  const Index n = lower.rows();
+  for (Index j = 0; j < n; ++j) {
+    for (Index i = std::max(index + 1, j); i < n; ++i) lower(i - 1, j) = lower(i, j);
+  }
+  // Each later column now reaches one row above the diagonal; rotations fold that entry back.
+  for (Index j = index; j + 1 < n; ++j) {
+    const double radius = std::sqrt(square(lower(j, j)) + square(lower(j, j + 1)));
+    const double cosine = lower(j, j) / radius;
+    const double sine = lower(j, j + 1) / radius;
+    for (Index i = j; i + 1 < n; ++i) {
+      const double left = lower(i, j);
+      const double right = lower(i, j + 1);
+      lower(i, j) = cosine * left + sine * right;
+      lower(i, j + 1) = cosine * right - sine * left;
+    }
+  }
+}
+
+Index first_dependent_column(const Matrix& a, double tolerance) {
+  Matrix copy = a;
+  MatrixBlock block(copy);
+  return factorise_columns(block, tolerance);
+}
+
+void symmetric_eigen(const Matrix& a, Vector& values, Matrix& vectors) {
+  const Eigen::SelfAdjointEigenSolver<Matrix> solver(a);
+  if (solver.info() != Eigen::Success) {
+    fail(Fault::kConvergence, "an eigenvalue problem did not converge; check the data's scale");
+  }
+  values = solver.eigenvalues();
+  vectors = solver.eigenvectors();
+}
+
+void multiply(const MatrixView& a, const MatrixView& b, Matrix& out) { out.noalias() = a * b; }
+
+void multiply_transposed(const MatrixView& a, const MatrixView& b, Matrix& out) {
+  out.noalias() = a.transpose() * b;
+}
+
+void multiply_symmetric(const Matrix& a, const Vector& x, Eigen::Ref<Vector> out) {
+  const Index n = a.rows();
+  if (n <= kCachedProduct) {
+    out.noalias() = a * x;
+    return;
+  }
+  out.setZero();
+  const Index rest = n % 4;
+  for (Index j = 0; j < n - rest; j += 4) add_symmetric_columns(a, j, x.data(), out.data());
+  out.tail(rest).noalias() += a.bottomRightCorner(rest, rest) * x.tail(rest);
+}
+
+}  // namespace tailfolio

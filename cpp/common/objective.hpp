@@ -1,0 +1,24 @@
+#pragma once
+
+#include "common/curvature.hpp"
+#include "common/types.hpp"
+
+namespace tailfolio {
+
+// A function of the weights: all that a solver knows of a model or a measure. It owns workspace,
+// so each thread needs its own.
+class Objective {
+ public:
+  virtual ~Objective() = default;
+
+  // The value and the gradient. Outside the function's domain the value is not finite.
+  virtual double evaluate(const Vector& w, Vector& gradient) = 0;
+
+  // The Hessian at the point last evaluated, valid until the next evaluation.
+  virtual Curvature& curvature() = 0;
+
+  // Rounds off any kinks over this relative width; zero restores them. False if there are none.
+  virtual bool round_kinks(double /*width*/) { return false; }
+};
+
+}  // namespace tailfolio

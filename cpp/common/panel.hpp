@@ -1,0 +1,41 @@
+#pragma once
+
+#include "common/types.hpp"
+
+namespace tailfolio {
+
+// A sample X, one observation a row, laid out for the vector kernels: each column is aligned and
+// padded with zeros to whole tiles. A "row vector" below has one entry per padded row.
+class Panel {
+ public:
+  // Copies the chosen cells with each column's mean taken out. A constant column becomes exact
+  // zeros. Storage is reused when the shape is unchanged.
+  void assign_centred(const MatrixView& table, const Indices& rows, const Indices& columns,
+                      Vector& mean);
+  // All zeros, to be filled through column().
+  void reset(Index rows, Index cols);
+
+  Index rows() const { return rows_; }
+  Index cols() const { return values_.cols(); }
+  Index padded_rows() const { return values_.rows(); }
+  const Matrix& padded() const { return values_; }
+  auto column(Index j) const { return values_.col(j).head(rows_); }
+  auto column(Index j) { return values_.col(j).head(rows_); }
+
+  // The row vector X w. Zero weights cost nothing.
+  void multiply(const Vector& w, Vector& out) const;
+  // X' v for a row vector v.
+  void multiply_transposed(const Vector& v, Eigen::Ref<Vector> out) const;
+  // X' diag(d) X on the chosen columns, for a row vector d.
+  void weighted_gram(const Vector& d, const Indices& columns, Matrix& out) const;
+  // X' X / rows.
+  void second_moments(Matrix& out) const;
+  // The row vector of |L x_t - shift|^2, for the lower-triangular L whose transpose is `upper`.
+  void squared_distances(const Matrix& upper, const Vector& shift, Vector& out) const;
+
+ private:
+  Index rows_ = 0;
+  Matrix values_;
+};
+
+}  // namespace tailfolio

@@ -1,0 +1,35 @@
+#pragma once
+
+#include <memory>
+#include <utility>
+
+#include "moments/evaluator.hpp"
+
+namespace tailfolio {
+
+// An immutable description of next period's returns. Threads may share one.
+class Distribution {
+ public:
+  virtual ~Distribution() = default;
+
+  virtual Index assets() const = 0;
+  // These three throw, with the reason, where the moment does not exist.
+  virtual Vector mean() const = 0;
+  virtual Vector variances() const = 0;
+  // The evaluator borrows this distribution.
+  virtual std::unique_ptr<MomentEvaluator> moments(Orders orders) const = 0;
+
+  // On the scale of the variances, and defined even where they are not.
+  virtual Vector dispersions() const { return variances(); }
+  // The first asset whose return is certain, or -1. Assets with `ignored` set are passed over.
+  Index riskless_asset(const std::vector<bool>& ignored = {}) const;
+
+  // The central moment of each portfolio, one a column.
+  virtual Vector moment_batch(const MatrixView& portfolios, int order) const;
+  virtual void fill_comoments(int order, double* packed) const;
+  Matrix moment_hessian(const Vector& w, int order) const;
+};
+
+using DistributionPtr = std::shared_ptr<Distribution>;
+
+}  // namespace tailfolio

@@ -1,0 +1,107 @@
+#include "models/components.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "common/linalg.hpp"
+#include "common/parallel.hpp"
+#include "common/random.hpp"
+
+namespace tailfolio {
+namespace {
+
+// Lanczos' method on X'X, with full reorthogonalisation.
+class Lanczos {
+ public:
+  Lanczos(const Panel& centred, Index count)
+      : x_(centred), count_(count), limit_(std::min(centred.cols(), centred.rows() + count)) {}
+
+  Matrix leading_vectors() {
+    basis_.resize(x_.cols(), std::min(limit_, 4 * count_ + 32));
+    diagonal_.resize(limit_);
+    coupling_.setZero(limit_);
+    draw();
+    for (Index size = 1, next_check = count_ + 2;; ++size) {
+      check_interrupt();
+      const bool exhausted = extend(size);
+      if (size < limit_ && (size < next_check || exhausted)) continue;
+      next_check = size + 1 + size / 8;
+      if (converged(size) || size == limit_) {
+        Matrix vectors;
+        multiply(basis_.leftCols(size), ritz_vectors_.rightCols(count_), vectors);
+        return vectors;
+      }
+    }
+  }
+
+ private:
+  void draw() {
+    next_.resize(x_.cols());
+    for (double& entry : next_) entry = random_.uniform() - 0.25;
+  }
+
+  void orthogonalise(Index size) {
+    for (int pass = 0; pass < 2; ++pass) {
+      overlaps_.noalias() = basis_.leftCols(size).transpose() * next_;
+      next_.noalias() -= basis_.leftCols(size) * overlaps_;
+    }
+  }
+
+  // True if the basis spans an invariant subspace, so that the next vector is a fresh draw.
+  bool extend(Index size) {
+    if (size > basis_.cols())
+      basis_.conservativeResize(Eigen::NoChange, std::min(limit_, 2 * size));
+    next_.normalize();
+    basis_.col(size - 1) = next_;
+    x_.multiply(next_, rows_);
+    x_.multiply_transposed(rows_, next_);
+    diagonal_[size - 1] = rows_.squaredNorm();
+    orthogonalise(size);
+    if (next_.norm() > 1e-14 * diagonal_.head(size).maxCoeff()) {
+      coupling_[size - 1] = next_.norm();
+      return false;
+    }
+    draw();
+    orthogonalise(size);
+    return true;
+  }
+
+  bool converged(Index size) {
+    Matrix tridiagonal = diagonal_.head(size).asDiagonal();
+    tridiagonal.diagonal(-1) = coupling_.head(size - 1);
+    symmetric_eigen(tridiagonal, ritz_values_, ritz_vectors_);
+    const auto errors =
+        coupling_[size - 1] * ritz_vectors_.row(size - 1).tail(count_).transpose().cwiseAbs();
+    return (errors.array() <= 1e-13 * ritz_values_.tail(count_).array().abs()).all();
+  }
+
+  const Panel& x_;
+  Index count_, limit_;
+  RandomStream random_{0};
+  Matrix basis_, ritz_vectors_;
+  Vector diagonal_, coupling_, next_, rows_, overlaps_, ritz_values_;
+};
+
+}  // namespace
+
+Matrix principal_scores(const Panel& centred, Index count) {
+  Matrix vectors;
+  if (centred.cols() <= 40 + 4 * count) {
+    Matrix covariance;
+    Vector values;
+    centred.second_moments(covariance);
+    symmetric_eigen(covariance, values, vectors);
+  } else {
+    vectors = Lanczos(centred, count).leading_vectors();
+  }
+  Matrix scores(centred.rows(), count);
+  Vector rows;
+  for (Index k = 0; k < count; ++k) {
+    const auto vector = vectors.col(vectors.cols() - 1 - k);
+    centred.multiply(std::copysign(1.0, vector.sum()) * vector, rows);
+    scores.col(k) = rows.head(centred.rows());
+  }
+  return scores;
+}
+
+}  // namespace tailfolio

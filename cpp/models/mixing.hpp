@@ -1,0 +1,70 @@
+#pragma once
+
+#include <cstdint>
+#include <string>
+#include <vector>
+
+#include "distributions/gig.hpp"
+#include "models/distance_grid.hpp"
+
+namespace tailfolio {
+
+enum class Family : std::uint8_t { kNig, kT, kLaplace, kVg, kGhyp };
+
+// The mixing variable's part of an ECME iteration: Newton steps on the observed likelihood in the
+// GIG parameters, then the E-step. The scale of G is left free, which is the parameter expansion
+// that makes EM fast; the caller moves that scale into its dispersion with normalise().
+class MixingFit {
+ public:
+  MixingFit(Family family, Index assets);
+
+  // `distances` are the rows' squared Mahalanobis distances Q, and `skew` is gamma' Sigma^-1 gamma.
+  void update(const Eigen::Ref<const Vector>& distances, double skew);
+
+  // These describe the last update. The likelihood is the sum over the rows of
+  // log Z(lambda - N/2, chi + Q, psi + skew) - log Z(lambda, chi, psi), with Z the GIG normaliser.
+  double log_likelihood() const { return current_.value; }
+  // How far the law still had to move, on the scale of a relative parameter change.
+  double movement() const { return movement_; }
+  void expected_inverse(Eigen::Ref<Vector> out);  // E[1/G | row]
+  void expected_value(Eigen::Ref<Vector> out);    // E[G | row]
+  double average_expected_value() const;
+  // Whether the location has fallen onto a row, where the likelihood is unbounded.
+  bool collapsed() const;
+  // A caveat if the tail parameter rests on its heavy limit, or nothing.
+  std::string caveat() const;
+
+  // Divides G by its geometric mean, and returns that divisor.
+  double normalise();
+
+  const Gig& law() const { return law_; }
+  void set_law(const Gig& law) { law_ = law; }
+  // The law to report: a ghyp fit that has run to the t is put exactly there.
+  Gig final_law() const;
+
+ private:
+  struct Evaluation {
+    double value = 0, log_scale = 0;
+    Eigen::Vector3d gradient;
+    Eigen::Matrix3d hessian;
+    Vector inverse, mean;  // posterior expectations at the nodes
+  };
+
+  void evaluate(const Gig& law, Evaluation& out) const;
+  // The Newton step in the family's coordinates, and the gain that it promises.
+  double propose(Eigen::Vector3d& step) const;
+  Gig moved(const Eigen::Vector3d& step) const;
+  Eigen::Vector3d coordinates() const;
+
+  Family family_;
+  double half_assets_;
+  Gig law_;
+  // Column k moves (lambda or log |lambda|, log chi, log psi) along coordinate k.
+  Eigen::Matrix3d directions_;
+  Eigen::Vector3d lowest_, highest_;
+  DistanceGrid grid_;
+  Evaluation current_, trial_;
+  double rows_ = 0, skew_ = 0, movement_ = 0;
+};
+
+}  // namespace tailfolio

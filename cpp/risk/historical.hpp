@@ -1,0 +1,18 @@
+#pragma once
+
+#include "risk/measure.hpp"
+
+namespace tailfolio {
+
+// The Rockafellar-Uryasev expected shortfall of a sample: the mean of its worst alpha T rows, the
+// last of them counted in part. Rows that tie there share their weight, so the gradient does not
+// depend on the order of the rows. Rounded, each row's hinge becomes a softplus.
+std::unique_ptr<Objective> historical_shortfall(ScenarioTail tail);
+
+// The loss of the row at that boundary.
+std::unique_ptr<Objective> historical_quantile(ScenarioTail tail);
+
+// The zero-based rank, from the worst, of the row at the boundary.
+Index boundary_rank(Index rows, double alpha);
+
+}  // namespace tailfolio

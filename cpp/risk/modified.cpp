@@ -1,0 +1,108 @@
+// Cornish-Fisher value at risk and Edgeworth expected shortfall (Boudt, Peterson and Croux, 2008).
+#include <utility>
+
+#include "common/error.hpp"
+#include "distributions/special.hpp"
+#include "risk/measure.hpp"
+#include "risk/moment_objective.hpp"
+
+namespace tailfolio {
+namespace {
+
+constexpr Orders kAllOrders{true, true, true};
+
+struct Expansion {
+  Expansion(const MomentJets& m, double z)
+      : skew(m.m3 * pow(m.m2, -1.5)),
+        excess(m.m4 * pow(m.m2, -2) - 3),
+        quantile((z * z - 1) / 6 * skew + z * (z * z - 3) / 24 * excess -
+                 z * (2 * z * z - 5) / 36 * skew * skew + z) {}
+
+  // In units of volatility, before the mean.
+  Jet shortfall(double alpha) const {
+    const Jet& h = quantile;
+    const Jet h2 = h * h;
+    const double phi = normal_density(h.value);
+    const Jet density = h.apply(phi, -h.value * phi, (h2.value - 1) * phi);
+    return 1 / alpha * density *
+           (1.0 / 6 * h2 * h * skew + 1.0 / 24 * (h2 * (h2 - 2) - 1) * excess +
+            1.0 / 72 * (h2 * (h2 * (h2 - 9) + 9) + 3) * skew * skew + 1);
+  }
+
+  // Whether the quantile rises with z everywhere: its slope is a z^2 + b z + c.
+  bool monotone() const {
+    const double s = skew.value;
+    const double k = excess.value;
+    const double a = k / 8 - s * s / 6;
+    const double c = 1 - k / 8 + 5 * s * s / 36;
+    constexpr double kRounding = 1e-12;
+    return a >= -kRounding && c > 0 && s * s / 9 - 4 * a * c <= kRounding;
+  }
+
+  Jet skew, excess, quantile;
+};
+
+Jet rounded_maximum(const Jet& a, const Jet& b, double width) {
+  if (width == 0) return a.value >= b.value ? a : b;
+  const Jet difference = a - b;
+  return 0.5 * (a + b + sqrt(difference * difference + width * width));
+}
+
+class Modified final : public Measure {
+ public:
+  enum class Kind : std::uint8_t { kQuantile, kShortfall, kLarger };
+
+  Modified(Kind kind, double alpha, bool use_mean)
+      : kind_(kind), alpha_(alpha), z_(normal_quantile(alpha)), use_mean_(use_mean) {}
+
+  std::unique_ptr<Objective> bind(const Distribution& distribution) const override {
+    MomentFormula f{kAllOrders, [kind = kind_, alpha = alpha_, z = z_](const MomentJets& m) {
+                      if (m.m2.value == 0) return sqrt(m.m2);
+                      const Expansion expansion(m, z);
+                      if (kind == Kind::kQuantile) return sqrt(m.m2) * -expansion.quantile;
+                      const Jet shortfall = expansion.shortfall(alpha);
+                      if (kind == Kind::kShortfall) return sqrt(m.m2) * shortfall;
+                      return sqrt(m.m2) *
+                             rounded_maximum(shortfall, -expansion.quantile, m.kink_width);
+                    }};
+    if (use_mean_) f.drift = distribution.mean();
+    f.kinked = kind_ == Kind::kLarger;
+    return moment_objective(distribution.moments(kAllOrders), std::move(f));
+  }
+
+  Geometry geometry(const Distribution&) const override { return Geometry::kNonConvex; }
+
+  std::string caveat(const Distribution& distribution, const Vector& w) const override {
+    const auto moments = distribution.moments(kAllOrders);
+    moments->evaluate(w);
+    const Eigen::Vector3d& m = moments->values();
+    if (m[0] == 0) return {};
+    const Expansion expansion({{}, {m[0]}, {m[1]}, {m[2]}, 0}, z_);
+    const bool below_quantile =
+        kind_ != Kind::kQuantile && expansion.shortfall(alpha_).value < -expansion.quantile.value;
+    if (expansion.monotone() && !(below_quantile && kind_ == Kind::kShortfall)) return {};
+    return join("at the portfolio's skewness ", expansion.skew.value, " and excess kurtosis ",
+                expansion.excess.value,
+                expansion.monotone() ? " the modified ES falls below the modified VaR"
+                                     : " the Cornish-Fisher quantile is not monotone",
+                ", so the modified measure is unreliable; use ExpectedShortfall");
+  }
+
+ private:
+  Kind kind_;
+  double alpha_, z_;
+  bool use_mean_;
+};
+
+}  // namespace
+
+MeasurePtr modified_es(double alpha, bool use_mean, bool operational) {
+  return std::make_shared<Modified>(
+      operational ? Modified::Kind::kLarger : Modified::Kind::kShortfall, alpha, use_mean);
+}
+
+MeasurePtr modified_var(double alpha, bool use_mean) {
+  return std::make_shared<Modified>(Modified::Kind::kQuantile, alpha, use_mean);
+}
+
+}  // namespace tailfolio

@@ -1,0 +1,112 @@
+// Measures that are short formulas in the central moments.
+#include <utility>
+
+#include "risk/measure.hpp"
+#include "risk/moment_objective.hpp"
+
+namespace tailfolio {
+namespace {
+
+std::unique_ptr<Objective> bind_formula(const Distribution& distribution, MomentFormula formula) {
+  auto moments = distribution.moments(formula.orders);
+  return moment_objective(std::move(moments), std::move(formula));
+}
+
+// The norm m_k^(1/k), for k = 2 or 4. Its square is minimised, being smooth at zero risk.
+class MomentNorm final : public Measure {
+ public:
+  explicit MomentNorm(int order) : order_(order) {}
+
+  std::unique_ptr<Objective> bind(const Distribution& distribution) const override {
+    return bind_formula(distribution, {Orders::only(order_), [order = order_](const MomentJets& m) {
+                                         return order == 2 ? sqrt(m.m2) : pow(m.m4, 0.25);
+                                       }});
+  }
+  std::unique_ptr<Objective> bind_for_minimum(const Distribution& distribution) const override {
+    return bind_formula(distribution, {Orders::only(order_), [order = order_](const MomentJets& m) {
+                                         if (order == 2) return m.m2;
+                                         return m.m4.value > 0 ? sqrt(m.m4) : Jet{};
+                                       }});
+  }
+  Geometry geometry(const Distribution&) const override { return Geometry::kConvex; }
+  Vector standalone(const Distribution& distribution) const override {
+    return order_ == 2 ? distribution.variances().cwiseSqrt() : Measure::standalone(distribution);
+  }
+
+ private:
+  int order_;
+};
+
+// Kurtosis or squared skewness: unchanged when the weights are scaled.
+class Shape final : public Measure {
+ public:
+  explicit Shape(int order) : order_(order) {}
+
+  std::unique_ptr<Objective> bind(const Distribution& distribution) const override {
+    return bind_formula(distribution,
+                        {{true, order_ == 3, order_ == 4}, [order = order_](const MomentJets& m) {
+                           return order == 4 ? m.m4 * pow(m.m2, -2) : m.m3 * m.m3 * pow(m.m2, -3);
+                         }});
+  }
+  Geometry geometry(const Distribution&) const override { return Geometry::kNonConvex; }
+  bool degree_one() const override { return false; }
+
+ private:
+  int order_;
+};
+
+class Disutility final : public Measure {
+ public:
+  explicit Disutility(Eigen::Vector4d coefficients) : c_(std::move(coefficients)) {}
+
+  std::unique_ptr<Objective> bind(const Distribution& distribution) const override {
+    MomentFormula f{{true, c_[2] != 0, c_[3] != 0}, [c = c_](const MomentJets& m) {
+                      return c[1] * m.m2 - c[2] * m.m3 + c[3] * m.m4;
+                    }};
+    if (c_[0] != 0) f.drift = c_[0] * distribution.mean();
+    return bind_formula(distribution, std::move(f));
+  }
+  // It is the mean of c1 p^2 - c2 p^3 + c3 p^4, which for CRRA coefficients is always convex in p.
+  Geometry geometry(const Distribution&) const override {
+    const bool convex = c_[1] >= 0 && c_[3] >= 0 && 3 * square(c_[2]) <= 8 * c_[1] * c_[3];
+    return convex ? Geometry::kConvex : Geometry::kNonConvex;
+  }
+  bool degree_one() const override { return false; }
+
+ private:
+  Eigen::Vector4d c_;
+};
+
+class Concentration final : public Measure {
+ public:
+  std::unique_ptr<Objective> bind(const Distribution& distribution) const override {
+    return bind_ratio(distribution, [](const MomentJets& m) { return -m.exposure / sqrt(m.m2); });
+  }
+  std::unique_ptr<Objective> bind_for_minimum(const Distribution& distribution) const override {
+    return bind_ratio(distribution, [](const MomentJets& m) {
+      return m.exposure.value > 0 ? m.m2 * pow(m.exposure, -2) : Jet{kInfinity};
+    });
+  }
+  Geometry geometry(const Distribution&) const override { return Geometry::kPseudoconvex; }
+  bool degree_one() const override { return false; }
+
+ private:
+  static std::unique_ptr<Objective> bind_ratio(const Distribution& distribution,
+                                               Jet (*formula)(const MomentJets&)) {
+    return bind_formula(distribution,
+                        {Orders::only(2), formula, distribution.variances().cwiseSqrt()});
+  }
+};
+
+}  // namespace
+
+MeasurePtr volatility() { return std::make_shared<MomentNorm>(2); }
+MeasurePtr fourth_moment() { return std::make_shared<MomentNorm>(4); }
+MeasurePtr kurtosis() { return std::make_shared<Shape>(4); }
+MeasurePtr squared_skewness() { return std::make_shared<Shape>(3); }
+MeasurePtr disutility(const Eigen::Vector4d& coefficients) {
+  return std::make_shared<Disutility>(coefficients);
+}
+MeasurePtr concentration() { return std::make_shared<Concentration>(); }
+
+}  // namespace tailfolio

@@ -1,0 +1,177 @@
+#include "solvers/budgeting.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "common/error.hpp"
+#include "common/linalg.hpp"
+#include "common/parallel.hpp"
+
+namespace tailfolio {
+namespace {
+
+constexpr double kShareTolerance = 1e-11;
+constexpr double kRiskless = 1e-6;  // of the positions' own risks; below it rounding takes over
+constexpr Index kLargestFactor = 3000;
+
+class BudgetSolver {
+ public:
+  BudgetSolver(Objective& risk, const BudgetProblem& problem, const Vector& start)
+      : risk_(risk), problem_(problem), b_(problem.budgets) {
+    held_ = (b_.array() > 0).cast<double>();
+    y_ = start.cwiseProduct(held_);
+    value_ = risk_.evaluate(y_, gradient_);
+  }
+
+  Solution run() {
+    Solution solution;
+    double best = kInfinity;
+    for (int idle = 0; solution.iterations < 200; ++solution.iterations) {
+      check_interrupt();
+      if (!(value_ > kRiskless * y_.dot(problem_.scales))) fail_riskless(y_, value_);
+      solution.residual = share_error();
+      if (solution.residual <= kShareTolerance) break;
+      idle = progressed_ || solution.residual < best / 2 ? 0 : idle + 1;
+      best = std::min(best, solution.residual);
+      if (idle > 2) {
+        solution.status = Status::kStalled;
+        break;
+      }
+      find_step(solution.residual);
+      search_line();
+    }
+    solution.residual = share_error();
+    if (solution.residual <= kProof) solution.status = Status::kLocal;
+    solution.weights = y_ / y_.sum();
+    solution.objective = value_ / y_.sum();
+    solution.gradient = gradient_;
+    return solution;
+  }
+
+ private:
+  // Adding this to a divisor spares the assets without a budget from 0 / 0.
+  auto absent() const { return 1 - held_.array(); }
+
+  double share_error() const {
+    return ((y_.array() * gradient_.array() / value_ - b_.array()) / (b_.array() + absent()))
+        .abs()
+        .maxCoeff();
+  }
+
+  // By homogeneity the barrier may be weighted by the current risk, which saves rescaling y.
+  void find_step(double error) {
+    const Curvature& curvature = risk_.curvature();
+    curvature.diagonal(diagonal_);
+    barrier_.resize(y_.size());
+    floor_.resize(y_.size());
+    for (Index i = 0; i < y_.size(); ++i) {
+      // The barrier's curvature is taken between y_i and its best value with the others fixed,
+      // where b / y^2 would need many steps to move a tiny weight.
+      const double bend = diagonal_[i] = std::max(diagonal_[i], 0.0);
+      const double pull = value_ * b_[i];
+      const double rest = gradient_[i] - bend * y_[i];
+      const double root = std::sqrt(rest * rest + 4 * bend * pull);
+      const double price = rest > 0 ? (rest + root) / 2 : 2 * bend * pull / (root - rest);
+      const double usable = std::max(0.01 * pull / y_[i], price > 0 ? price : 0);
+      barrier_[i] = b_[i] > 0 ? usable / y_[i] : 0;
+      floor_[i] = b_[i] > 0 ? std::min(0.1 * y_[i], pull / usable) : 0;
+    }
+    descent_ = value_ * b_.array() / (y_.array() + absent()) - gradient_.array() * held_.array();
+    const double accuracy = std::clamp(std::max(error, 0.1 * kShareTolerance / error), 1e-8, 0.1);
+    if (!factorise_) factorise_ = !iterate(curvature, accuracy) && y_.size() <= kLargestFactor;
+    if (factorise_) solve_directly(curvature);
+  }
+
+  // False if conjugate gradients ran out of steps.
+  bool iterate(const Curvature& curvature, double accuracy) {
+    diagonal_ = held_.array() / (diagonal_.array() + barrier_.array() + absent());
+    residual_ = descent_;
+    direction_ = diagonal_.cwiseProduct(residual_);
+    step_.setZero(y_.size());
+    double energy = residual_.dot(direction_);
+    const double goal = square(accuracy) * energy;
+    for (Index count = 0; energy > goal; ++count) {
+      if (count > 12 + y_.size() / 8) return false;
+      check_interrupt();
+      curvature.multiply(direction_, product_);
+      product_ += barrier_.cwiseProduct(direction_);
+      const double bend = direction_.dot(product_);
+      if (!(bend > 0)) {
+        if (count == 0) step_ = direction_;
+        return true;
+      }
+      step_ += energy / bend * direction_;
+      residual_ -= energy / bend * product_;
+      const double next = residual_.cwiseAbs2().dot(diagonal_);
+      direction_ = diagonal_.cwiseProduct(residual_) + next / energy * direction_;
+      energy = next;
+    }
+    return true;
+  }
+
+  void solve_directly(const Curvature& curvature) {
+    if (assets_.empty()) assets_ = all_indices(y_.size());
+    curvature.block(assets_, hessian_);
+    hessian_ = held_.asDiagonal() * hessian_ * held_.asDiagonal();
+    step_ = descent_;
+    double damping = 1;
+    for (int attempt = 0; attempt < 40; ++attempt, damping *= 4) {
+      factor_ = hessian_;
+      factor_.diagonal().array() += damping * barrier_.array() + absent();
+      if (!cholesky(factor_)) continue;
+      cholesky_solve(factor_, step_);
+      return;
+    }
+    step_.setZero();
+  }
+
+  // The merit log R - sum b log y does not change with the scale of y.
+  void search_line() {
+    constexpr double kNoise = 1e-10;
+    const double slope = descent_.dot(step_) / value_;
+    double stride = 1;
+    progressed_ = false;
+    for (int attempt = 0; attempt < 30; ++attempt, stride /= 2) {
+      trial_ = (y_ + stride * step_).cwiseMax(floor_);
+      const double value = risk_.evaluate(trial_, gradient_);
+      if (value <= 0 && problem_.convex) fail_riskless(trial_, value);
+      const double change =
+          std::log(value / value_) -
+          (b_.array() * ((trial_.array() + absent()) / (y_.array() + absent())).log()).sum();
+      if (!(change <= -1e-4 * stride * slope + (slope < kNoise ? kNoise : 0))) continue;
+      progressed_ = change < -kNoise;
+      value_ = value;
+      y_.swap(trial_);
+      return;
+    }
+    risk_.evaluate(y_, gradient_);
+  }
+
+  Objective& risk_;
+  const BudgetProblem& problem_;
+  const Vector& b_;
+  Vector held_, y_, gradient_, descent_, barrier_, floor_, diagonal_, step_, trial_;
+  Vector residual_, direction_, product_;
+  Matrix hessian_, factor_;
+  Indices assets_;
+  double value_;
+  bool factorise_ = false;
+  bool progressed_ = true;
+};
+
+}  // namespace
+
+Solution solve_budgets(Objective& risk, const BudgetProblem& problem, const Vector& start) {
+  return BudgetSolver(risk, problem, start).run();
+}
+
+void fail_riskless(const Vector& w, double risk) {
+  Index largest = 0;
+  w.maxCoeff(&largest);
+  fail(Fault::kInfeasible, "risk parity has no solution here: a long-only portfolio, largest in ",
+       asset_name(largest), ", has no risk to share (its risk is ", risk / w.sum(),
+       "). Use more rows or fewer assets, drop assets that offset each other, or, if the mean "
+       "outweighs the tail, pass use_mean=False");
+}
+
+}  // namespace tailfolio

@@ -1,0 +1,25 @@
+#pragma once
+
+#include <optional>
+
+#include "solvers/limits.hpp"
+
+namespace tailfolio {
+
+// Final weights may miss a constraint by this much.
+inline constexpr double kFeasibility = 1e-9;
+
+// Moves z, a point of the box, until it meets the rows too. False if no point does.
+bool make_feasible(const Program& program, Vector& z);
+
+// A portfolio within the limits, reached from `guess`.
+std::optional<Vector> find_feasible(const Limits& limits, const Vector& guess);
+
+// The same, but throws an error that names a smallest set of constraints in conflict.
+Vector require_feasible(const Limits& limits, const Vector& guess);
+
+// A position this large means that the problem has no minimum.
+inline constexpr double kUnbounded = 1e7;
+[[noreturn]] void fail_unbounded();
+
+}  // namespace tailfolio

@@ -1,0 +1,237 @@
+#include "solvers/minimise.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "common/error.hpp"
+#include "common/parallel.hpp"
+#include "solvers/feasibility.hpp"
+#include "solvers/matrix_free.hpp"
+#include "solvers/quadratic.hpp"
+
+namespace tailfolio {
+namespace {
+
+constexpr Index kAlwaysDense = 32;   // up to this many variables, every step sees them all
+constexpr Index kMatrixFree = 128;   // beyond this many in a step, products beat factorising
+constexpr double kTouching = 1e-13;  // a row this close to its end is at it
+
+class Minimiser {
+ public:
+  Minimiser(Objective& objective, const Program& program, const Vector& start)
+      : objective_(objective),
+        program_(program),
+        z_(program.to_variables(start)),
+        multipliers_(Vector::Zero(program.rows.rows())),
+        chosen_(program.size(), false),
+        try_matrix_free_(!program.split) {
+    value_ = evaluate(z_);
+    if (!std::isfinite(value_)) {
+      fail(Fault::kConvergence,
+           "the objective is not defined at the starting portfolio, which "
+           "has no risk; drop the assets that offset each other exactly");
+    }
+    // A minimum of zero is measured against where the search began.
+    least_scale_ = std::max(1e-6 * magnitude(), 1e-300);
+  }
+
+  Solution run(const MinimiseOptions& options) {
+    Solution solution;
+    double best = kInfinity;
+    int idle = 0;
+    for (; solution.iterations < options.max_iterations; ++solution.iterations) {
+      check_interrupt();
+      solution.residual = measure_violations();
+      if (solution.residual <= options.tolerance) break;
+      const bool widened = choose_variables(solution.iterations == 0, idle > 0 || !progressed_);
+      const bool creeping = !progressed_ && !widened && solution.residual > best / 2;
+      idle = creeping ? idle + 1 : 0;
+      if (idle > 2) {
+        solution.status = Status::kStalled;
+        break;
+      }
+      best = progressed_ ? kInfinity : std::min(best, solution.residual);
+      find_step();
+      search_line();
+    }
+    solution.residual = measure_violations();
+    if (solution.residual <= std::max(kProof, options.tolerance)) solution.status = Status::kLocal;
+    solution.weights = w_;
+    solution.objective = value_;
+    solution.gradient = weight_gradient_;
+    return solution;
+  }
+
+ private:
+  double evaluate(const Vector& z) {
+    program_.to_weights(z, w_);
+    const double value = objective_.evaluate(w_, weight_gradient_) + program_.cost.dot(z);
+    program_.pull_back(weight_gradient_, gradient_);
+    return weight_gradient_.allFinite() ? value : kInfinity;
+  }
+
+  double magnitude() const {
+    return std::max(std::abs(value_), weight_gradient_.cwiseProduct(w_).lpNorm<1>());
+  }
+
+  // Fills the rate at which each variable could lower the Lagrangian (negative if it cannot), and
+  // returns the relative KKT residual.
+  double measure_violations() {
+    scale_ = std::max(magnitude(), least_scale_);
+    gains_ = gradient_;
+    gains_.noalias() -= program_.rows.transpose() * multipliers_;
+    double worst = 0;
+    for (Index k = 0; k < z_.size(); ++k) {
+      gains_[k] = std::max(z_[k] > program_.lower[k] ? gains_[k] : -kInfinity,
+                           z_[k] < program_.upper[k] ? -gains_[k] : -kInfinity);
+      worst = std::max(worst, gains_[k]);
+    }
+    activity_.noalias() = program_.rows * z_;
+    for (Index r = 0; r < activity_.size(); ++r) {
+      const double room = multipliers_[r] > 0 ? activity_[r] - program_.row_lower[r]
+                                              : program_.row_upper[r] - activity_[r];
+      if (room > 10 * kTouching) worst = std::max(worst, std::abs(multipliers_[r]));
+    }
+    return worst / scale_;
+  }
+
+  // Picks the variables of the next step, and says whether any is new. Without progress the set
+  // only grows, which must end at a degenerate vertex too.
+  bool choose_variables(bool unpriced, bool keep) {
+    working_.clear();
+    candidates_.clear();
+    for (Index k = 0; k < z_.size(); ++k) {
+      const bool inside = z_[k] > program_.lower[k] && z_[k] < program_.upper[k];
+      if (inside || z_.size() <= kAlwaysDense || (keep && chosen_[k])) {
+        working_.push_back(k);
+      } else if (unpriced || gains_[k] > 0) {
+        candidates_.push_back(k);
+      }
+    }
+    const Index extra = std::min(length(candidates_), 16 + length(working_));
+    std::partial_sort(candidates_.begin(), candidates_.begin() + extra, candidates_.end(),
+                      [&](Index a, Index b) { return gains_[a] > gains_[b]; });
+    working_.insert(working_.end(), candidates_.begin(), candidates_.begin() + extra);
+    const bool widened =
+        std::any_of(working_.begin(), working_.end(), [&](Index k) { return !chosen_[k]; });
+    std::fill(chosen_.begin(), chosen_.end(), false);
+    for (const Index k : working_) chosen_[k] = true;
+    return widened;
+  }
+
+  void pose_step(const Indices& variables) {
+    const Index count = length(variables);
+    const double radius = 10 * (1 + w_.lpNorm<Eigen::Infinity>());
+    problem_.gradient.resize(count);
+    problem_.lower.resize(count);
+    problem_.upper.resize(count);
+    problem_.rows.resize(program_.rows.rows(), count);
+    for (Index a = 0; a < count; ++a) {
+      const Index k = variables[a];
+      problem_.gradient[a] = gradient_[k];
+      problem_.lower[a] = std::max(program_.lower[k] - z_[k], -radius);
+      problem_.upper[a] = std::min(program_.upper[k] - z_[k], radius);
+      problem_.rows.col(a) = program_.rows.col(k);
+    }
+    const auto room = [](double gap) { return gap > kTouching ? gap : 0.0; };
+    problem_.row_lower = -(activity_ - program_.row_lower).unaryExpr(room);
+    problem_.row_upper = (program_.row_upper - activity_).unaryExpr(room);
+    problem_.scale = scale_;
+  }
+
+  void find_step() {
+    const Curvature& curvature = objective_.curvature();
+    if (try_matrix_free_ && length(working_) > kMatrixFree) {
+      assets_.resize(z_.size());
+      std::iota(assets_.begin(), assets_.end(), Index{0});
+      pose_step(assets_);
+      try_matrix_free_ = matrix_free_.solve(problem_, program_, curvature);
+      if (try_matrix_free_) {
+        step_ = matrix_free_.step();
+        multipliers_ = matrix_free_.multipliers();
+        return;
+      }
+    }
+    pose_step(working_);
+    assets_.clear();
+    for (const Index k : working_) assets_.push_back(program_.asset[k]);
+    curvature.block(assets_, problem_.hessian);
+    for (Index a = 0; a < length(working_); ++a) {
+      if (program_.sign[working_[a]] > 0) continue;
+      problem_.hessian.col(a) *= -1;
+      problem_.hessian.row(a) *= -1;
+    }
+    active_set_.solve(problem_);
+    step_.setZero(z_.size());
+    for (Index a = 0; a < length(working_); ++a) step_[working_[a]] = active_set_.step()[a];
+    multipliers_ = active_set_.multipliers();
+  }
+
+  void move(double stride) {
+    trial_ = z_ + stride * step_;
+    for (Index k = 0; k < z_.size(); ++k) {
+      if (step_[k] == 0) continue;
+      const double rounding = 4 * kEpsilon * (std::abs(z_[k]) + std::abs(step_[k]));
+      if (trial_[k] - program_.lower[k] <= rounding) trial_[k] = program_.lower[k];
+      if (program_.upper[k] - trial_[k] <= rounding) trial_[k] = program_.upper[k];
+    }
+  }
+
+  void search_line() {
+    // Changes below this are lost in the rounding of the value, and are taken on trust.
+    const double noise = 1e-11 * scale_;
+    const double slope = std::min(gradient_.dot(step_), 0.0);
+    progressed_ = false;
+    if (step_.isZero(0)) return;
+    double stride = 1;
+    for (int attempt = 0; attempt < 40; ++attempt, stride *= attempt < 4 ? 0.5 : 0.25) {
+      move(stride);
+      const double value = evaluate(trial_);
+      if (!(value <= value_ + 1e-4 * stride * slope + (-slope < noise ? noise : 0))) continue;
+      progressed_ = value < value_ - noise;
+      value_ = value;
+      z_.swap(trial_);
+      if (w_.lpNorm<Eigen::Infinity>() > kUnbounded) fail_unbounded();
+      return;
+    }
+    evaluate(z_);
+  }
+
+  Objective& objective_;
+  const Program& program_;
+  Vector z_, multipliers_, w_, weight_gradient_, gradient_, gains_, activity_, step_, trial_;
+  double value_ = 0, scale_ = 1, least_scale_ = 0;
+  Indices working_, candidates_, assets_;
+  std::vector<bool> chosen_;
+  bool try_matrix_free_;
+  bool progressed_ = true;
+  StepProblem problem_;
+  ActiveSet active_set_;
+  MatrixFreeStep matrix_free_;
+};
+
+}  // namespace
+
+Solution minimise(Objective& objective, const Program& program, const Vector& start,
+                  const MinimiseOptions& options) {
+  return Minimiser(objective, program, start).run(options);
+}
+
+Solution follow_kinks(Objective& objective, Solution solution, const LocalSolver& solve) {
+  if (!objective.round_kinks(0)) return solution;
+  for (const double width : {1e-2, 1e-3, 1e-4, 1e-5, 1e-6}) {
+    objective.round_kinks(width);
+    const Index spent = solution.iterations;
+    solution = solve(solution.weights);
+    solution.iterations += spent;
+  }
+  objective.round_kinks(0);
+  return solution;
+}
+
+Solution solve_through_kinks(Objective& objective, const Vector& start, const LocalSolver& solve) {
+  Solution solution = solve(start);
+  return solution.proven() ? solution : follow_kinks(objective, std::move(solution), solve);
+}
+
+}  // namespace tailfolio

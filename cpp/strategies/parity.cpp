@@ -1,0 +1,158 @@
+#include <cmath>
+#include <utility>
+
+#include "common/error.hpp"
+#include "solvers/barrier.hpp"
+#include "solvers/budgeting.hpp"
+#include "solvers/feasibility.hpp"
+#include "solvers/minimise.hpp"
+#include "solvers/shortfall.hpp"
+#include "strategies/strategy.hpp"
+
+namespace tailfolio {
+namespace {
+
+// The budgets that can be pursued. Pins the assets without one at zero.
+Vector usable_budgets(const Vector& asked, Limits& limits) {
+  Vector budgets = asked;
+  for (Index i = 0; i < budgets.size(); ++i) {
+    if (limits.upper[i] < 0 || (budgets[i] == 0 && limits.lower[i] > 0)) {
+      fail(Fault::kInfeasible, "the Bounds of ", asset_name(i),
+           " conflict with its risk budget: risk parity is long only, and a budget of zero means a "
+           "weight of zero");
+    }
+    limits.lower[i] = std::max(limits.lower[i], 0.0);
+    if (limits.upper[i] == 0) budgets[i] = 0;
+    if (budgets[i] == 0) limits.upper[i] = 0;
+  }
+  if (budgets.sum() == 0) {
+    fail(Fault::kInfeasible, "no asset that may be held has a risk budget; give one a budget");
+  }
+  return budgets / budgets.sum();
+}
+
+class ParityProblem {
+ public:
+  ParityProblem(const Measure& measure, const Distribution& distribution, const Vector& budgets)
+      : geometry_(usable_geometry(measure, distribution)),
+        risk_(measure.bind(distribution)),
+        tail_(measure.scenarios(distribution)),
+        budgets_(budgets),
+        scales_(distribution.dispersions().cwiseSqrt()) {}
+
+  bool convex() const { return geometry_ != Geometry::kNonConvex; }
+
+  Solution unconstrained(const Vector& warm) const {
+    const auto absent = budgets_.array() == 0;
+    const bool usable = convex() && warm.size() > 0 && (warm.array() > 0 || absent).all();
+    Vector start = absent.select(
+        0, usable ? warm.array().eval() : (budgets_.array().sqrt() / scales_.array()).eval());
+    start /= start.sum();
+    if (tail_) return unconstrained_scenarios(start);
+    return solve_through_kinks(*risk_, start, [&](const Vector& from) {
+      return solve_budgets(*risk_, {budgets_, scales_, convex()}, from);
+    });
+  }
+
+  Solution constrained(const Limits& limits, const Solution& parity) const {
+    const auto solve = [&](const Vector& pulls, const Limits& within, const Vector& start) {
+      if (tail_) return solve_scenarios(pulls, within, start);
+      BarrierObjective barrier(*risk_, pulls);
+      const Program program(within);
+      Solution solution = solve_through_kinks(
+          barrier, start, [&](const Vector& from) { return minimise(barrier, program, from); });
+      solution.gradient += (pulls.array() > 0).select(pulls.cwiseQuotient(solution.weights), 0);
+      return solution;
+    };
+    Solution solution = solve_constrained_budgets(solve, budgets_, limits, parity);
+    solution.lower_bound.reset();
+    return solution;
+  }
+
+  // Reports the risk and its shares, and notes where those rest on a rounded kink.
+  void describe(Solution& solution) const {
+    Vector plain;
+    solution.objective = risk_->evaluate(solution.weights, plain);
+    solution.shares = solution.weights.cwiseProduct(solution.gradient);
+    solution.shares /= solution.shares.sum();
+    if (!tail_ && !plain.isApprox(solution.gradient, 1e-6)) {
+      solution.notes.emplace_back(
+          "the answer lies where modified ES meets modified VaR, so its risk shares blend the two");
+    }
+  }
+
+ private:
+  Solution solve_scenarios(const Vector& pulls, const Limits& limits, const Vector& guess) const {
+    return minimise_shortfall({tail_->centred, tail_->mean, tail_->alpha, *risk_, pulls}, limits,
+                              guess);
+  }
+
+  Solution unconstrained_scenarios(const Vector& start) const {
+    Vector gradient;
+    const double level = risk_->evaluate(start, gradient);
+    if (!(level > 1e-9 * start.dot(scales_))) fail_riskless(start, level);
+    Limits cone = Limits::long_only(start.size());
+    cone.fully_invested = false;
+    cone.upper = (budgets_.array() == 0).select(0, cone.upper);
+    Solution solution = solve_scenarios(level * budgets_, cone, start);
+    solution.weights /= solution.weights.sum();
+    solution.objective = risk_->evaluate(solution.weights, gradient);
+    solution.lower_bound.reset();
+    return solution;
+  }
+
+  Geometry geometry_;
+  std::unique_ptr<Objective> risk_;
+  std::optional<ScenarioTail> tail_;
+  const Vector& budgets_;
+  Vector scales_;
+};
+
+class RiskParity final : public Strategy {
+ public:
+  explicit RiskParity(MeasurePtr measure) : measure_(std::move(measure)) {}
+
+  Solution solve(const Distribution& distribution, const Mandate& mandate,
+                 const Vector& warm) const override {
+    if (!mandate.group_budgets.empty()) {
+      fail(Fault::kInput,
+           "RiskParity already fixes every share, so it takes no GroupRiskBudget; "
+           "split each group's share among its assets in budgets, or use MinimumRisk");
+    }
+    const Index n = distribution.assets();
+    const Vector asked = mandate.budgets.size() > 0 ? mandate.budgets : Vector::Ones(n);
+    Limits limits = mandate.limits_for(distribution);
+    const Vector budgets = usable_budgets(asked, limits);
+    std::vector<bool> absent(n);
+    for (Index i = 0; i < n; ++i) absent[i] = budgets[i] == 0;
+    require_risky(distribution, absent);
+
+    const ParityProblem problem(*measure_, distribution, budgets);
+    Solution solution = problem.unconstrained(warm);
+    if (!(solution.residual < 1e-4)) {
+      fail(Fault::kConvergence, "risk parity did not converge (residual ", solution.residual,
+           "): some long-only portfolio has almost no risk, or the measure is far from convex. "
+           "Use more rows, fewer assets, or another measure");
+    }
+    if (!limits.violation(solution.weights, 1e-12).empty() ||
+        limits.turnover.charge(solution.weights) > 0) {
+      solution = problem.constrained(limits, solution);
+    }
+    if (solution.proven()) solution.status = problem.convex() ? Status::kOptimal : Status::kLocal;
+    problem.describe(solution);
+    solution.targets = asked / asked.sum();
+    conclude(solution, limits, *measure_, distribution);
+    return solution;
+  }
+
+ private:
+  MeasurePtr measure_;
+};
+
+}  // namespace
+
+StrategyPtr risk_parity(MeasurePtr measure) {
+  return std::make_shared<RiskParity>(std::move(measure));
+}
+
+}  // namespace tailfolio

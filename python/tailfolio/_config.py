@@ -1,0 +1,39 @@
+"""The build in use, and the limit on tensor memory."""
+
+from . import __version__, _core
+from ._checks import check_number
+from ._errors import InputError
+
+_GIB = 2**30
+_limit = 4.0 * _GIB
+
+
+def show_config() -> None:
+    """Print the version, the instruction-set build in use and the thread count."""
+    runtime = _core.runtime
+    threads = f"{runtime.thread_count()} (OpenMP)" if runtime.OPENMP else "1 (built without OpenMP)"
+    print(f"tailfolio {__version__}")
+    print(f"instruction set: {_core.ISA} (available: {', '.join(_core.AVAILABLE)})")
+    print(f"threads: {threads}")
+    print(f"Eigen {runtime.EIGEN}, compiler {runtime.COMPILER}")
+
+
+def memory_limit() -> float:
+    """The size in bytes above which a comoment tensor is refused: 4 GiB unless changed."""
+    return _limit
+
+
+def set_memory_limit(n_bytes: float) -> None:
+    """Change `memory_limit` for this process."""
+    global _limit
+    _limit = check_number(n_bytes, "n_bytes", above=0, finite=False)
+
+
+def require_memory(entries: int, what: str) -> None:
+    """Refuse an array of this many doubles if it is over the limit. Call before allocating."""
+    if 8 * entries > _limit:
+        raise InputError(
+            f"{what} would take {8 * entries / _GIB:.3g} GiB, above the memory limit of "
+            f"{_limit / _GIB:.3g} GiB; raise it with set_memory_limit, or use the Empirical or "
+            "FactorModel distribution itself, which needs no tensor"
+        )

@@ -1,0 +1,6 @@
+COMPILER: str
+EIGEN: str
+OPENMP: bool
+
+def thread_count() -> int: ...
+def set_thread_count(count: int, /) -> int: ...

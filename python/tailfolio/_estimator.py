@@ -1,0 +1,42 @@
+"""What models and strategies share as scikit-learn estimators."""
+
+import numpy as np
+from sklearn.base import BaseEstimator
+from sklearn.utils.validation import check_is_fitted
+
+from ._errors import InputError
+from ._names import Names
+from ._returns import Returns, as_returns
+from ._types import Array, Table
+
+
+class Estimator(BaseEstimator):
+    """Remembers the assets it was fitted on, and aligns later tables with them."""
+
+    n_features_in_: int
+
+    @property
+    def _built_in(self) -> bool:
+        """False for a user's subclass, whose overrides the C++ loops would not see."""
+        return type(self).__module__ == "tailfolio"
+
+    def _remember(self, data: Returns) -> None:
+        labels = self._labels = data.names.labels
+        self.n_features_in_ = data.names.count
+        if labels is not None and all(isinstance(label, str) for label in labels):
+            self.feature_names_in_ = np.array(labels, dtype=object)
+        else:
+            vars(self).pop("feature_names_in_", None)
+
+    def _in_fitted_order(self, table: Table) -> Array:
+        check_is_fitted(self)
+        data = as_returns(table, min_rows=1)
+        if self._labels is not None and data.names.labels is not None:
+            fitted = Names(self._labels, self.n_features_in_)
+            return data.values[:, fitted.order_of(data.names.labels, "X")]
+        if data.names.count != self.n_features_in_:
+            raise InputError(
+                f"X has {data.names.count} features, but {type(self).__name__} is expecting "
+                f"{self.n_features_in_} features as input"
+            )
+        return data.values

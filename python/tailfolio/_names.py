@@ -1,0 +1,145 @@
+"""Alignment by label, and labels in the core's messages."""
+
+import re
+from collections import Counter
+from collections.abc import Hashable, Iterable, Mapping
+from functools import cached_property
+from types import TracebackType
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ._errors import InputError, TailfolioError, warn
+from ._types import Array, Labels, PerName
+
+
+def as_floats(value: Any, what: str) -> Array:
+    """A float64 array, which may share memory with `value`."""
+    try:
+        if np.iscomplexobj(value):
+            raise TypeError("complex numbers")
+        return np.asarray(value, dtype=np.float64)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{what} must hold real numbers only ({error})") from None
+
+
+def as_mapping(value: object, what: str) -> Mapping[Any, Any] | None:
+    """A mapping or Series as a mapping; None for anything else."""
+    if isinstance(value, pd.Series):
+        require_unique(value.index, what)
+        return value.to_dict()
+    return value if isinstance(value, Mapping) else None
+
+
+def require_unique(labels: Iterable[Hashable], what: str) -> None:
+    labels = list(labels)
+    if len(set(labels)) < len(labels):
+        repeated = Counter(labels).most_common(1)[0][0]
+        raise InputError(f"{repeated!r} appears more than once in {what}; rename or drop one")
+
+
+class Names:
+    """The labels of some assets or groups. Without labels, positions serve as names.
+
+    As a context manager it writes the labels into errors that come out of the core.
+    """
+
+    def __init__(self, labels: Labels | None, count: int, kind: str = "asset") -> None:
+        self.labels = labels
+        self.count = count
+        self.kind = kind
+
+    @property
+    def keys(self) -> Labels:
+        return tuple(range(self.count)) if self.labels is None else self.labels
+
+    @cached_property
+    def _positions(self) -> dict[Hashable, int]:
+        return {key: position for position, key in enumerate(self.keys)}
+
+    def subset(self, positions: Iterable[int]) -> "Names":
+        keys = self.keys
+        labels = tuple([keys[position] for position in positions])
+        return Names(labels, len(labels), self.kind)
+
+    def name(self, position: int) -> str:
+        return f"{self.kind} {self.keys[position]!r}"
+
+    def positions(self, keys: Iterable[Hashable], what: str) -> list[int]:
+        try:
+            return list(map(self._positions.__getitem__, keys))
+        except KeyError as error:
+            known = ", ".join(map(repr, self.keys[:8])) + (", ..." if self.count > 8 else "")
+            hint = "; pass a DataFrame to use labels" if self.labels is None else ""
+            raise InputError(
+                f"{what} names an unknown {self.kind}, {error.args[0]!r}; "
+                f"choose from {known}{hint}"
+            ) from None
+
+    def vector(
+        self, value: PerName, what: str, missing: float | None = None, finite: bool = True
+    ) -> Array:
+        """One number for each name. A mapping may leave names out if `missing` stands in."""
+        mapping = as_mapping(value, what)
+        if mapping is None:
+            vector = as_floats(value, what)
+            if vector.ndim == 0:
+                vector = np.full(self.count, vector)
+            elif vector.shape != (self.count,):
+                raise InputError(
+                    f"{what} has shape {vector.shape}, but there are {self.count} {self.kind}s; "
+                    "give one number for each, or a mapping from names"
+                )
+        else:
+            positions = self.positions(mapping, what)
+            if missing is None:
+                self.require_all(positions, what)
+            vector = np.full(self.count, missing, dtype=np.float64)
+            vector[positions] = as_floats(list(mapping.values()), what)
+        valid = np.isfinite(vector) if finite else ~np.isnan(vector)
+        if not valid.all():
+            at = int(valid.argmin())
+            raise InputError(f"{what} is {vector[at]} for {self.name(at)}; give a finite number")
+        return vector
+
+    def shares(self, value: PerName, what: str) -> Array:
+        """Non-negative numbers for every name, scaled to sum to one."""
+        vector = self.vector(value, what)
+        if vector.min() < 0:
+            at = int(vector.argmin())
+            raise InputError(
+                f"{what} is negative ({vector[at]:g}) for {self.name(at)}; use zero to leave it out"
+            )
+        if vector.sum() == 0:
+            raise InputError(f"{what} is zero for every {self.kind}; make at least one positive")
+        return vector / vector.sum()
+
+    def order_of(self, keys: Iterable[Hashable], what: str) -> Any:
+        """The indexer that puts values labelled by `keys`, which name everything, in this order."""
+        keys = list(keys)
+        require_unique(keys, what)
+        positions = self.positions(keys, what)
+        self.require_all(positions, what)
+        return np.argsort(positions)
+
+    def require_all(self, positions: list[int], what: str) -> None:
+        if len(positions) < self.count:
+            absent = min(set(range(self.count)) - set(positions))
+            raise InputError(f"{what} has no entry for {self.name(absent)}; give one for each")
+
+    def relabel(self, message: str) -> str:
+        return re.sub(r"asset #(\d+)", lambda match: self.name(int(match[1])), message)
+
+    def warn(self, notes: Iterable[str]) -> None:
+        for note in dict.fromkeys(notes):
+            warn(self.relabel(note))
+
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(
+        self, kind: type | None, error: BaseException | None, trace: TracebackType | None
+    ) -> None:
+        if isinstance(error, TailfolioError):
+            error.args = (self.relabel(str(error)),)

@@ -1,0 +1,69 @@
+"""Checks of the arrays from which users build distributions."""
+
+from collections.abc import Hashable, Iterable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._errors import InputError
+from .._names import Names, as_floats, require_unique
+from .._types import Array
+
+
+def frozen(array: Array) -> Array:
+    """Mark as read-only an array that nobody else holds."""
+    array.flags.writeable = False
+    return array
+
+
+def asset_names(labels: Iterable[Hashable] | None, count: int, *labelled: object) -> Names:
+    """The given labels, or else those of the first pandas object among `labelled`."""
+    if labels is None:
+        frames = (item for item in labelled if isinstance(item, pd.Series | pd.DataFrame))
+        labels = next((frame.index.tolist() for frame in frames), None)
+    if labels is None:
+        return Names(None, count)
+    labels = tuple(labels)
+    require_unique(labels, "the labels")
+    if len(labels) != count:
+        raise InputError(f"there are {len(labels)} labels for {count} assets; give one for each")
+    return Names(labels, count)
+
+
+def matrix_size(matrix: Any, what: str) -> int:
+    shape = as_floats(matrix, what).shape
+    if len(shape) != 2 or shape[0] != shape[1] or shape[0] == 0:
+        raise InputError(f"{what} must be a square matrix, and has shape {shape}")
+    return int(shape[0])
+
+
+def semidefinite(matrix: Any, names: Names, what: str) -> Array:
+    """A symmetric positive semidefinite matrix, in the order of `names`."""
+    values = as_floats(matrix, what)
+    if isinstance(matrix, pd.DataFrame):
+        values = values[np.ix_(names.order_of(matrix.index, what), names.order_of(matrix, what))]
+    if not np.isfinite(values).all():
+        row = int(np.argwhere(~np.isfinite(values))[0, 0])
+        raise InputError(f"{what} holds NaN or infinity for {names.name(row)}; drop that asset")
+    diagonal = values.diagonal()
+    if diagonal.min() < 0:
+        raise InputError(f"{what} gives {names.name(int(diagonal.argmin()))} a negative variance")
+    scale = np.sqrt(np.where(diagonal > 0, diagonal, 1e-24 * diagonal.max() or 1.0))
+    correlation = values / scale / scale[:, None]
+    asymmetry = np.abs(correlation - correlation.T)
+    if asymmetry.max() > 1e-6:
+        row, column = map(int, np.unravel_index(asymmetry.argmax(), asymmetry.shape))
+        raise InputError(
+            f"{what} is not symmetric for {names.name(row)} and {names.name(column)}; "
+            "pass the whole matrix"
+        )
+    correlation.flat[:: names.count + 1] += 1e-9
+    try:
+        np.linalg.cholesky(correlation)
+    except np.linalg.LinAlgError:
+        raise InputError(
+            f"{what} is not positive semidefinite: its correlations have the eigenvalue "
+            f"{np.linalg.eigvalsh(correlation)[0]:.3g}. Estimate it from complete rows, or shrink it"
+        ) from None
+    return np.asfortranarray((values + values.T) / 2)

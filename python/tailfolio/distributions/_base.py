@@ -1,0 +1,202 @@
+"""The interface of every distribution, and its plainest form, `Comoments`."""
+
+from collections.abc import Hashable, Iterable, Mapping
+from functools import cached_property
+from inspect import signature
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from .. import _core
+from .._checks import check_choice, check_count
+from .._config import require_memory
+from .._errors import InputError
+from .._names import Names, as_floats
+from .._public import public
+from .._types import Array, Labels, PerName
+from ._arguments import asset_names, frozen, matrix_size, semidefinite
+from ._tensor import TENSOR_NAMES, SymmetricTensor, packed_size
+
+
+@public
+class Distribution:
+    """An immutable description of next period's returns.
+
+    Weights `w` are a sequence in the assets' order, or a Series or mapping aligned by label.
+    Moments are central, of order 2, 3 or 4.
+    """
+
+    _native: _core.distributions.Distribution
+    _names: Names
+
+    def _bind(self, native: _core.distributions.Distribution, names: Names, **more: object) -> None:
+        """Set the attributes, once. Each constructor argument must be readable afterwards."""
+        vars(self).update(more, _native=native, _names=names)
+
+    @classmethod
+    def _wrap(cls, native: _core.distributions.Distribution, names: Names, **more: object) -> Self:
+        """Wrap a model's result, which needs no checking."""
+        distribution = cls.__new__(cls)
+        distribution._bind(native, names, **more)
+        return distribution
+
+    def __setattr__(self, name: str, value: object) -> None:
+        raise AttributeError(f"{type(self).__name__} is immutable; build a new one")
+
+    def __delattr__(self, name: str) -> None:
+        self.__setattr__(name, None)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), tuple(getattr(self, name) for name in signature(type(self)).parameters)
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}(n_assets={self.n_assets})"
+
+    @property
+    def n_assets(self) -> int:
+        return self._names.count
+
+    @property
+    def labels(self) -> Labels | None:
+        """The assets' names, if they have any."""
+        return self._names.labels
+
+    @cached_property
+    def mean(self) -> Array:
+        return frozen(self._native.mean())
+
+    @cached_property
+    def covariance(self) -> Array:
+        return frozen(self._native.moment_hessian(np.zeros(self.n_assets), 2) / 2)
+
+    def moment(self, w: PerName, order: int) -> Any:
+        """The portfolio's moment; an array of them if `w` has one portfolio a row."""
+        order = _check_order(order)
+        if isinstance(w, Mapping | pd.Series) or as_floats(w, "w").ndim != 2:
+            return float(self._native.moment_batch(self._weights(w)[:, None], order)[0])
+        portfolios = self._by_asset(w, "w")
+        return self._native.moment_batch(portfolios.T, order)
+
+    def moment_gradient(self, w: PerName, order: int) -> Array:
+        return self._native.moment_gradient(self._weights(w), _check_order(order))
+
+    def moment_hessian(self, w: PerName, order: int) -> Array:
+        return self._native.moment_hessian(self._weights(w), _check_order(order))
+
+    def comoments(self) -> "Comoments":
+        """The full tensors. Refused, before any allocation, above `memory_limit()`."""
+        n = self.n_assets
+        require_memory(packed_size(n, 4), f"the cokurtosis of {n} assets")
+        tensors = {}
+        for order in (4, 3):
+            packed = np.empty(packed_size(n, order))
+            self._native.fill_comoments(order, packed)
+            tensors[TENSOR_NAMES[order]] = SymmetricTensor._adopt(packed, n, order)
+        native = _core.distributions.Comoments(
+            self.mean, self.covariance, tensors["coskewness"].packed, tensors["cokurtosis"].packed
+        )
+        return Comoments._wrap(native, self._names, **tensors)
+
+    def sample(self, n: int, seed: int | np.random.Generator | None = None) -> Array:
+        """`n` independent draws, one a row."""
+        if isinstance(seed, int | np.integer | float | str):
+            seed = check_count(seed, "seed", at_least=0)
+        return self._draw(check_count(n, "n", at_least=0), np.random.default_rng(seed))
+
+    def _draw(self, n: int, rng: np.random.Generator) -> Array:
+        raise InputError(
+            f"{type(self).__name__} fixes four moments but no law, so it cannot be sampled; "
+            "use a Gaussian, GHyp, MetaGaussian or empirical distribution"
+        )
+
+    def _weights(self, w: PerName) -> Array:
+        if self.labels is None and isinstance(w, pd.Series):
+            w = w.to_numpy()
+        return self._names.vector(w, "w")
+
+    def _by_asset(self, table: Any, what: str) -> Array:
+        """A finite matrix with one column for each asset, in the assets' order."""
+        values = as_floats(table, what)
+        if isinstance(table, pd.DataFrame) and self.labels is not None:
+            values = values[:, self._names.order_of(table.columns, what)]
+        if values.ndim != 2 or values.shape[1] != self.n_assets:
+            raise InputError(f"{what} has shape {values.shape}; give {self.n_assets} columns")
+        if not np.isfinite(values).all():
+            column = int(np.argwhere(~np.isfinite(values))[0, 1])
+            raise InputError(f"{what} holds NaN or infinity for {self._names.name(column)}")
+        return values
+
+
+@public
+class Comoments(Distribution):
+    """The first four moments, given as numbers.
+
+    Parameters
+    ----------
+    mean : (N,) array
+    covariance : (N, N) array
+    coskewness, cokurtosis : array or SymmetricTensor
+        Central comoments, not standardised, in the order of `mean`: packed, dense or
+        N x N^(k - 1); the cokurtosis also N^2 x N^2. They must be those of some distribution.
+    labels : sequence, optional
+        Taken from `mean` or `covariance` if that is a pandas object.
+    """
+
+    coskewness: SymmetricTensor
+    cokurtosis: SymmetricTensor
+
+    def __init__(
+        self,
+        mean: PerName,
+        covariance: ArrayLike,
+        coskewness: ArrayLike | SymmetricTensor,
+        cokurtosis: ArrayLike | SymmetricTensor,
+        labels: Iterable[Hashable] | None = None,
+    ) -> None:
+        names = asset_names(labels, matrix_size(covariance, "covariance"), mean, covariance)
+        third, fourth = _as_tensor(coskewness, names, 3), _as_tensor(cokurtosis, names, 4)
+        matrix = semidefinite(covariance, names, "covariance")
+        _require_possible_kurtosis(fourth, matrix.diagonal(), names)
+        native = _core.distributions.Comoments(
+            names.vector(mean, "mean"), matrix, third.packed, fourth.packed
+        )
+        self._bind(native, names, coskewness=third, cokurtosis=fourth)
+
+    def comoments(self) -> "Comoments":
+        return self
+
+
+def check_distribution(distribution: object) -> Distribution:
+    if not isinstance(distribution, Distribution):
+        raise InputError(
+            f"expected a distribution, not {type(distribution).__name__}; "
+            "get one from returns with Empirical().fit(returns).distribution_"
+        )
+    return distribution
+
+
+def _check_order(order: object) -> int:
+    return check_choice(check_count(order, "order"), "order", (2, 3, 4))
+
+
+def _as_tensor(values: ArrayLike | SymmetricTensor, names: Names, order: int) -> SymmetricTensor:
+    if not isinstance(values, SymmetricTensor):
+        return SymmetricTensor(values, names.count, order)
+    if (values.n_assets, values.order) != (names.count, order):
+        raise InputError(f"{TENSOR_NAMES[order]} needs order {order} and {names.count} assets")
+    return values
+
+
+def _require_possible_kurtosis(fourth: SymmetricTensor, variances: Array, names: Names) -> None:
+    """Catches cumulants passed for moments. The margin allows for a divisor of T - 1."""
+    n = names.count
+    own = fourth.packed[[packed_size(n, 4) - packed_size(n - i, 4) for i in range(n)]]
+    impossible = own < 0.5 * variances**2
+    if impossible.any():
+        at = int(impossible.argmax())
+        raise InputError(
+            f"cokurtosis gives {names.name(at)} a kurtosis below 1, which no distribution has; "
+            "pass central moments in the covariance's units, and not excess ones"
+        )

@@ -1,0 +1,153 @@
+"""Normal mixtures: the Gaussian and the generalized hyperbolic distributions."""
+
+from collections.abc import Hashable, Iterable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from .. import _core
+from .._checks import check_number
+from .._errors import InputError
+from .._names import Names
+from .._public import public
+from .._types import Array, PerName
+from ._arguments import asset_names, matrix_size, semidefinite
+from ._base import Distribution
+
+
+class Mixture(Distribution):
+    """mu + gamma G + sqrt(G) A Z, for a standard normal Z and A A' = sigma."""
+
+    _native: _core.distributions.Mixture
+
+    def logpdf(self, x: ArrayLike) -> Any:
+        """The log density at one point, or at each row of a table."""
+        if isinstance(x, pd.Series) or np.ndim(x) == 1:
+            return float(self._native.log_density(self._weights(x)[None])[0])
+        return self._native.log_density(self._by_asset(x, "x"))
+
+    def quantile(self, w: PerName, probability: float) -> float:
+        """The return that the portfolio stays below with this probability."""
+        p = check_number(probability, "probability", at_least=1e-12, at_most=1 - 1e-12)
+        side = 1.0 if p <= 0.5 else -1.0
+        measure = _core.risk.value_at_risk(min(p, 1 - p), True)
+        return -side * measure.evaluate(self._native, side * self._weights(w))[0]
+
+    def _draw(self, n: int, rng: np.random.Generator) -> Array:
+        native = self._native
+        scale = np.sqrt(native.sigma.diagonal())
+        unit = np.where(scale > 0, scale, 1.0)
+        spectrum, axes = np.linalg.eigh(native.sigma / unit / unit[:, None])
+        root = (axes * np.sqrt(spectrum.clip(0))) @ axes.T * scale
+        draws = rng.standard_normal((n, self.n_assets)) @ root
+        if native.mixing is not None:
+            mixing = _draw_gig(*native.mixing, n, rng)[:, None]
+            draws = np.sqrt(mixing) * draws + mixing * native.gamma
+        return draws + native.mu
+
+
+@public
+class GaussianDistribution(Mixture):
+    """The multivariate normal distribution.
+
+    Parameters
+    ----------
+    mean : (N,) array
+    covariance : (N, N) array, positive semidefinite
+    labels : sequence, optional
+        Taken from `mean` or `covariance` if that is a pandas object.
+    """
+
+    def __init__(
+        self, mean: PerName, covariance: ArrayLike, labels: Iterable[Hashable] | None = None
+    ) -> None:
+        names = asset_names(labels, matrix_size(covariance, "covariance"), mean, covariance)
+        matrix = semidefinite(covariance, names, "covariance")
+        self._bind(_core.distributions.Mixture(names.vector(mean, "mean"), matrix), names)
+
+
+@public
+class GHypDistribution(Mixture):
+    """The generalized hyperbolic law of mu + gamma G + sqrt(G) A Z, with A A' = sigma.
+
+    Parameters
+    ----------
+    lam, chi, psi : float
+        G has a density proportional to g^(lam - 1) exp(-(chi / g + psi g) / 2). `psi=0` gives the
+        t law with nu = -2 lam, `chi=0` the variance gamma, and `lam=-0.5` the NIG.
+    mu : (N,) array
+    sigma : (N, N) array, positive semidefinite
+    gamma : (N,) array, optional
+        The skew; zero if omitted.
+    labels : sequence, optional
+        Taken from `mu` or `sigma` if that is a pandas object.
+    """
+
+    lam: float
+    chi: float
+    psi: float
+    mu: Array
+    sigma: Array
+    gamma: Array
+
+    def __init__(
+        self,
+        lam: float,
+        chi: float,
+        psi: float,
+        mu: PerName,
+        sigma: ArrayLike,
+        gamma: PerName | None = None,
+        labels: Iterable[Hashable] | None = None,
+    ) -> None:
+        lam = check_number(lam, "lam", at_least=-1e8, at_most=1e8)
+        chi, psi = check_number(chi, "chi", at_least=0), check_number(psi, "psi", at_least=0)
+        if (chi == 0 and lam <= 0) or (psi == 0 and lam >= 0):
+            raise InputError(
+                f"lam={lam:g}, chi={chi:g} and psi={psi:g} give no mixing law: chi may be zero "
+                "only if lam > 0, and psi only if lam < 0"
+            )
+        if chi * psi > 1e18:
+            raise InputError("chi * psi is so large that the law is Gaussian; use that instead")
+        names = asset_names(labels, matrix_size(sigma, "sigma"), mu, sigma)
+        native = _core.distributions.Mixture(
+            lam,
+            chi,
+            psi,
+            names.vector(mu, "mu"),
+            semidefinite(sigma, names, "sigma"),
+            names.vector(0 if gamma is None else gamma, "gamma"),
+        )
+        self._bind(native, names)
+
+    def _bind(self, native: Any, names: Names, **more: object) -> None:
+        lam, chi, psi = native.mixing
+        arrays = {"mu": native.mu, "sigma": native.sigma, "gamma": native.gamma}
+        super()._bind(native, names, lam=lam, chi=chi, psi=psi, **arrays)
+
+
+def wrap_mixture(native: _core.distributions.Distribution, names: Names) -> Mixture:
+    """The public class for a normal mixture fitted by the core."""
+    assert isinstance(native, _core.distributions.Mixture)
+    return (GaussianDistribution if native.mixing is None else GHypDistribution)._wrap(native, names)
+
+
+def _draw_gig(lam: float, chi: float, psi: float, n: int, rng: np.random.Generator) -> Array:
+    if lam < 0 and lam != -0.5:
+        return 1 / _draw_gig(-lam, psi, chi, n, rng)
+    if lam == -0.5 and psi > 0:
+        return rng.wald(np.sqrt(chi / psi), chi, n)
+    if lam == -0.5:
+        return chi / rng.chisquare(1, n)
+    if chi == 0 or (lam >= 1 and chi * psi < lam):
+        # Nearly a gamma law, where the general sampler overflows: thin gamma draws instead.
+        draws, pending = np.empty(n), np.arange(n)
+        while pending.size:
+            draws[pending] = rng.gamma(lam, 2 / psi, pending.size)
+            pending = pending[2 * draws[pending] * rng.exponential(size=pending.size) < chi]
+        return draws
+    from scipy.stats import geninvgauss
+
+    return np.sqrt(chi / psi) * geninvgauss.rvs(lam, np.sqrt(chi * psi), size=n, random_state=rng)

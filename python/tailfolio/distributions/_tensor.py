@@ -1,0 +1,97 @@
+"""Symmetric tensors, stored once for each distinct entry."""
+
+from math import comb
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _core
+from .._checks import check_choice, check_count
+from .._config import require_memory
+from .._errors import InputError
+from .._names import as_floats
+from .._public import public
+from .._types import Array
+from ._arguments import frozen
+
+TENSOR_NAMES = {3: "coskewness", 4: "cokurtosis"}
+
+
+def packed_size(n_assets: int, order: int) -> int:
+    return comb(n_assets + order - 1, order)
+
+
+@public
+class SymmetricTensor:
+    """An immutable coskewness (order 3) or cokurtosis (order 4) tensor.
+
+    Parameters
+    ----------
+    values : array
+        Packed, dense, N x N^(order - 1) or, for order 4, N^2 x N^2.
+    n_assets, order : int
+    """
+
+    __slots__ = ("_n_assets", "_order", "_packed")
+
+    def __init__(self, values: ArrayLike, n_assets: int, order: int) -> None:
+        n = self._n_assets = check_count(n_assets, "n_assets")
+        self._order = check_choice(check_count(order, "order"), "order", TENSOR_NAMES)
+        what, size = TENSOR_NAMES[order], packed_size(n, order)
+        require_memory(size, f"the {what} of {n} assets")
+        array = as_floats(values, what)
+        unfolded = [(n,) * order, (n, n ** (order - 1))] + [(n * n, n * n)] * (order == 4)
+        if array.shape != (size,) and array.shape not in unfolded:
+            shapes = ", ".join(map(str, [(size,), *unfolded]))
+            raise InputError(f"{what} has shape {array.shape}; for {n} assets use one of {shapes}")
+        largest = max(array.max(), -array.min())
+        if not np.isfinite(largest):
+            raise InputError(f"{what} holds NaN or infinity; estimate it from complete rows")
+        if array.ndim == 1:
+            self._packed = frozen(array.copy())
+            return
+        packed = np.empty(size)
+        if _core.moments.pack(array.ravel(), n, order, packed) > 1e-6 * largest:
+            raise InputError(f"{what} is not symmetric in its indices; check how it was unfolded")
+        self._packed = frozen(packed)
+
+    @classmethod
+    def _adopt(cls, packed: Array, n_assets: int, order: int) -> Self:
+        """Take over a new, valid array without copying it."""
+        tensor = cls.__new__(cls)
+        tensor._packed, tensor._n_assets, tensor._order = frozen(packed), n_assets, order
+        return tensor
+
+    @property
+    def packed(self) -> Array:
+        """The entries with i <= j <= k <= l, last index fastest."""
+        return self._packed
+
+    @property
+    def n_assets(self) -> int:
+        return self._n_assets
+
+    @property
+    def order(self) -> int:
+        return self._order
+
+    def to_dense(self) -> Array:
+        """All N^order entries, with one axis for each index."""
+        n, order = self._n_assets, self._order
+        require_memory(n**order, f"the dense {TENSOR_NAMES[order]} of {n} assets")
+        dense = np.empty(n**order)
+        _core.moments.unpack(self._packed, n, order, dense)
+        return dense.reshape((n,) * order)
+
+    def to_matrix(self, square: bool = False) -> Array:
+        """The N x N^(order - 1) form or, with `square`, the N^2 x N^2 form of order 4."""
+        if square and self._order != 4:
+            raise InputError("only a tensor of order 4 has a square form")
+        return self.to_dense().reshape(self._n_assets ** (2 if square else 1), -1)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self._packed, self._n_assets, self._order)
+
+    def __repr__(self) -> str:
+        return f"SymmetricTensor(n_assets={self._n_assets}, order={self._order})"

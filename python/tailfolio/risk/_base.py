@@ -1,0 +1,82 @@
+"""The interface of every risk measure."""
+
+from dataclasses import dataclass, fields, replace
+from typing import Any, Self
+
+import numpy as np
+
+from .. import _core
+from .._errors import InputError, warn
+from .._types import Array, PerName
+from ..distributions._base import Distribution, check_distribution
+
+
+@dataclass(unsafe_hash=True)
+class Measure:
+    """A function of a distribution and weights. Losses are positive.
+
+    Weights `w` are a sequence in the assets' order, or a Series or mapping aligned by label.
+    Subclasses are dataclasses that write `_native`.
+    """
+
+    def __post_init__(self) -> None:
+        self._native()
+
+    def _native(self) -> _core.risk.Measure:
+        """Check the parameters, and build the measure in C++."""
+        raise NotImplementedError
+
+    def value(self, distribution: Distribution, w: PerName) -> float:
+        return float(self._finite(self._evaluate(distribution, w)[0], "value"))
+
+    __call__ = value
+
+    def gradient(self, distribution: Distribution, w: PerName) -> Array:
+        return self._finite(self._evaluate(distribution, w)[1], "gradient")
+
+    def hessian(self, distribution: Distribution, w: PerName) -> Array:
+        weights = check_distribution(distribution)._weights(w)
+        return self._finite(self._native().hessian(distribution._native, weights), "Hessian")
+
+    def contributions(self, distribution: Distribution, w: PerName) -> Array:
+        """Each weight times its marginal risk. For a measure of degree one they sum to `value`."""
+        return self.gradient(distribution, w) * distribution._weights(w)
+
+    def get_params(self, deep: bool = True) -> dict[str, Any]:
+        """As in scikit-learn, so that a grid search can vary `risk__alpha`."""
+        return {field.name: getattr(self, field.name) for field in fields(self)}
+
+    def set_params(self, **params: Any) -> Self:
+        if unknown := params.keys() - self.get_params().keys():
+            raise InputError(f"{type(self).__name__} has no parameter {min(unknown)!r}")
+        vars(self).update(replace(self, **params).get_params())
+        return self
+
+    def _evaluate(self, distribution: Distribution, w: PerName) -> tuple[float, Array]:
+        weights = check_distribution(distribution)._weights(w)
+        native = self._native()
+        result = native.evaluate(distribution._native, weights)
+        if caveat := native.caveat(distribution._native, weights):
+            warn(caveat)
+        return result
+
+    def _finite(self, result: Any, what: str) -> Any:
+        if not np.isfinite(result).all():
+            raise InputError(
+                f"{type(self).__name__} has no {what} at these weights, where the portfolio's "
+                "variance is zero; hold at least one risky position"
+            )
+        return result
+
+
+def native_measure(risk: object, *, degree_one: str | None = None) -> _core.risk.Measure:
+    """The C++ form of a `risk` argument. `degree_one` names a user that needs risk shares."""
+    if not isinstance(risk, Measure):
+        raise InputError(f"risk must be a measure such as ExpectedShortfall(), not {risk!r}")
+    native = risk._native()
+    if degree_one and not native.degree_one:
+        raise InputError(
+            f"{degree_one} cannot share out {type(risk).__name__}, whose contributions sum to "
+            "zero; use FourthMoment(), or KurtosisParity"
+        )
+    return native

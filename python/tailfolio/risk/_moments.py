@@ -1,0 +1,21 @@
+"""Norms of the portfolio's deviation from its mean."""
+
+from .. import _core
+from .._public import public
+from ._base import Measure
+
+
+@public
+class Volatility(Measure):
+    """The standard deviation of the portfolio's return."""
+
+    def _native(self) -> _core.risk.Measure:
+        return _core.risk.volatility()
+
+
+@public
+class FourthMoment(Measure):
+    """The fourth root of the fourth central moment: convex, and of degree one."""
+
+    def _native(self) -> _core.risk.Measure:
+        return _core.risk.fourth_moment()

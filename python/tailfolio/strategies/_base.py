@@ -1,0 +1,102 @@
+"""The interface of every strategy."""
+
+from typing import Self
+
+import numpy as np
+from sklearn.base import clone
+
+from .. import _core
+from .._errors import InputError
+from .._estimator import Estimator
+from .._names import Names
+from .._returns import Returns, as_returns
+from .._types import Array, Table
+from ..constraints._base import Constraints, Mandate, apply_constraints
+from ..distributions._base import Distribution, check_distribution
+from ..models._base import Model
+from ..models._sample import Empirical
+from ._solution import Solution
+
+
+class Strategy(Estimator):
+    """A rule from a distribution to weights. Subclasses write `_native`, or else `_solve`."""
+
+    model: Model | None
+    weights_: Array
+    solution_: Solution
+    model_: Model
+
+    def fit(self, X: Table, y: Table = None) -> Self:
+        """Fit a clone of the model to returns `X`, solve, and set `weights_`, `solution_`, `model_`.
+
+        `y` goes to the model, as observed factors.
+        """
+        data = as_returns(X)
+        model = self._fit_model(data, y)
+        self.solution_ = self.solve(model.distribution_)
+        self.weights_, self.model_ = self.solution_.weights, model
+        self._remember(data)
+        return self
+
+    def solve(self, distribution: Distribution) -> Solution:
+        """The weights for a ready distribution. The strategy's own model plays no part."""
+        names = check_distribution(distribution)._names
+        with names:
+            mandate = self._mandate(names)
+            require_holdings(mandate)
+            return self._solve(distribution, mandate)
+
+    def score(self, X: Table, y: Table = None) -> float:
+        """The Sharpe ratio per period, against zero, of holding `weights_` through returns `X`."""
+        returns = self._in_fitted_order(X) @ self.weights_
+        if np.ptp(returns) == 0:
+            raise InputError("the portfolio's return is constant in X, so it has no Sharpe ratio")
+        return float(returns.mean() / returns.std())
+
+    def _default_model(self) -> Model:
+        return Empirical()
+
+    def _new_model(self) -> Model:
+        if self.model is None:
+            return self._default_model()
+        if not hasattr(self.model, "fit") or isinstance(self.model, type):
+            raise InputError(
+                f"model must be an estimator such as GHyp('nig'), not {self.model!r}; "
+                "for a ready distribution call solve(distribution)"
+            )
+        return clone(self.model, safe=False)
+
+    def _fit_model(self, data: Returns, y: Table) -> Model:
+        model = self._new_model()
+        if getattr(model, "_built_in", False):
+            return model.fit(data, y)
+        model.fit(data.as_given(), y)
+        return model
+
+    def _mandate(self, assets: Names) -> Mandate:
+        """All that the strategy says about particular assets, aligned with them."""
+        mandate = _core.strategies.Mandate()
+        constraints: Constraints = getattr(self, "constraints", None)
+        apply_constraints(constraints, mandate, assets)
+        return mandate
+
+    def _native(self) -> _core.strategies.Strategy | None:
+        """Check the parameters, and build the rule in C++; None if it has no such form."""
+        return None
+
+    def _needs_only_covariance(self) -> bool:
+        """Whether a sample and the Gaussian fitted to it give the same weights."""
+        return False
+
+    def _solve(self, distribution: Distribution, mandate: Mandate) -> Solution:
+        native = self._native()
+        assert native is not None
+        return Solution._from_native(native.solve(distribution._native, mandate), distribution._names)
+
+
+def require_holdings(mandate: Mandate) -> None:
+    if mandate.lacks_holdings:
+        raise InputError(
+            "MaxTurnover and TurnoverPenalty need the weights now held; pass previous=..., or run "
+            "the strategy in a backtest"
+        )
