@@ -54,6 +54,12 @@ void bind_rolling(py::module_ module) {
   bind_ledger(module);
   py::class_<Universe>(module, "Universe", py::module_local())
       .def(py::init<const MatrixView&, Index, bool, Index, double>())
+      .def("complete_rows",
+           [](const Universe& self, const Indices& assets) {
+             Indices rows;
+             self.complete_rows(assets, rows);
+             return rows;
+           })
       .def("select", [](const Universe& self, Index end) {
         std::pair<Indices, Indices> chosen;
         self.select(end, chosen.first, chosen.second);

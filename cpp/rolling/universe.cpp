@@ -42,12 +42,12 @@ void Universe::drop_gaps(const Indices& assets, Index begin, Index end, Indices&
   if (any) rows.erase(std::remove(rows.begin(), rows.end(), -1), rows.end());
 }
 
-void Universe::complete_rows(const Indices& assets, Index begin, Index end, Indices& rows) const {
-  drop_gaps(assets, begin, end, rows);
+void Universe::complete_rows(const Indices& assets, Indices& rows) const {
+  drop_gaps(assets, 0, window_, rows);
   if (rows.size() >= 2) return;
   Index worst = 0;
   for (Index k = 0; k < length(assets); ++k) {
-    if (gaps_between(assets[k], begin, end) > gaps_between(assets[worst], begin, end)) worst = k;
+    if (gaps_[assets[k]].size() > gaps_[assets[worst]].size()) worst = k;
   }
   fail(Fault::kInput, "fewer than two rows have a return for every asset; drop ", asset_name(worst),
        ", which has the most gaps");

@@ -73,8 +73,7 @@ class Names:
             known = ", ".join(map(repr, self.keys[:8])) + (", ..." if self.count > 8 else "")
             hint = "; pass a DataFrame to use labels" if self.labels is None else ""
             raise InputError(
-                f"{what} names an unknown {self.kind}, {error.args[0]!r}; "
-                f"choose from {known}{hint}"
+                f"{what} names an unknown {self.kind}, {error.args[0]!r}; choose from {known}{hint}"
             ) from None
 
     def vector(

@@ -42,6 +42,12 @@ class Returns:
             return self.values.copy()
         return pd.DataFrame(self.values, self.index, pd.Index(self.names.keys), copy=True)
 
+    def rows_as_given(self, rows: list[int]) -> Table:
+        """The same for some rows; None if the table has no columns."""
+        return (
+            self.part(rows, list(range(self.names.count))).as_given() if self.names.count else None
+        )
+
     def require_oldest_first(self) -> None:
         index = self.index
         if not isinstance(index, pd.DatetimeIndex | pd.PeriodIndex):
@@ -72,14 +78,14 @@ def as_returns(table: Table, *, gaps: bool = False, min_rows: int = 2) -> Return
     return data
 
 
-def as_factors(table: Table, returns: Returns) -> Array:
+def as_factors(table: Table, returns: Returns) -> Returns:
     """Factor values for the rows of `returns`, aligned by date where both have dates."""
     if table is None:
-        return np.empty((len(returns.values), 0), order="F")
+        return Returns(np.empty((len(returns.values), 0), order="F"), Names(None, 0), None)
     return aligned_rows(table, returns, "the factors")
 
 
-def aligned_rows(table: Table, returns: Returns, what: str) -> Array:
+def aligned_rows(table: Table, returns: Returns, what: str) -> Returns:
     """A finite table or series with one row for each row of `returns`."""
     if isinstance(table, pd.Series):
         table = table.to_frame()
@@ -87,7 +93,11 @@ def aligned_rows(table: Table, returns: Returns, what: str) -> Array:
         table = array[:, None]
     data = as_table(table, what, kind="column")
     values = data.values
-    if data.index is not None and returns.index is not None and not data.index.equals(returns.index):
+    if (
+        data.index is not None
+        and returns.index is not None
+        and not data.index.equals(returns.index)
+    ):
         require_unique(data.index, f"the dates of {what}")
         rows = data.index.get_indexer(returns.index)
         if rows.min() < 0:
@@ -101,8 +111,9 @@ def aligned_rows(table: Table, returns: Returns, what: str) -> Array:
             f"{what} have {len(values)} rows and the returns {len(returns.values)}; "
             "give one row for each period"
         )
-    _require_finite(Returns(values, data.names, returns.index), np.isfinite(values), what)
-    return values
+    aligned = Returns(values, data.names, returns.index)
+    _require_finite(aligned, np.isfinite(values), what)
+    return aligned
 
 
 def as_table(table: Table, what: str, kind: str = "asset") -> Returns:

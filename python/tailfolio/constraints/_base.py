@@ -24,10 +24,14 @@ class Constraint:
 Constraints: TypeAlias = Constraint | Sequence[Constraint] | None
 
 
-def apply_constraints(constraints: Constraints, mandate: Mandate, assets: Names) -> None:
+def as_list(constraints: Constraints) -> list[object]:
     if constraints is None:
-        return
-    for constraint in constraints if isinstance(constraints, list | tuple) else [constraints]:
+        return []
+    return list(constraints) if isinstance(constraints, list | tuple) else [constraints]
+
+
+def apply_constraints(constraints: Constraints, mandate: Mandate, assets: Names) -> None:
+    for constraint in as_list(constraints):
         if not isinstance(constraint, Constraint):
             raise InputError(
                 f"constraints must be a list of objects such as Bounds(), and holds {constraint!r}"

@@ -54,7 +54,9 @@ class FactorDistribution(Distribution):
         names = asset_names(labels, len(exposures), mean, loadings)
         residuals = as_floats(residual_moments, "residual_moments")
         if residuals.shape != (names.count, 3):
-            raise InputError(f"residual_moments has shape {residuals.shape}, not ({names.count}, 3)")
+            raise InputError(
+                f"residual_moments has shape {residuals.shape}, not ({names.count}, 3)"
+            )
         if isinstance(loadings, pd.DataFrame):
             exposures = exposures[names.order_of(loadings.index, "loadings")]
         if isinstance(residual_moments, pd.DataFrame):

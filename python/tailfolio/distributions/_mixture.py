@@ -131,7 +131,9 @@ class GHypDistribution(Mixture):
 def wrap_mixture(native: _core.distributions.Distribution, names: Names) -> Mixture:
     """The public class for a normal mixture fitted by the core."""
     assert isinstance(native, _core.distributions.Mixture)
-    return (GaussianDistribution if native.mixing is None else GHypDistribution)._wrap(native, names)
+    return (GaussianDistribution if native.mixing is None else GHypDistribution)._wrap(
+        native, names
+    )
 
 
 def _draw_gig(lam: float, chi: float, psi: float, n: int, rng: np.random.Generator) -> Array:

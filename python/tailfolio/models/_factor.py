@@ -32,7 +32,8 @@ class FactorModel(Model):
 
     def _fit(self, data: Returns, y: Table) -> Distribution:
         components = check_count(self.n_factors, "n_factors")
-        native, scores = _core.models.fit_factors(data.values, as_factors(y, data), components)
+        observed = as_factors(y, data).values
+        native, scores = _core.models.fit_factors(data.values, observed, components)
         centred = scores - scores.mean(axis=0)
         factors = EmpiricalDistribution(Returns(centred, Names(None, scores.shape[1]), None))
         return FactorDistribution._wrap(native, data.names, factors=factors)

@@ -91,7 +91,9 @@ class Strategy(Estimator):
     def _solve(self, distribution: Distribution, mandate: Mandate) -> Solution:
         native = self._native()
         assert native is not None
-        return Solution._from_native(native.solve(distribution._native, mandate), distribution._names)
+        return Solution._from_native(
+            native.solve(distribution._native, mandate), distribution._names
+        )
 
 
 def require_holdings(mandate: Mandate) -> None:

@@ -96,5 +96,7 @@ class MaximumUtility(Strategy):
             return [mean, g / 2, g * (g + 1) / 6, g * (g + 1) * (g + 2) / 24]
         values = as_floats(self.coefficients, "coefficients")
         if values.shape != (4,) or not values.any():
-            raise InputError("coefficients must be four numbers, for the mean, m2, m3 and m4, not all zero")
+            raise InputError(
+                "coefficients must be four numbers, for the mean, m2, m3 and m4, not all zero"
+            )
         return [check_number(value, "each of coefficients") for value in values]

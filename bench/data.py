@@ -1,0 +1,37 @@
+"""Benchmark data: real where TAILFOLIO_REFERENCE_DIR supplies it, and simulated otherwise."""
+
+import os
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+import tailfolio as tf
+
+
+def real(name: str) -> pd.DataFrame | None:
+    """The returns in a data file that the project may not contain, if it is at hand."""
+    path = Path(os.environ.get("TAILFOLIO_REFERENCE_DIR", "")) / "data" / f"{name}.csv"
+    return tf.read_returns(path) if path.exists() else None
+
+
+def simulated(rows: int, assets: int, seed: int = 0) -> pd.DataFrame:
+    """Daily t(5) returns with three factors, the first a market."""
+    rng = np.random.default_rng(seed)
+    loadings = rng.normal([[0.8], [0], [0]], 0.3, (3, assets))
+    shocks = rng.standard_normal((rows, 3)) @ loadings + rng.standard_normal((rows, assets))
+    shocks *= np.sqrt(3 / rng.chisquare(5, (rows, 1))) * rng.uniform(0.006, 0.016, assets)
+    dates = pd.date_range("1990-01-01", periods=rows, freq="B" if rows < 50_000 else "h")
+    return pd.DataFrame(0.0003 + shocks, dates, [f"A{i}" for i in range(assets)])
+
+
+def history() -> pd.DataFrame:
+    """About 5,000 daily returns of 28 stocks."""
+    returns = real("dow28_prices")
+    return simulated(5035, 28) if returns is None else returns
+
+
+def crisis() -> pd.DataFrame:
+    """1,000 daily returns of 28 stocks."""
+    returns = real("dow28_crisis_returns")
+    return simulated(1000, 28) if returns is None else returns
