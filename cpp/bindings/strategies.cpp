@@ -1,5 +1,6 @@
 #include "bindings/bindings.hpp"
 #include "solvers/feasibility.hpp"
+#include "strategies/descend.hpp"
 #include "strategies/strategy.hpp"
 
 namespace tailfolio {
@@ -55,6 +56,10 @@ void bind_strategies(py::module_ module) {
            [](const Strategy& self, const Distribution& distribution, const Mandate& mandate) {
              return released([&] { return self.solve(distribution, mandate, {}); });
            });
+  module.def("descend", [](const Measure& measure, const Distribution& distribution,
+                           const Mandate& mandate, const MatrixView& starts, const Vector& pulls) {
+    return released([&] { return descend(measure, distribution, mandate, starts, pulls); });
+  });
   module.def("equal_weight", &equal_weight);
   module.def("inverse_risk", &inverse_risk);
   module.def("risk_parity", &risk_parity);

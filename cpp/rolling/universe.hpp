@@ -20,7 +20,8 @@ class Universe {
   // stay.
   void select(Index end, Indices& assets, Indices& rows) const;
 
-  // The rows of the first window on which all the given assets have a return. Throws if there are under two.
+  // The rows of the first window on which all the given assets have a return. Throws if there are
+  // under two.
   void complete_rows(const Indices& assets, Indices& rows) const;
 
  private:
