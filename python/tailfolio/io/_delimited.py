@@ -12,13 +12,14 @@ from ._options import SEPARATORS, Notes, check_size
 
 _QUOTED = re.compile(r'"[^"]*"')
 _DIGIT = re.compile(r"\d")
+_NOT_BLANK = re.compile(r"\S")
 # A spreadsheet that opened a file in one column saves each line as one quoted cell.
 _WRAPPED = re.compile(r'"(?=.*[,;\t])(?:[^"]|"")*+"')
 _DECLARATION = re.compile(r'"?sep=(.)"?[,;\t ]*', re.IGNORECASE)
 
 
-def split_text(text: str, separator: str | None, notes: Notes) -> Grid:
-    """The grid of a delimited text."""
+def split_text(text: str, separator: str | None, notes: Notes, numeric: bool = True) -> Grid:
+    """The grid of a delimited text. If it is `numeric`, rows of words do not pick the separator."""
     text = text.strip("\ufeff").rstrip("\0\x1a")
     if "\0" in text or JOINT in text:
         raise InputError(
@@ -37,7 +38,7 @@ def split_text(text: str, separator: str | None, notes: Notes) -> Grid:
     if declared := _DECLARATION.fullmatch(lines[0]):
         separator, lines[0] = separator or declared[1], ""
     if separator is None:
-        separator = _find_separator(lines)
+        separator = _find_separator(lines, _DIGIT if numeric else _NOT_BLANK)
         if separator != ",":
             notes["separator"] = next(k for k, mark in SEPARATORS.items() if mark == separator)
     separator = SEPARATORS.get(separator, separator)
@@ -52,8 +53,8 @@ def split_text(text: str, separator: str | None, notes: Notes) -> Grid:
     return grid
 
 
-def _find_separator(lines: list[str]) -> str:
-    filled = (line[:2000] for line in lines if _DIGIT.search(line) and not line.startswith("#"))
+def _find_separator(lines: list[str], telling: re.Pattern[str]) -> str:
+    filled = (line[:2000] for line in lines if telling.search(line) and not line.startswith("#"))
     sample = [_QUOTED.sub("q", line) for line in islice(filled, 200)]
     counts = Counter(mark for line in sample for mark in ";\t|," if mark in line)
     # A comma may be part of a number, so it yields to a mark that is about as frequent.

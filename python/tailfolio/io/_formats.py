@@ -20,18 +20,18 @@ from ._source import Source, decode, read_bytes
 _LAST_CELL = re.compile(rb'<dimension ref="\w+:([A-Z]+)(\d+)"')
 
 
-def open_grid(source: Source, options: Options, notes: Notes) -> Grid:
-    """The cells of a file in any supported format."""
+def open_grid(source: Source, options: Options, notes: Notes, numeric: bool = True) -> Grid:
+    """The cells of a file in any supported format. Unless `numeric`, it may hold only words."""
     data = read_bytes(source)
     if isinstance(data, str):
-        grid = split_text(data, options.separator, notes)
+        grid = split_text(data, options.separator, notes, numeric)
     elif data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        grid = _open_workbook(data, options.sheet, notes)
+        grid = _open_workbook(data, options.sheet, notes, numeric)
     elif data.startswith(b"PAR1\x15"):
         grid = _open_parquet(data)
     else:
         data, guess = decode(data, options.encoding, notes)
-        grid = split_text(data, options.separator, notes)
+        grid = split_text(data, options.separator, notes, numeric)
         grid.guessed_encoding = guess
     if not any(any(grid.row(i)) for i in range(len(grid))):
         raise InputError("the file is empty")
@@ -54,7 +54,7 @@ def _library(module: str, what: str) -> Iterator[ModuleType]:
         raise InputError(f"the {what} is damaged or locked ({reason}); save it again") from None
 
 
-def _open_workbook(data: bytes, sheet: str | int | None, notes: Notes) -> Grid:
+def _open_workbook(data: bytes, sheet: str | int | None, notes: Notes, numeric: bool) -> Grid:
     with _library("python_calamine", "workbook") as calamine:
         _check_sheet_sizes(data)
         book = calamine.CalamineWorkbook.from_filelike(io.BytesIO(data))
@@ -69,7 +69,7 @@ def _open_workbook(data: bytes, sheet: str | int | None, notes: Notes) -> Grid:
             for name in names
         }
     filled = {
-        name: sum(any(map(looks_numeric, row)) for row in grid.head().values())
+        name: sum(any(map(looks_numeric if numeric else bool, row)) for row in grid.head().values())
         for name, grid in grids.items()
     }
     # A cover sheet may hold a number or two.

@@ -2,7 +2,6 @@
 
 import math
 import re
-from typing import Literal, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -18,8 +17,6 @@ from ._options import Notes, Options, listed, quoted
 from ._source import Source, naming
 from ._words import FIELDS, NAMES, OTHER_FIELDS, SUMMARIES, clean_name, key
 
-Quantity: TypeAlias = Literal["holdings", "prices", "weights", "lot_size"]
-
 # Headers that name each quantity, best first. A trade is priced at the close as it was quoted.
 _HEADERS = {
     "holdings": (
@@ -34,12 +31,15 @@ _HEADERS = {
     "lot_size": ("lotsize", "lotsizes", "lot", "lots", "boardlot", "roundlot"),
 }
 _VALUE_WORDS = {word for words in _HEADERS.values() for word in words}
-_KNOWN = {*NAMES, *_VALUE_WORDS}
+_FRACTIONS = ("weights", "budgets", "lower", "upper")
 
 
-def read_named(
-    path: Source, quantity: Quantity, options: Options | None = None
-) -> "pd.Series[float]":
+def _headers(quantity: str) -> tuple[str, ...]:
+    """Any other quantity goes by its own name."""
+    return _HEADERS.get(quantity, (key(quantity), key(quantity).removesuffix("s")))
+
+
+def read_named(path: Source, quantity: str, options: Options | None = None) -> "pd.Series[float]":
     """One number for each name, in file order. ``attrs["inferred"]`` says what was inferred.
 
     The header is optional. Of several columns of numbers, the one that `options.field` names is
@@ -53,14 +53,13 @@ def read_named(
     return values
 
 
-def _split_rows(grid: Grid) -> tuple[list[str], list[int]]:
+def _split_rows(grid: Grid, quantity: str) -> tuple[list[str], list[int]]:
     """The header, empty if there is none, and the positions of the rows below it."""
     rows = {i: row for i in range(len(grid)) if any(row := grid.row(i)) and not is_comment(row)}
     numeric = {i for i, row in rows.items() if any(map(looks_numeric, row))}
     first = min(numeric, default=len(grid))
-    scores = {
-        i: sum(key(c) in _KNOWN for c in rows[i]) for i in list(rows)[:50] if i not in numeric
-    }
+    known = {*NAMES, *_VALUE_WORDS, *_headers(quantity)}
+    scores = {i: sum(key(c) in known for c in rows[i]) for i in list(rows)[:50] if i not in numeric}
     # Details such as "Account,12345" may stand above a header that is plainly one.
     plain = [i for i, score in scores.items() if score > (i > first) and any(rows[i][1:])]
     # A name beside a gap or a mistyped number is data, and is reported as such.
@@ -87,11 +86,11 @@ def _could_be_value(cell: str) -> bool:
     return is_missing(cell) or bool(re.search(r"\d|^\W?inf(inity)?$", cell, re.IGNORECASE))
 
 
-def _pick_column(labels: list[str], quantity: Quantity, wanted: str | None, notes: Notes) -> int:
+def _pick_column(labels: list[str], quantity: str, wanted: str | None, notes: Notes) -> int:
     words = [key(label) for label in labels]
     if wanted is not None:
         return labels.index(pick_field(labels, wanted, notes))
-    for word in _HEADERS[quantity]:
+    for word in _headers(quantity):
         if word in words:
             if len(labels) > 1:
                 notes["field"] = labels[words.index(word)]
@@ -99,19 +98,17 @@ def _pick_column(labels: list[str], quantity: Quantity, wanted: str | None, note
     others = {*OTHER_FIELDS, "marketvalue", *_VALUE_WORDS}
     if len(labels) > 1 or words[0] in others:
         raise InputError(
-            f"none of the columns {listed(labels)} is headed {_HEADERS[quantity][0]!r}; rename "
+            f"none of the columns {listed(labels)} is headed {_headers(quantity)[0]!r}; rename "
             f"one, or pick it, as in field={quoted(labels[0])}"
         )
     return 0
 
 
-def named_numbers(
-    grid: Grid, quantity: Quantity, options: Options, notes: Notes
-) -> "pd.Series[float]":
+def named_numbers(grid: Grid, quantity: str, options: Options, notes: Notes) -> "pd.Series[float]":
     """The work of `read_named`, on a file that is already open."""
-    header, body = _split_rows(grid)
+    header, body = _split_rows(grid, quantity)
     if not body:
-        if quantity == "holdings" and any(key(cell) in _HEADERS[quantity] for cell in header):
+        if quantity == "holdings" and any(key(cell) in _headers(quantity) for cell in header):
             return pd.Series(np.zeros(0), pd.Index([], dtype=str), name=quantity)
         raise InputError("there are no rows of a name and a number; add them, like AAA,100")
     rows = np.array(body)
@@ -130,7 +127,7 @@ def named_numbers(
     candidates += [
         j
         for j, word in enumerate(words)
-        if word in _HEADERS[quantity] and j not in candidates and j != name_column
+        if word in _headers(quantity) and j not in candidates and j != name_column
     ]
     labels = [
         x or str(j + 1) for j, x in zip(candidates, labels_of(header, candidates), strict=True)
@@ -139,9 +136,9 @@ def named_numbers(
 
     numbers = read_numbers(grid, rows, [candidates[picked]], [labels[picked]], options, notes)
     percent = numbers.percent[:, 0] | ("%" in labels[picked])
-    if quantity != "weights" and percent.any():
+    if quantity not in _FRACTIONS and percent.any():
         raise InputError(
-            f"line {rows[percent.argmax()] + 1} is in percent, which only weights can be"
+            f"line {rows[percent.argmax()] + 1} is in percent, which {quantity} cannot be"
         )
     values = numbers.values[:, 0] / np.where(percent, 100, 1)
     names = [clean_name(cell) for cell in grid.column(name_column, rows)]
