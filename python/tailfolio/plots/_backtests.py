@@ -1,0 +1,137 @@
+"""Pictures of backtests over time."""
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from .._errors import InputError
+from ..backtesting._result import Backtest
+from ._canvas import (
+    BLUE,
+    LINE_COLOURS,
+    Runs,
+    canvas,
+    legend,
+    named_runs,
+    percent_axis,
+    plain,
+    time_axis,
+)
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+# Beyond this many, colours cannot be told apart, and the smallest holdings share one band.
+_MOST_BANDS = 60
+
+
+def wealth(runs: Runs, ax: "Axes | None" = None) -> "Axes":
+    """The value of one unit, net of costs, on a log scale once it spans a factor of five.
+
+    `runs` is a `Backtest`, or a mapping from names to them.
+    """
+    ax = _lines(runs, lambda run: run.wealth, ax, "Wealth")
+    low, high = ax.dataLim.intervaly
+    if low > 0 and high > 5 * low:
+        from matplotlib.ticker import LogLocator, NullFormatter
+
+        ax.set_yscale("log")
+        ax.set_ylabel("Log scale")
+        ax.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 1e3 * low else (1,)))
+        ax.yaxis.set_major_formatter("{x:g}")
+        ax.yaxis.set_minor_formatter(NullFormatter())
+    return ax
+
+
+def drawdown(runs: Runs, ax: "Axes | None" = None) -> "Axes":
+    """The fall from the highest wealth so far, drawn downward. `runs` is as for `wealth`."""
+    ax = _lines(runs, lambda run: -run.drawdown, ax, "Drawdown", linewidth=0.9)
+    percent_axis(ax)
+    return ax
+
+
+def entropy(runs: Runs, ax: "Axes | None" = None) -> "Axes":
+    """The entropy of the weights at each rebalance: log N for 1/N. `runs` is as for `wealth`."""
+    ax = _lines(runs, lambda run: run.entropy.round(12), ax, "Weight entropy")
+    ax.ticklabel_format(axis="y", useOffset=False)
+    return ax
+
+
+def weights(run: Backtest, ax: "Axes | None" = None) -> "Axes":
+    """The weights set at each rebalance, stacked, with short positions below zero."""
+    if not isinstance(run, Backtest):
+        raise InputError(f"weights draws one result of backtest, not a {type(run).__name__}")
+    ax = canvas(ax, "Weights")
+    names, bands = _bands(run.weights)
+    # The last weights are held to the end.
+    x = time_axis(ax, run.weights.index.append(run.returns.index[-1:]))
+    bands = np.hstack([bands, bands[:, -1:]])
+    style = {"colors": _band_colours(len(names)), "step": "post", "linewidth": 0}
+    style |= {"rasterized": bands.size > 2000, "antialiased": False}
+    areas = ax.stackplot(x, bands.clip(min=0), **style)  # type: ignore[arg-type]
+    if bands.min() < 0:
+        ax.stackplot(x, bands.clip(max=0), **style)  # type: ignore[arg-type]
+        ax.axhline(0, color="black", linewidth=0.8)
+    ax.margins(y=0)
+    percent_axis(ax)
+    columns = -(-len(names) // 20)
+    legend(
+        ax,
+        areas[::-1],
+        [plain(name, 26 - 4 * columns) for name in names[::-1]],
+        loc="center left",
+        bbox_to_anchor=(1, 0.5),
+        ncols=columns,
+        fontsize="medium" if len(names) <= 14 else "x-small",
+        handlelength=1,
+        labelspacing=0.35,
+        columnspacing=1,
+    )
+    return ax
+
+
+def _lines(
+    runs: Runs,
+    series_of: Callable[[Backtest], pd.Series],
+    ax: "Axes | None",
+    title: str,
+    linewidth: float = 1.3,
+) -> "Axes":
+    named, ax, lines = named_runs(runs), canvas(ax, title), []
+    for k, (name, run) in enumerate(named.items()):
+        series, (lap, colour) = series_of(run), divmod(k, len(LINE_COLOURS))
+        lines += ax.plot(
+            time_axis(ax, series.index),
+            series.to_numpy(),
+            color=LINE_COLOURS[colour] if len(named) > 1 else BLUE,
+            linestyle=("-", "--", ":")[lap % 3],
+            linewidth=linewidth,
+            marker="o" if len(series) == 1 else "",
+            label=plain(name),
+        )
+    if not isinstance(runs, Backtest):
+        frame = {"frameon": True, "edgecolor": "none", "framealpha": 0.75}
+        legend(ax, lines, map(plain, named), loc="best", fontsize="small", **frame)
+    return ax
+
+
+def _bands(table: pd.DataFrame) -> tuple[list[Any], Any]:
+    """The names of the assets ever held, and their weights, one asset a row."""
+    values = table.to_numpy().T
+    sizes = np.abs(values).mean(axis=1)
+    held = np.flatnonzero(sizes > 0) if sizes.any() else np.arange(len(sizes))
+    if len(held) <= _MOST_BANDS:
+        return list(table.columns[held]), values[held]
+    ranked = held[np.argsort(-sizes[held], kind="stable")]
+    kept, rest = np.sort(ranked[: _MOST_BANDS - 1]), ranked[_MOST_BANDS - 1 :]
+    names = [*table.columns[kept], f"{len(rest)} others"]
+    return names, np.vstack([values[kept], values[rest].sum(axis=0)])
+
+
+def _band_colours(count: int) -> list[Any]:
+    from matplotlib import colormaps
+
+    maps = ["tab10"] if count <= 10 else ["tab20", "tab20b", "tab20c"]
+    return [colormaps[name](i) for name in maps for i in range(colormaps[name].N)][:count]

@@ -1,0 +1,65 @@
+"""Numbers and dates as the report and the command line show them."""
+
+import math
+
+import pandas as pd
+
+# Each statistic's title and format.
+STATISTICS = {
+    "return": ("Mean return", ".2%"),
+    "volatility": ("Volatility", ".2%"),
+    "skewness": ("Skewness", ".2f"),
+    "kurtosis": ("Kurtosis", ".2f"),
+    "sharpe": ("Sharpe ratio", ".3f"),
+    "sortino": ("Sortino ratio", ".3f"),
+    "omega": ("Omega ratio", ".3f"),
+    "starr": ("STARR", ".4f"),
+    "max_drawdown": ("Maximum drawdown", ".2%"),
+    "var": ("Value at risk", ".2%"),
+    "es": ("Expected shortfall", ".2%"),
+    "turnover": ("Turnover", ".2%"),
+    "entropy": ("Weight entropy", ".3f"),
+    "jarque_bera": ("Jarque-Bera", ".1f"),
+    "jarque_bera_p": ("Jarque-Bera p-value", ".3f"),
+    "periods": ("Periods", ".0f"),
+    "periods_per_year": ("Periods per year", "g"),
+    "mean": ("Mean", ".3%"),
+    "worst": ("Worst", ".2%"),
+    "best": ("Best", ".2%"),
+}
+
+
+def _number(value: float, form: str) -> str:
+    return "n/a" if math.isnan(value) else format(value, f"z{form}")
+
+
+def percent(value: float) -> str:
+    return _number(value, ".2%")
+
+
+def format_summary(summary: pd.DataFrame) -> pd.DataFrame:
+    """A table with one statistic a row, as text."""
+    rows = [
+        [_number(value, STATISTICS.get(name, (name, ".4g"))[1]) for value in values]
+        for name, values in zip(summary.index, summary.to_numpy(), strict=True)
+    ]
+    return pd.DataFrame(rows, summary.index, summary.columns)
+
+
+def summary_footnote(alpha: float) -> str:
+    return (
+        "Net of costs. Return, volatility, Sharpe and Sortino are annualised. VaR, ES and STARR\n"
+        f"are per period, at a tail probability of {100 * alpha:g}%. Turnover is per rebalance."
+    )
+
+
+def date_text(label: object) -> str:
+    """A row's label, without a time of day where that is midnight."""
+    if isinstance(label, pd.Timestamp) and label == label.normalize():
+        return str(label.date())
+    return str(label)
+
+
+def span(index: pd.Index) -> str:
+    rows = "rows " if index.dtype.kind in "iu" else ""
+    return f"{rows}{date_text(index[0])} to {date_text(index[-1])}"

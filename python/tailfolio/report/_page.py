@@ -1,0 +1,160 @@
+"""The report's content."""
+
+import base64
+import io
+import os
+import warnings
+from collections.abc import Callable, Hashable, Iterator, Mapping
+from contextlib import contextmanager, suppress
+from functools import partial
+from importlib.resources import files
+from typing import Any
+
+import pandas as pd
+
+from .. import __version__, plots
+from .._errors import InputError, TailfolioError, collect_warnings
+from ..backtesting._result import Backtest, compare
+from ..distributions._base import Distribution
+from ..io._write import write_text
+from ..models._ghyp import GHyp
+from ..plots._canvas import named_runs, require
+from ..strategies._solution import Solution
+from ._formats import STATISTICS, date_text, format_summary, percent, span, summary_footnote
+
+_WIDE, _HALF = 11.0, 5.4
+_HEADLINES = ("return", "volatility", "sharpe", "es", "max_drawdown", "turnover")
+_FAILURES_SHOWN = 20
+_STYLE = {
+    "font.size": 9.5,
+    "axes.titlesize": 11,
+    # The browser sets the text, so names in any script show.
+    "svg.fonttype": "none",
+    "svg.hashsalt": "tailfolio",
+}
+
+
+def require_report_libraries() -> None:
+    require("matplotlib", "jinja2")
+
+
+def write_report(
+    runs: Backtest | Mapping[Any, Backtest],
+    path: str | os.PathLike[str],
+    *,
+    title: str = "Backtest",
+    solutions: Mapping[Any, Solution] | None = None,
+    settings: Mapping[str, object] | None = None,
+    alpha: float = 0.05,
+) -> None:
+    """Write one HTML page that needs no other file, script or network. It is written atomically.
+
+    Parameters
+    ----------
+    runs : Backtest, or a mapping from names to them
+    path : path
+    title : str
+    solutions : mapping, optional
+        A `Solution` under the name of a run adds its risk shares and the convergence of its bounds.
+    settings : mapping, optional
+        Lines to show under the title. By default, the period covered.
+    alpha : float
+        The tail probability of the summary.
+    """
+    require_report_libraries()
+    import jinja2
+
+    named, solutions = named_runs(runs), solutions or {}
+    for name, solution in solutions.items():
+        if name not in named or not isinstance(solution, Solution):
+            raise InputError(f"solutions must map the name of a run to a Solution; see {name!r}")
+    summary = format_summary(compare(named, alpha))
+    if settings is None:
+        settings = {"held": span(next(iter(named.values())).returns.index)}
+    upcoming = pd.DataFrame({name: run.next_weights for name, run in named.items()})
+    with _style():
+        content = {
+            "wealth": _picture(partial(plots.wealth, named), _WIDE, 3.5),
+            "drawdown": _picture(partial(plots.drawdown, named), _HALF, 2.9, legend=False),
+            "entropy": _picture(partial(plots.entropy, named), _HALF, 2.9, legend=False),
+            "sections": [_section(name, run, solutions.get(name)) for name, run in named.items()],
+        }
+    environment = jinja2.Environment(
+        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
+    )
+    template = files("tailfolio.report").joinpath("page.html.jinja").read_text("utf-8")
+    page = environment.from_string(template).render(
+        content,
+        title=title,
+        version=__version__,
+        settings=settings,
+        headlines=_rows(summary.loc[list(_HEADLINES)].rename(_title).T),
+        summary=_rows(summary.rename(_title)),
+        footnote=summary_footnote(alpha),
+        upcoming=_rows(upcoming.map(percent)),
+    )
+    write_text(path, page)
+
+
+def _title(statistic: str) -> str:
+    return STATISTICS.get(statistic, (statistic,))[0]
+
+
+def _rows(table: pd.DataFrame) -> dict[str, Any]:
+    return {"head": list(table.columns), "body": list(table.itertuples(name=None))}
+
+
+def _section(name: Hashable, run: Backtest, solution: Solution | None) -> dict[str, Any]:
+    halves: list[Callable[..., Any]] = []
+    if run.returns.nunique() > 1:
+        halves.append(partial(plots.tail_fit, run.returns, _fitted_law(run.returns)))
+    history = getattr(solution, "history", None)
+    if solution is not None and history is not None and len(history):
+        halves.append(partial(plots.bound_convergence, solution))
+    wide = [_picture(partial(plots.weights, run), _WIDE, 3.6)]
+    if solution is not None and solution.risk_shares is not None:
+        shares = partial(plots.risk_shares, solution)
+        if len(solution.weights) > 16:
+            wide.append(_picture(shares, _WIDE, 3.2))
+        else:
+            halves.append(shares)
+    failures = [(date_text(when), why) for when, why in run.failures.items()]
+    return {
+        "name": name,
+        "wide": wide,
+        "halves": [_picture(draw, _HALF if len(halves) > 1 else _WIDE, 3.2) for draw in halves],
+        "statuses": run.status.value_counts().to_dict(),
+        "failures": failures[:_FAILURES_SHOWN],
+        "more_failures": len(failures[_FAILURES_SHOWN:]),
+    }
+
+
+def _fitted_law(returns: pd.Series) -> Distribution | None:
+    """A skewed NIG law of the realised returns. Without one the picture shows the normal alone."""
+    with collect_warnings(), suppress(TailfolioError):
+        return GHyp("nig", skewed=True).fit(returns.to_numpy()[:, None]).distribution_
+    return None
+
+
+@contextmanager
+def _style() -> Iterator[None]:
+    import matplotlib.style
+
+    with matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        yield
+
+
+def _picture(
+    draw: Callable[..., Any], width: float, height: float, legend: bool = True
+) -> dict[str, str]:
+    """An SVG image as a data address, drawn without pyplot so that no window or state is left."""
+    from matplotlib.figure import Figure
+
+    figure, stream = Figure((width, height), layout="constrained"), io.BytesIO()
+    ax = draw(ax=figure.add_subplot())
+    if not legend:
+        ax.get_legend().remove()
+    figure.savefig(stream, format="svg", dpi=160, metadata={"Date": None, "Creator": None})
+    address = "data:image/svg+xml;base64," + base64.b64encode(stream.getvalue()).decode()
+    return {"address": address, "title": ax.get_title("left")}
