@@ -1,0 +1,5 @@
+"""The command line. Only `main` is public."""
+
+from ._main import main
+
+__all__ = ["main"]

@@ -1,0 +1,150 @@
+"""tailfolio backtest"""
+
+from contextlib import suppress
+from typing import Any
+
+import pandas as pd
+
+from .. import __version__, _core
+from .._checks import check_tail_probability
+from .._errors import InputError, TailfolioError, collect_warnings
+from .._names import Names
+from ..backtesting._calendar import as_dates
+from ..backtesting._result import Backtest
+from ..backtesting._run import backtest
+from ..io._write import write_csv
+from ..report._formats import format_summary, span, summary_footnote
+from ..report._page import require_report_libraries, write_report
+from ..strategies._base import Strategy
+from ..strategies._solution import Solution
+from ._console import Refusal, about, remark
+from ._files import Files
+from ._latest import solve_latest
+from ._options import BACKTEST, FIT
+from ._output import Result, check_destinations, deliver
+from ._schedule import backtest_window, rebalancing
+from ._setup import Settings
+from ._strategies import COMPARISON, choose_strategies, is_unchosen, spelled_out
+
+_NOT_FOR_THE_LIBRARY = ("report", "save_returns", "save_weights")
+
+
+def run(settings: Settings) -> None:
+    files = Files(settings)
+    alpha = check_tail_probability(settings.get("alpha", 0.05))
+    strategies = choose_strategies(settings, files, COMPARISON)
+    returns = files.returns()
+    options = _options(settings, files, returns)
+    check_destinations(settings, files.paths)
+    if settings.get("report"):
+        require_report_libraries()
+
+    runs, summaries = {}, {}
+    for name, strategy in strategies.items():
+        with about(name):
+            runs[name] = _run_one(strategy, returns, options)
+            summaries[name] = runs[name].summary(alpha)
+    summary = pd.DataFrame(summaries).rename_axis("statistic")
+    first = next(iter(runs.values()))
+    facts = _facts(files, returns, first, options)
+    if not is_unchosen(settings):
+        facts |= {f"[{name}]": spelled_out(each) for name, each in strategies.items()}
+
+    _save(runs, settings)
+    if path := settings.get("report"):
+        solutions = _last_solutions(strategies, runs, returns, settings, options)
+        write_report(runs, path, solutions=solutions, settings=facts, alpha=alpha)
+        remark(f"report: {path}")
+    stated = {name: x for name, x in options.items() if not isinstance(x, pd.Series | pd.DataFrame)}
+    stated |= {"alpha": alpha, "periods_per_year": first.periods_per_year}
+    document = {
+        "summary": summary,
+        "next_weights": {name: each.next_weights for name, each in runs.items()},
+        "failures": {name: each.failures for name, each in runs.items()},
+        "settings": stated | {"version": __version__, "instruction_set": _core.ISA},
+    }
+    shown, footnote = format_summary(summary), summary_footnote(alpha)
+    deliver(
+        Result(facts=facts, shown=shown, footnote=footnote, table=summary, document=document),
+        settings,
+    )
+
+
+def _options(settings: Settings, files: Files, returns: pd.DataFrame) -> dict[str, Any]:
+    """The keyword arguments of `backtest`."""
+    given = settings.pick([*FIT, *BACKTEST])
+    options = {name: x for name, x in given.items() if name not in _NOT_FOR_THE_LIBRARY}
+    window = options.setdefault("window", backtest_window(returns))
+    if window == "all":
+        raise Refusal("--window all leaves no period to hold; give a number, and add --expanding")
+    options.setdefault("every", rebalancing(returns, window))
+    # One hard window should not cost a first look at the data its whole table.
+    options.setdefault("on_failure", "hold" if is_unchosen(settings) else "raise")
+    options["cost_bps"] = files.values("cost_bps", options.get("cost_bps", 10))
+    options["risk_free"] = files.risk_free()
+    if "factors" in options:
+        options["factors"] = files.factors()
+    return options
+
+
+def _run_one(strategy: Strategy, returns: pd.DataFrame, options: dict[str, Any]) -> Backtest:
+    result = backtest(strategy, returns, **options)
+    if (result.status == "failed").all():
+        raise InputError(f"every fit failed: {result.failures.iloc[0].partition(': ')[2]}")
+    return result
+
+
+def _facts(
+    files: Files, returns: pd.DataFrame, run: Backtest, options: dict[str, Any]
+) -> dict[str, str]:
+    every, cost, rate = options["every"], options["cost_bps"], options["risk_free"]
+    interval = every if isinstance(every, str) else "row" if every == 1 else f"{every} rows"
+    terms = [
+        f"{'expanding ' * options.get('expanding', False)}window of {options['window']} rows",
+        f"rebalanced every {interval}",
+        "costs by asset" if isinstance(cost, dict | list) else f"costs {cost:g} bp",
+        "weights drift" if options.get("drift", True) else "no drift",
+        f"lag {options.get('lag', 0)}",
+        f"risk-free rate {'from a file' if isinstance(rate, pd.Series) else format(rate, 'g')}",
+        *["log returns"] * options.get("log_returns", False),
+    ]
+    basis = "given" if "periods_per_year" in options else "from the dates"
+    if basis != "given" and as_dates(returns.index) is None:
+        basis = "there are no dates; set --periods-per-year"
+    rows, assets = returns.shape
+    return {
+        "data": f"{files.title}, {assets} assets, {rows} rows",
+        "held": f"{span(run.returns.index)}, {len(run.weights)} rebalances, "
+        f"{run.periods_per_year:g} periods per year ({basis})",
+        "settings": ", ".join(terms),
+        "build": f"tailfolio {__version__}, instruction set {_core.ISA}",
+    }
+
+
+def _save(runs: dict[str, Backtest], settings: Settings) -> None:
+    if path := settings.get("save_returns"):
+        write_csv(path, pd.DataFrame({name: run.returns for name, run in runs.items()}))
+    if path := settings.get("save_weights"):
+        weights = pd.concat({name: run.weights for name, run in runs.items()}, names=["strategy"])
+        write_csv(path, weights.reset_index(level=0, allow_duplicates=True))
+
+
+def _last_solutions(
+    strategies: dict[str, Strategy],
+    runs: dict[str, Backtest],
+    returns: pd.DataFrame,
+    settings: Settings,
+    options: dict[str, Any],
+) -> dict[str, Solution]:
+    """The solutions behind `next_weights`, where they do not depend on the holdings."""
+    solutions = {}
+    names = Names(tuple(returns.columns), returns.shape[1])
+    for name, strategy in strategies.items():
+        if "next" in runs[name].failures.index or strategy._mandate(names).path_dependent:
+            continue
+        # The backtest has already reported this window's caveats.
+        with collect_warnings(), suppress(TailfolioError):
+            solutions[name], _ = solve_latest(
+                strategy, returns, options["window"], settings, options.get("factors")
+            )
+    return solutions

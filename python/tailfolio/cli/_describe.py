@@ -1,0 +1,52 @@
+"""tailfolio describe"""
+
+import pandas as pd
+
+from .._errors import warn
+from .._types import Array
+from ..backtesting._calendar import as_dates, infer_periods_per_year
+from ..backtesting._statistics import shape_statistics
+from ..io._options import listed
+from ..report._formats import format_summary, span
+from ._files import Files
+from ._output import Result, check_destinations, deliver
+from ._setup import Settings
+
+_FOOTNOTE = (
+    "All figures are per period. A normal distribution has skewness 0 and kurtosis 3;\n"
+    "a jarque_bera_p below 0.05 rejects it."
+)
+
+
+def run(settings: Settings) -> None:
+    files = Files(settings)
+    returns = files.returns()
+    check_destinations(settings, files.paths)
+    rows = [_describe(column.dropna().to_numpy()) for _, column in returns.items()]
+    table = pd.DataFrame(rows, returns.columns).rename_axis("asset")
+    if undefined := table.index[table["kurtosis"].isna()].tolist():
+        warn(f"the returns of {listed(undefined)} do not vary, so their shape is undefined")
+    facts = {
+        "data": f"{files.title}, {returns.shape[1]} assets",
+        "rows": f"{len(returns)}, {span(returns.index)}",
+    }
+    if (dates := as_dates(returns.index)) is not None:
+        facts["rows"] += f", {infer_periods_per_year(dates):g} periods per year"
+    shown, document = format_summary(table.T).T, table.to_dict("index")
+    deliver(
+        Result(facts=facts, shown=shown, footnote=_FOOTNOTE, table=table, document=document),  # type: ignore[arg-type]
+        settings,
+    )
+
+
+def _describe(returns: Array) -> dict[str, float]:
+    if returns.size == 0:
+        return {"periods": 0, "kurtosis": float("nan")}
+    return {
+        "periods": len(returns),
+        "mean": returns.mean(),
+        "volatility": returns.std(),
+        **shape_statistics(returns),
+        "worst": returns.min(),
+        "best": returns.max(),
+    }

@@ -1,0 +1,158 @@
+"""The files that a command reads, with what was inferred about each."""
+
+import io
+import json
+import shlex
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import fields
+from pathlib import Path
+from typing import Any
+
+import click
+import numpy as np
+import pandas as pd
+
+from .. import datasets
+from .._errors import InputError
+from ..io._groups import read_groups
+from ..io._named import read_named
+from ..io._options import Options, listed
+from ..io._prices import read_prices
+from ..io._read import read_returns
+from ..io._source import read_bytes
+from ._console import Refusal, as_flags, remark, respell
+from ._options import READING
+from ._setup import Settings, relative_to
+
+# What the column of an option's file is called, where that is not the option's own name.
+_QUANTITIES = {"previous": "weights", "min_weight": "lower", "max_weight": "upper"}
+_RATE_NAMES = ("rf", "risk_free", "risk free", "riskfree")
+
+
+class Files:
+    """Reads the main history by the reading flags, and every other file by --read."""
+
+    def __init__(self, settings: Settings) -> None:
+        self._settings = settings
+        self.paths: list[Path] = [path for path in [settings.get("config")] if path]
+
+    @property
+    def title(self) -> str:
+        path = self._settings.get("file")
+        if path is None:
+            return "12 US industries (bundled, from Kenneth R. French's data library)"
+        return "standard input" if str(path) == "-" else str(path)
+
+    def returns(self) -> pd.DataFrame:
+        """The main history, in log returns if those were asked for."""
+        path, options = self._settings.get("file"), self._settings.pick(READING)
+        if path is None:
+            if options:
+                flag = "--" + next(iter(options)).replace("_", "-")
+                raise Refusal(f"{flag} says how to read a file; name the file")
+            frame = datasets.industries()
+        else:
+            command = click.get_current_context().command
+            with self._open(path, lambda text: as_flags(text, command)) as (source, inferred):
+                frame = inferred(read_returns(source, **options))
+        return self._in_units(frame)
+
+    def history(self, name: str, path: Path, **defaults: Any) -> pd.DataFrame:
+        with self._open_beside(name, path) as (source, inferred):
+            options = defaults | self._settings.reading.get(name, {})
+            return inferred(read_returns(source, **options))
+
+    def factors(self) -> pd.DataFrame | None:
+        """The observed factors, without the risk-free rate that such files often carry."""
+        if (path := self._settings.get("factors")) is None:
+            return None
+        frame = self.history("factors", path)
+        if rates := _rate_columns(frame):
+            remark(f"{path}: {listed(rates)} is a rate, and is not used as a factor")
+        return self._in_units(frame.drop(columns=rates))
+
+    def risk_free(self) -> Any:
+        value = self._settings.get("risk_free", 0.0)
+        if isinstance(value, dict | list):
+            raise Refusal("--risk-free takes one rate per period, or a file of them")
+        if isinstance(value, Path):
+            frame = self.history("risk_free", value, kind="returns")
+            columns = _rate_columns(frame) or list(frame.columns)
+            if len(columns) != 1:
+                raise Refusal(f"{value} has the columns {listed(columns)}; head the rate 'RF'")
+            return self._in_units(frame[columns[0]])
+        return self._in_units(value) if value > -1 else value
+
+    def values(self, name: str, value: Any) -> Any:
+        """An option's value as it is, or the mapping in the file that it names."""
+        if not isinstance(value, Path):
+            return value
+        with self._open_beside(name, value) as (source, inferred):
+            given = self._settings.reading.get(name, {})
+            if extra := given.keys() - {field.name for field in fields(Options)}:
+                raise InputError(f"{min(extra)!r} applies only to a history of returns")
+            options, quantity = Options(**given), _QUANTITIES.get(name, name)
+            if name == "groups":
+                return inferred(read_groups(source, options)).to_dict()
+            if name == "prices":
+                return inferred(read_prices(source, options)).to_dict()
+            if quantity == "weights" and source.getvalue().lstrip().startswith(b"{"):
+                return _saved_weights(source.getvalue())
+            return inferred(read_named(source, quantity, options)).to_dict()
+
+    def loader(self, folder: Path) -> Callable[[str, str], Any]:
+        return lambda name, path: self.values(name, relative_to(folder, path))
+
+    def _in_units(self, simple: Any) -> Any:
+        # A total loss becomes an infinity, which the library refuses by name.
+        with np.errstate(divide="ignore"):
+            return np.log1p(simple) if self._settings.get("log_returns") else simple
+
+    def _open_beside(self, name: str, path: Path) -> Any:
+        known = {option.name for option in READING}
+
+        def spell(option: str, value: Any) -> str | None:
+            if option not in known or value is None:
+                return None
+            return "--read " + shlex.quote(f"{name}.{option}={value}")
+
+        return self._open(path, lambda text: respell(text, spell), f"{name} file ")
+
+    @contextmanager
+    def _open(
+        self, path: Path, reword: Callable[[str], str], role: str = ""
+    ) -> Iterator[tuple[io.BytesIO, Callable[[Any], Any]]]:
+        """The file's content, and a function that remarks on what a reader inferred from it."""
+        piped = str(path) == "-"
+        label = "standard input" if piped else f"{role}{path}"
+
+        def inferred(result: Any) -> Any:
+            if notes := result.attrs.pop("inferred", None):
+                text = "; ".join(f"{topic}: {note}" for topic, note in notes.items())
+                remark(f"{label}: inferred {reword(text)}")
+            return result
+
+        if piped and path in self.paths:
+            raise Refusal("standard input can be read only once; name a file")
+        self.paths.append(path)
+        try:
+            data = read_bytes(sys.stdin.buffer if piped else path)
+            assert isinstance(data, bytes)
+            yield io.BytesIO(data), inferred
+        except InputError as error:
+            raise Refusal(f"{label}: {reword(str(error))}") from error
+
+
+def _rate_columns(frame: pd.DataFrame) -> list[str]:
+    return [name for name in frame.columns if str(name).lower() in _RATE_NAMES]
+
+
+def _saved_weights(data: bytes) -> dict[str, Any]:
+    """What `weights --format json` wrote, or a plain JSON object of names and numbers."""
+    try:
+        document = json.loads(data)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"it is not valid JSON ({error})") from None
+    return document["weights"] if isinstance(document.get("weights"), dict) else document

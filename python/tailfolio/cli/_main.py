@@ -1,0 +1,76 @@
+"""The commands. Each imports its work on first use, so that --help is quick."""
+
+from typing import Any
+
+import click
+
+from .. import __version__
+from ._console import Program
+from ._options import COMMANDS
+from ._setup import Settings
+
+_SPECS = """\b
+A SPEC is a name or a call, as 'tailfolio list' shows them:
+  --risk es --model nig
+  --strategy "MinimumRisk(ModifiedES(0.01), model=FactorModel(2))"
+  --constraint "GroupBounds('sectors.csv', upper=0.3)"
+"""
+_VALUES = "VALUES is one number, a mapping like '{AAA: 1, BBB: 2}', or a file of names and numbers."
+
+
+@click.group("tailfolio", cls=Program, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(__version__, message="tailfolio %(version)s")
+def main() -> None:
+    """Portfolios for skewed, fat-tailed returns."""
+
+
+@main.command(params=COMMANDS["backtest"], epilog=f"{_SPECS}\n{_VALUES}")
+def backtest(**flags: Any) -> None:
+    """Compare strategies walk-forward, net of costs.
+
+    FILE holds prices or returns; without it, the bundled industry returns are used. By default it
+    compares 1/N with volatility, fourth-moment and NIG expected-shortfall parity. Repeat
+    --strategy, --risk or --model to compare others.
+    """
+    from ._backtest import run
+
+    run(Settings.of("backtest", flags))
+
+
+@main.command(params=COMMANDS["weights"], epilog=f"{_SPECS}\n{_VALUES}")
+def weights(**flags: Any) -> None:
+    """Find the weights to hold next.
+
+    FILE holds prices or returns; without it, the bundled industry returns are used. The default
+    is volatility parity. As in a backtest, an asset without enough history gets no weight.
+    """
+    from ._weights import run
+
+    run(Settings.of("weights", flags))
+
+
+@main.command(params=COMMANDS["trades"], epilog=_VALUES)
+def trades(**flags: Any) -> None:
+    """Turn target weights into orders in whole lots."""
+    from ._trades import run
+
+    run(Settings.of("trades", flags))
+
+
+@main.command(params=COMMANDS["describe"])
+def describe(**flags: Any) -> None:
+    """Show each asset's moments and test its normality.
+
+    FILE holds prices or returns; without it, the bundled industry returns are used.
+    """
+    from ._describe import run
+
+    run(Settings.of("describe", flags))
+
+
+@main.command("list")
+def list_names() -> None:
+    """List the strategies, measures, models and constraints."""
+    from ._catalogue import listing
+
+    click.echo(listing())

@@ -1,0 +1,152 @@
+"""Every option, declared once for the flags and for the set-up file.
+
+None has a default here: what is not given is left to the library, or chosen to suit the data.
+"""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from .._errors import InputError
+from ._syntax import parse
+
+
+class Values(click.ParamType):  # type: ignore[type-arg]
+    """One number, a list, a mapping from names, or the path of a file of them."""
+
+    name = "values"
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        if not isinstance(value, str):
+            return value
+        try:
+            return parse(value) if value.lstrip().startswith(("{", "[")) else float(value)
+        except InputError as error:
+            self.fail(str(error), param, ctx)
+        except ValueError:
+            return Path(value)
+
+
+class _Rows(click.ParamType):  # type: ignore[type-arg]
+    """A number of rows, or one of some words."""
+
+    name = "rows"
+
+    def __init__(self, *words: str) -> None:
+        self.words = words
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        if value in self.words:
+            return value
+        if not str(value).isdecimal():
+            self.fail(f"{value!r} is not a number of rows, nor {', '.join(self.words)}", param, ctx)
+        return int(value)
+
+
+_PATH = click.Path(path_type=Path, readable=False)
+
+
+def _option(flags: str, kind: Any, text: str, metavar: str = "", **more: Any) -> click.Option:
+    if isinstance(kind, list):
+        kind = click.Choice(kind)
+    return click.Option(flags.split(), type=kind, help=text, metavar=metavar or None, **more)
+
+
+def _switch(name: str, text: str) -> click.Option:
+    return click.Option([f"--{name}/--no-{name}"], default=None, help=text)
+
+
+FILE = click.Argument(["file"], type=_PATH, required=False)
+CONFIG = _option("--config -c", _PATH, "A TOML set-up file. Flags override it.", "FILE")
+READ = _option(
+    "--read",
+    str,
+    "A reading option for the file of another option, as in holdings.sheet=2.",
+    "NAME.OPTION=VALUE",
+    multiple=True,
+)
+READING = [
+    _option("--kind", ["auto", "prices", "returns", "log_returns"], "What FILE holds."),
+    _option("--unit", ["auto", "decimal", "percent"], "The unit of its returns."),
+    _option("--encoding", str, "Its text encoding, such as cp1251."),
+    _option("--separator", str, "One character, 'tab' or 'space'."),
+    _option("--decimal", [".", ","], "The decimal mark."),
+    _switch("dayfirst", "Whether 01/02/2024 is the first of February."),
+    _option("--date-column", str, "A name, a number from 1, or 'none'."),
+    _option("--sheet", str, "The sheet of a workbook, by name or from 1."),
+    _option("--block", str, "One of several stacked tables, by title or from 1."),
+    _option("--field", str, "The field to read, such as Close."),
+    _option("--duplicates", ["error", "first", "last"], "Which repeated date or name to keep."),
+    _option("--missing", str, "A marker of gaps. Repeatable.", multiple=True),
+]
+STRATEGY = [
+    _option("--strategy -s", str, "Such as risk-parity or minimum-risk.", "SPEC", multiple=True),
+    _option("--risk -r", str, "Such as volatility, fourth-moment or es.", "SPEC", multiple=True),
+    _option("--model -m", str, "Such as empirical, nig or comfort.", "SPEC", multiple=True),
+    _option("--alpha", float, "The tail probability, such as 0.05."),
+    _option("--budgets", Values(), "Risk budgets. Equal by default."),
+    _option("--min-weight", Values(), "The least weight; below 0 allows shorts."),
+    _option("--max-weight", Values(), "The greatest weight."),
+    _option("--max-turnover", float, "A limit on the sum of |new - held| weights."),
+    _option("--turnover-penalty", float, "A charge on that sum, in the objective."),
+    _option("--constraint", str, "A further constraint. Repeatable.", "SPEC", multiple=True),
+]
+FIT = [
+    _option("--window -w", _Rows("all"), "Rows in each fit. By default it suits the data."),
+    _switch("expanding", "Fit on all rows so far."),
+    _switch("log-returns", "Fit and account in log returns."),
+    _option("--factors", _PATH, "Observed factor returns, for FactorModel.", "FILE"),
+    _option("--max-gap", int, "Periods without a return before an asset counts as delisted."),
+    _option("--min-coverage", float, "The share of a window an asset must cover. Default: 0.9."),
+]
+BACKTEST = [
+    _option(
+        "--every -e",
+        _Rows("week", "month", "quarter", "year"),
+        "Rows between rebalances, or week, month, quarter or year.",
+    ),
+    _option("--cost-bps", Values(), "Basis points of the amount traded. Default: 10."),
+    _switch("drift", "Whether weights drift between rebalances. They do by default."),
+    _option("--lag", int, "Periods between a fit and its trade. Default: 0."),
+    _option("--risk-free", Values(), "The rate per period, or a file of them.", "RATE|FILE"),
+    _option("--periods-per-year", float, "By default inferred from the dates."),
+    _option("--on-failure", ["raise", "hold"], "Stop at a fit that fails, or make no trade."),
+    _option("--n-jobs", int, "Worker processes, in place of threads."),
+    _switch("progress", "A bar on standard error. By default on long runs in a terminal."),
+    _option("--report", _PATH, "Write a self-contained HTML page.", "FILE"),
+    _option("--save-returns", _PATH, "Write the net returns as CSV.", "FILE"),
+    _option("--save-weights", _PATH, "Write the weights of each rebalance as CSV.", "FILE"),
+]
+WEIGHTS = [_option("--previous", Values(), "The weights now held, for turnover.")]
+TRADES = [
+    _option("--weights", Values(), "Targets, as 'tailfolio weights' saves them. Required."),
+    _option("--holdings", Values(), "Shares held. None by default."),
+    _option("--prices", Values(), "Prices, or a history of them. Required."),
+    _option("--cash", float, "Cash at hand. Default: 0."),
+    _option("--lot-size", Values(), "Shares in a lot. Default: 1."),
+    _option("--fee-bps", Values(), "The fee in basis points of an order's value."),
+    _option("--fixed-fee", Values(), "The fee for each order."),
+    _option("--min-trade", Values(), "The least value of an order."),
+    _option("--history", _PATH, "Prices or returns whose covariance measures tracking.", "FILE"),
+]
+OUTPUT = [
+    _option("--format -f", ["text", "csv", "json"], "csv and json print data alone."),
+    _option("--output -o", _PATH, "Write to this file: JSON if named so, otherwise CSV.", "FILE"),
+]
+
+COMMANDS: dict[str, list[click.Parameter]] = {
+    "backtest": [FILE, CONFIG, *STRATEGY, *FIT, *BACKTEST, *OUTPUT, *READING, READ],
+    "weights": [FILE, CONFIG, *STRATEGY, *FIT, *WEIGHTS, *OUTPUT, *READING, READ],
+    "trades": [CONFIG, *TRADES, *OUTPUT, READ],
+    "describe": [FILE, CONFIG, *OUTPUT, *READING],
+}
+# The tables of a set-up file. The first two serve every command that has their options.
+SECTIONS: dict[str, list[click.Parameter]] = {
+    "data": [FILE, *READING],
+    "fit": [*FIT],
+    "backtest": [*STRATEGY, *BACKTEST, *OUTPUT],
+    "weights": [*STRATEGY, *WEIGHTS, *OUTPUT],
+    "trades": [*TRADES, *OUTPUT],
+    "describe": [*OUTPUT],
+}

@@ -1,0 +1,71 @@
+"""tailfolio trades"""
+
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from ..io._options import listed
+from ..report._formats import percent
+from ..trading._trades import trades
+from ._console import Refusal
+from ._files import Files
+from ._options import TRADES
+from ._output import Result, check_destinations, deliver
+from ._schedule import full_window
+from ._setup import Settings
+
+
+def run(settings: Settings) -> None:
+    files, given = Files(settings), settings.pick(TRADES)
+    for name, form in [("weights", "weights.csv"), ("prices", "prices.csv")]:
+        if name not in given:
+            raise Refusal(f"trades needs the {name}; add --{name} {form}")
+    if not given.keys() & {"holdings", "cash"}:
+        raise Refusal("the account is empty; add --holdings holdings.csv, --cash AMOUNT or both")
+    for name in ("weights", "holdings", "prices"):
+        if name in given and not isinstance(given[name], Path | dict):
+            raise Refusal(f"--{name} must name its assets, in a file or as in '{{AAA: 1}}'")
+    history = given.pop("history", None)
+    options: dict[str, Any] = {"holdings": None, "cash": 0.0}
+    options |= {name: files.values(name, value) for name, value in given.items()}
+    if history is not None:
+        options["covariance"] = _covariance(files.history("history", history), options, history)
+    check_destinations(settings, files.paths)
+    plan = trades(**options)
+
+    table = plan.to_frame()
+    orders, values = table["order"], table["value"]
+    measure = "per period" if history else "distance between the weights and their targets"
+    facts = {
+        "sell": f"{(orders < 0).sum()} orders, {abs(values[orders < 0].sum()):,.2f}",
+        "buy": f"{(orders > 0).sum()} orders, {values[orders > 0].sum():,.2f}",
+        "fees": f"{plan.fees:,.2f}",
+        "cash left": f"{plan.cash:,.2f}",
+        "tracking error": f"{plan.tracking_error:.4%} ({measure})",
+    }
+    totals = ("cash", "fees", "tracking_error", "tracking_measure")
+    document = {"trades": table.T, **{name: getattr(plan, name) for name in totals}}
+    footnote = "A positive order buys. Place the sales first: they pay for the purchases."
+    deliver(
+        Result(facts=facts, shown=_shown(table), footnote=footnote, table=table, document=document),
+        settings,
+    )
+
+
+def _covariance(returns: pd.DataFrame, options: dict[str, Any], path: Path) -> pd.DataFrame:
+    """Of the targeted assets, on the recent rows that they all have."""
+    wanted = [name for name, weight in options["weights"].items() if weight != 0]
+    if absent := [name for name in wanted if name not in returns]:
+        raise Refusal(f"{path} has no history of {listed(absent)}; add it, or drop --history")
+    recent = returns[wanted].tail(full_window(returns[wanted])).dropna()
+    if len(recent) < 2:
+        raise Refusal(f"{path} has no two recent rows with a return for every asset; add some")
+    return recent.cov(ddof=0)
+
+
+def _shown(table: pd.DataFrame) -> pd.DataFrame:
+    count, money = "{:,.12g}".format, "{:,.2f}".format
+    formats = {"order": count, "price": count, "value": money, "fee": money, "holding": count}
+    shown = pd.DataFrame({name: table[name].map(formats.get(name, percent)) for name in table})  # type: ignore[call-overload]
+    return shown.mask(table.isna(), "")
