@@ -1,15 +1,13 @@
 """The number of independent assets that a portfolio is worth (Barkhagen et al., 2019)."""
 
-from collections.abc import Mapping
 from typing import TypeAlias
 
 import numpy as np
-import pandas as pd
 from numpy.typing import ArrayLike
 
 from .._checks import check_number
 from .._errors import InputError
-from .._public import public
+from .._names import as_floats
 from .._types import PerName
 from ..distributions._base import Distribution, check_distribution
 from ..distributions._empirical import EmpiricalDistribution
@@ -21,7 +19,6 @@ Reference: TypeAlias = float | Distribution | ArrayLike | None
 _ROUNDING_VARIANCE = 1e-24
 
 
-@public
 def dimensionality(
     distribution: Distribution,
     w: PerName,
@@ -55,7 +52,7 @@ def reference_value(reference: Reference, measure: Measure, distribution: Distri
     name, gaussian, rounding = _describe(measure)
     if reference is None:
         value = _mean_over_assets(measure, check_distribution(distribution))
-    elif isinstance(reference, Distribution | Mapping) or np.iterable(reference):
+    elif isinstance(reference, Distribution) or np.ndim(reference) > 0:
         value = measure.value(_one_asset(reference), [1.0])
     else:
         value = check_number(reference, "reference")
@@ -91,9 +88,8 @@ def _describe(measure: object) -> tuple[str, float, float]:
 
 def _one_asset(reference: object) -> Distribution:
     if not isinstance(reference, Distribution):
-        if isinstance(reference, Mapping):
-            raise InputError("reference must be one number or one asset's returns, not a mapping")
-        reference = EmpiricalDistribution(pd.DataFrame(reference))  # type: ignore[call-overload]
+        series = as_floats(reference, "reference")
+        reference = EmpiricalDistribution(series[:, None] if series.ndim == 1 else series)
     if reference.n_assets != 1:
         raise InputError(f"reference holds {reference.n_assets} assets; give exactly one")
     if reference.covariance[0, 0] <= _ROUNDING_VARIANCE * reference.mean[0] ** 2:
