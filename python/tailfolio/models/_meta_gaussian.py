@@ -1,0 +1,104 @@
+"""NIG margins and a Gaussian copula, matched to a sample's moments."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._errors import warn
+from .._names import Names
+from .._public import public
+from .._returns import Returns
+from .._types import Array, PerName, Table
+from ..distributions._base import Distribution
+from ..distributions._copula import copula_correlation, correlation_root, return_correlation
+from ..distributions._meta_gaussian import (
+    CORRELATION_TOLERANCE,
+    MetaGaussianDistribution,
+    nig_margins,
+)
+from ..distributions._nig_margin import NigMargin, largest_squared_skewness
+from ._base import Model
+
+# An estimate that no NIG has is moved this far inside the bound on the kurtosis.
+_INSIDE = 0.01
+
+
+@public
+class MetaGaussian(Model):
+    """NIG margins under a Gaussian copula, with the sample's means, volatilities and correlation.
+
+    Where the sample's own shape or correlation is out of the model's reach, a nearby one is used,
+    with a warning. Values that you give are never changed: impossible ones raise `InputError`.
+
+    Parameters
+    ----------
+    skewness, kurtosis : number, sequence or mapping, optional
+        Values to assign in place of the sample's. A mapping may name only some of the assets.
+
+    Attributes
+    ----------
+    distribution_ : MetaGaussianDistribution
+    """
+
+    def __init__(self, skewness: PerName | None = None, kurtosis: PerName | None = None) -> None:
+        self.skewness = skewness
+        self.kurtosis = kurtosis
+
+    def _fit(self, data: Returns, y: Table) -> Distribution:
+        mean, risky = data.values.mean(axis=0), np.ptp(data.values, axis=0) > 0
+        centred = (data.values - mean) * risky
+        volatility = np.sqrt(np.mean(centred**2, axis=0))
+        standard = centred / np.where(risky, volatility, 1)
+        skewness, kurtosis = self._shapes(standard, data.names)
+        correlation = standard.T @ standard / len(standard)
+        np.fill_diagonal(correlation, 1)
+        correlation = _reachable(correlation, nig_margins(skewness, kurtosis, data.names))
+        return MetaGaussianDistribution(
+            correlation, skewness, kurtosis, mean, volatility, data.names.labels
+        )
+
+    def _shapes(self, standard: Array, names: Names) -> tuple[Array, Array]:
+        squares = standard**2
+        skewness, free_skewness = _assign(self.skewness, squares * standard, names, "skewness")
+        kurtosis, free_kurtosis = _assign(self.kurtosis, squares**2, names, "kurtosis")
+        outside = skewness**2 >= largest_squared_skewness(kurtosis)
+        raised = outside & free_kurtosis
+        shrunk = outside & free_skewness & ~free_kurtosis & (kurtosis > 3)
+        kurtosis[raised] = 3 + _INSIDE + skewness[raised] ** 2 * 5 / 3
+        widest = np.sqrt((1 - _INSIDE) * largest_squared_skewness(kurtosis[shrunk]))
+        skewness[shrunk] = np.copysign(widest, skewness[shrunk])
+        for moved, change in ((raised, "kurtosis was raised"), (shrunk, "skewness was reduced")):
+            if (at := np.flatnonzero(moved & squares.any(axis=0))).size:
+                others = f" and {at.size - 1} more" if at.size > 1 else ""
+                warn(
+                    f"the sample {change} for {names.name(int(at[0]))}{others}, since a NIG margin "
+                    "needs skewness^2 < 3 (kurtosis - 3) / 5; pass skewness and kurtosis to choose"
+                )
+        return skewness, kurtosis
+
+
+def _assign(
+    given: PerName | None, powers: Array, names: Names, what: str
+) -> tuple[Array, NDArray[np.bool_]]:
+    """The given values, or else the mean of `powers`; and which of them are estimates."""
+    given = {} if given is None else given
+    values = names.vector(given, what, missing=0)
+    estimated = values != names.vector(given, what, missing=1)
+    return np.where(estimated, powers.mean(axis=0), values), estimated
+
+
+def _reachable(correlation: Array, margins: list[NigMargin]) -> Array:
+    """The correlation that results once the copula's own is made a valid one."""
+    root, smallest = correlation_root(copula_correlation(correlation, margins))
+    reached = return_correlation(root @ root.T, margins)
+    change = np.abs(reached - correlation).max()
+    if change > CORRELATION_TOLERANCE:
+        reason = (
+            f"its own would not be positive definite (eigenvalue {smallest:.3g})"
+            if smallest < -CORRELATION_TOLERANCE
+            else "a pair's is beyond what its margins allow"
+        )
+        warn(
+            f"no Gaussian copula gives these margins the sample correlation: {reason}. "
+            f"Correlations were moved by up to {change:.2g}; use more rows or fewer assets"
+        )
+    return reached
