@@ -1,0 +1,121 @@
+"""The best rank-one fits to the third and fourth cumulant tensors, without forming either.
+
+The fit to a symmetric tensor K is K(v, ..., v) v x ... x v, for the unit vector v that makes
+K(v, ..., v) largest. The search needs only the contraction K(v, ..., v, .). Tails are fitted as
+thin only if no direction has fat ones, since it is the fat ones that a portfolio should avoid.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from .._errors import warn
+from .._types import Array
+from ._base import Distribution
+from ._empirical import EmpiricalDistribution
+from ._skew_tail import SkewTailDistribution, largest_exposure
+
+_PRINCIPAL_STARTS, _EXTREME_STARTS = 6, 12
+_ROUNDING = 1e-13
+_MAX_ITERATIONS = 2000
+
+
+def rank_one_cumulants(distribution: Distribution) -> SkewTailDistribution:
+    """The skew-tail distribution with the same mean and covariance, and the nearest cumulants."""
+    cumulants = _Cumulants(distribution)
+    starts = cumulants.starts()
+    b, t, excess = np.zeros(distribution.n_assets), np.zeros(distribution.n_assets), 1.0
+    if starts.size:
+        upwards = np.copysign(1, (cumulants.third(starts) * starts).sum(axis=0))
+        third, axis = _largest(cumulants.third, starts * upwards)
+        b = np.cbrt(third) * cumulants.unit * axis
+        fourth, axis = _largest(cumulants.fourth, starts)
+        if fourth == 0:
+            fourth, axis = _largest(lambda vectors: -cumulants.fourth(vectors), starts)
+            excess = -1.0 if fourth else 1.0
+        t = fourth**0.25 * cumulants.unit * np.copysign(1, axis.sum()) * axis
+        if excess < 0:
+            # No portfolio may be left with a kurtosis below 1.
+            t /= max(largest_exposure(t, distribution.covariance) / 2**0.25, 1)
+    return SkewTailDistribution(
+        distribution.mean, distribution.covariance, b, t, 1.0, excess, distribution.labels
+    )
+
+
+class _Cumulants:
+    """Contractions with each column of a matrix, in units of the largest principal volatility."""
+
+    def __init__(self, distribution: Distribution) -> None:
+        self._distribution = distribution
+        spectrum, axes = np.linalg.eigh(distribution.covariance)
+        self.unit = float(np.sqrt(spectrum[-1])) or 1.0
+        self._principal = (axes * (spectrum > _ROUNDING * spectrum[-1]))[:, -_PRINCIPAL_STARTS:]
+        self._covariance = distribution.covariance / self.unit**2
+        self._rows = None
+        if isinstance(distribution, EmpiricalDistribution):
+            self._rows = (distribution.returns - distribution.mean) / self.unit
+
+    def starts(self) -> Array:
+        """Principal axes and the most extreme rows, which no order of the columns favours."""
+        rows = self._covariance if self._rows is None else self._rows
+        extreme = rows[np.argsort(np.linalg.norm(rows, axis=1))[-_EXTREME_STARTS:]]
+        starts = np.hstack([self._principal, extreme.T])
+        lengths = np.linalg.norm(starts, axis=0)
+        unit_starts: Array = starts[:, lengths > _ROUNDING] / lengths[lengths > _ROUNDING]
+        return unit_starts
+
+    def third(self, vectors: Array) -> Array:
+        return self._moment(vectors, 3)
+
+    def fourth(self, vectors: Array) -> Array:
+        spread = self._covariance @ vectors
+        contraction: Array = self._moment(vectors, 4) - 3 * (spread * vectors).sum(axis=0) * spread
+        return contraction
+
+    def _moment(self, vectors: Array, order: int) -> Array:
+        if self._rows is None:
+            gradient = self._distribution._native.moment_gradient
+            slopes = [gradient(vector / self.unit, order) for vector in vectors.T]
+            return np.transpose(slopes) / (order * self.unit)
+        returns = self._rows @ vectors
+        powers = returns * returns if order == 3 else returns * returns * returns
+        return self._rows.T @ powers / len(powers)
+
+
+def _largest(contract: Callable[[Array], Array], starts: Array) -> tuple[float, Array]:
+    """K(v, ..., v), or zero if that is not positive, and v at the highest maximum found.
+
+    A step of 1 / K(v, ..., v) along the sphere is the power iteration, which can cycle or crawl.
+    Steps here follow the secant rule instead, and are taken back if the value falls.
+    """
+
+    def measure(vectors: Array) -> tuple[Array, Array]:
+        pull = contract(vectors)
+        values = (pull * vectors).sum(axis=0)
+        return values, pull - values * vectors
+
+    axes = starts.copy()
+    values, slopes = measure(axes)
+    steps = 1 / (np.abs(values) + np.linalg.norm(slopes, axis=0) + _ROUNDING)
+    for _ in range(_MAX_ITERATIONS):
+        # Only a start that may be the highest is worth the last digits.
+        size = np.abs(values).max()
+        wanted = np.where(values > values.max() - 1e-6 * size, 1e-12, 1e-4) * size + 1e-15
+        live = np.flatnonzero(np.linalg.norm(slopes, axis=0) > wanted)
+        if live.size == 0:
+            break
+        trial = axes[:, live] + steps[live] * slopes[:, live]
+        trial /= np.linalg.norm(trial, axis=0)
+        new_values, new_slopes = measure(trial)
+        moved, bent = trial - axes[:, live], slopes[:, live] - new_slopes
+        curvature = (moved * bent).sum(axis=0)
+        secant = np.divide(curvature, (bent**2).sum(axis=0), 2 * steps[live], where=curvature > 0)
+        rose = new_values >= values[live] - _ROUNDING * max(size, 0.01)
+        steps[live] = np.where(rose, secant.clip(max=1 / _ROUNDING), steps[live] / 4)
+        kept = live[rose]
+        axes[:, kept], values[kept] = trial[:, rose], new_values[rose]
+        slopes[:, kept] = new_slopes[:, rose]
+    best = int(values.argmax())
+    if best in live:
+        warn("the rank-one fit to the cumulants stopped at its iteration limit, and is approximate")
+    return (float(values[best]) if values[best] > _ROUNDING else 0.0), axes[:, best]

@@ -1,0 +1,83 @@
+"""Returns with one source of skewness and one of fat tails (Uberti, 2023)."""
+
+from collections.abc import Hashable, Iterable
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _core
+from .._checks import check_number
+from .._errors import InputError
+from .._public import public
+from .._types import Array, PerName
+from ._arguments import asset_names, frozen, matrix_size, semidefinite
+from ._base import Distribution
+
+
+@public
+class SkewTailDistribution(Distribution):
+    """The moments of mean + e + b y + t z, for a Gaussian e, a skewed y and a fat-tailed z.
+
+    A portfolio's third moment is skewness (w'b)^3, and its fourth is
+    3 variance^2 + excess_kurtosis (w't)^4. Only these products matter, so by default the loadings
+    carry the whole size of each effect.
+
+    Parameters
+    ----------
+    mean : (N,) array
+    covariance : (N, N) array
+        Of the returns in all, b b' and t t' included.
+    skew_loadings, tail_loadings : (N,) array
+        b and t.
+    skewness, excess_kurtosis : float
+        The skewness of y, and the kurtosis of z less 3.
+    labels : sequence, optional
+        Taken from the first argument that is a pandas object.
+    """
+
+    skew_loadings: Array
+    tail_loadings: Array
+    skewness: float
+    excess_kurtosis: float
+
+    def __init__(
+        self,
+        mean: PerName,
+        covariance: ArrayLike,
+        skew_loadings: PerName,
+        tail_loadings: PerName,
+        skewness: float = 1.0,
+        excess_kurtosis: float = 1.0,
+        labels: Iterable[Hashable] | None = None,
+    ) -> None:
+        size = matrix_size(covariance, "covariance")
+        names = asset_names(labels, size, mean, covariance, skew_loadings, tail_loadings)
+        matrix = semidefinite(covariance, names, "covariance")
+        b = frozen(names.vector(skew_loadings, "skew_loadings").copy())
+        t = frozen(names.vector(tail_loadings, "tail_loadings").copy())
+        skewness = check_number(skewness, "skewness")
+        excess = check_number(excess_kurtosis, "excess_kurtosis")
+        if excess < 0 and 3 + excess * largest_exposure(t, matrix) ** 4 < 1 - 1e-6:
+            raise InputError(
+                f"excess_kurtosis={excess:g} and these tail_loadings give some portfolio a "
+                "kurtosis below 1, which no distribution has; make either smaller in size"
+            )
+        native = _core.distributions.SkewTail(
+            names.vector(mean, "mean"), matrix, b, t, skewness, excess
+        )
+        self._bind(
+            native,
+            names,
+            skew_loadings=b,
+            tail_loadings=t,
+            skewness=skewness,
+            excess_kurtosis=excess,
+        )
+
+
+def largest_exposure(loadings: Array, covariance: Array) -> float:
+    """The largest w'loadings among portfolios of unit variance."""
+    scale = np.sqrt(covariance.diagonal())
+    scale[scale == 0] = 1
+    inverse = np.linalg.pinv(covariance / np.outer(scale, scale), rtol=1e-10, hermitian=True)
+    return float(np.sqrt(abs(loadings / scale @ inverse @ (loadings / scale))))

@@ -1,0 +1,86 @@
+"""Estimators of the skew and tail loadings of Uberti (2023)."""
+
+import numpy as np
+
+from .._checks import check_choice, check_count
+from .._errors import InputError, warn
+from .._public import public
+from .._returns import Returns, aligned_rows
+from .._types import Array, Table
+from ..distributions._base import Distribution
+from ..distributions._empirical import EmpiricalDistribution
+from ..distributions._rank_one import rank_one_cumulants
+from ..distributions._skew_tail import SkewTailDistribution
+from ._base import Model
+
+# These give about the paper's skewness of -0.3 for y and excess kurtosis of 2.8 for z.
+_SKEW_NORMAL_DELTA, _T_DEGREES = -0.83, 6
+
+
+@public
+class SkewTail(Model):
+    """The sample's mean and covariance, with one source of skewness, y, and one of fat tails, z.
+
+    Parameters
+    ----------
+    method : {"auto", "cumulants", "simulated"}
+        "cumulants" takes the loadings from the best rank-one fits to the third and fourth cumulant
+        tensors. So does "auto", unless `fit` is given a table `y` whose two columns are observed
+        series y and z: the returns are then regressed on those. "simulated" is the paper's
+        regression on random series, which estimates only noise, and warns.
+    seed : int
+        For "simulated".
+
+    Attributes
+    ----------
+    distribution_ : SkewTailDistribution
+    """
+
+    def __init__(self, method: str = "auto", *, seed: int = 0) -> None:
+        self.method = method
+        self.seed = seed
+
+    def _fit(self, data: Returns, y: Table) -> Distribution:
+        method = check_choice(self.method, "method", ("auto", "cumulants", "simulated"))
+        seed = check_count(self.seed, "seed", at_least=0)
+        sample = EmpiricalDistribution(data)
+        if method == "simulated":
+            warn(
+                "series simulated independently of the returns say nothing about them, so these "
+                "loadings are noise and change with the seed; use method='cumulants'"
+            )
+            return _regress(sample, _simulate(len(data.values), seed))
+        # One-dimensional y is a target that scikit-learn passes along, and not the two series.
+        if method == "auto" and np.asarray(y).ndim > 1:
+            return _regress(sample, aligned_rows(y, data, "the series y and z").values)
+        return rank_one_cumulants(sample)
+
+
+def _simulate(rows: int, seed: int) -> Array:
+    rng, delta = np.random.default_rng(seed), _SKEW_NORMAL_DELTA
+    folded, plain = rng.standard_normal((2, rows))
+    skewed = delta * np.abs(folded) + np.sqrt(1 - delta**2) * plain
+    return np.column_stack([skewed, rng.standard_t(_T_DEGREES, rows)])
+
+
+def _regress(sample: EmpiricalDistribution, series: Array) -> SkewTailDistribution:
+    """Least squares on the standardised series."""
+    if series.shape[1] != 2:
+        raise InputError(
+            f"SkewTail takes two series, the skewed y and the fat-tailed z, and got "
+            f"{series.shape[1]}; pass two columns, or use method='cumulants'"
+        )
+    centred = series - series.mean(axis=0)
+    scale = centred.std(axis=0)
+    covariance = np.mean(centred[:, 0] * centred[:, 1])
+    if np.ptp(series, axis=0).min() == 0 or abs(covariance) > (1 - 1e-10) * scale.prod():
+        raise InputError(
+            "the series y and z are constant or proportional, so their loadings cannot be told "
+            "apart; give two different series, and at least three rows"
+        )
+    standard = centred / scale
+    b, t = np.linalg.lstsq(standard, sample.returns - sample.mean)[0]
+    skewness, excess = np.mean(standard[:, 0] ** 3), np.mean(standard[:, 1] ** 4) - 3
+    return SkewTailDistribution(
+        sample.mean, sample.covariance, b, t, skewness, excess, sample.labels
+    )
