@@ -1,0 +1,23 @@
+import pytest
+from sklearn.utils.estimator_checks import check_estimator
+
+import tailfolio as tf
+
+ESTIMATORS = [
+    tf.MetaGaussian(),
+    tf.SkewTail(),
+    tf.KurtosisParity(n_starts=8),
+    tf.KurtosisParity("barrier", n_starts=4),
+    # Most of the checks use fewer than the four assets that the legs need.
+    tf.FourMomentMarkowitz(skew_budget=0, tail_budget=0),
+]
+
+
+@pytest.mark.filterwarnings("ignore::tailfolio.TailfolioWarning")
+@pytest.mark.parametrize("estimator", ESTIMATORS, ids=repr)
+def test_scikit_learns_checks(estimator):
+    results = check_estimator(estimator, on_fail=None, on_skip=None)
+    errors = [str(result["exception"]) for result in results if result["status"] == "failed"]
+    # Three of the checks fit on numbers near 100, which are refused on purpose.
+    assert [error for error in errors if "looks like prices" not in error] == []
+    assert len(errors) <= 3
