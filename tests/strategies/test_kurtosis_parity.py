@@ -128,7 +128,7 @@ def test_a_backtest_repeats_the_fit():
         ({"method": "pairwise", "c": 1}, "has no c"),
         ({"n_starts": 0}, "n_starts"),
         (
-            {"constraints": tf.GroupRiskBudget(["a", "a", "a", "b", "b", "b", "b"])},
+            {"constraints": tf.GroupRiskBudget(list("aaabbbb"))},
             "GroupRiskBudget",
         ),
         ({"constraints": tf.TurnoverPenalty(0.1, np.eye(7)[0])}, "TurnoverPenalty"),

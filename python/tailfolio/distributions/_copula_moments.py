@@ -17,7 +17,7 @@ from ._tensor import packed_size
 _TOLERANCE = 2e-8
 _STEPS = 0.9 * 0.93 ** np.arange(32)
 _RADII = np.arange(6.5, 9.6, 0.25)
-_BLOCK = 512  # Points of the plane handled together, so that the work stays in cache.
+_BLOCK = 1024  # Points of the plane handled together, so that the work stays in cache.
 
 
 def copula_comoments(
