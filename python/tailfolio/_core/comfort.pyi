@@ -1,0 +1,17 @@
+from .._types import Array
+from .models import Family, Fit, Model
+
+class Report:
+    fit: Fit
+    parameters: Array
+    scales: Array
+    correlation: Array
+    log_likelihoods: Array
+    converged: list[bool]
+
+class Options:
+    def __init__(
+        self, family: Family | None, skewed: bool, max_iterations: int, tolerance: float, /
+    ) -> None: ...
+    def model(self) -> Model: ...
+    def fit(self, returns: Array, /) -> Report: ...

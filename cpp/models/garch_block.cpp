@@ -1,0 +1,221 @@
+#include "models/garch_block.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <cstdint>
+
+namespace tailfolio {
+namespace {
+
+using LaneBits = std::uint64_t __attribute__((vector_size(sizeof(Lanes))));
+
+// A sum of logarithms, kept as a product and a binary exponent.
+class LogSum {
+ public:
+  static constexpr Index kSpan = 16;  // terms between calls of carry()
+
+  void add(Lanes term) { product_ *= term; }
+  void carry() {
+    constexpr std::uint64_t kFraction = (std::uint64_t{1} << 52) - 1;
+    const auto bits = reinterpret_cast<LaneBits>(product_);
+    exponent_ += (bits >> 52) - 1023;
+    product_ = reinterpret_cast<Lanes>((bits & kFraction) | std::uint64_t{1023} << 52);
+  }
+  Lanes total() const {
+    Lanes out{};
+    for (Index k = 0; k < kLanes; ++k) {
+      const auto exponent = static_cast<std::int64_t>(exponent_[k]);
+      out[k] = std::log(product_[k]) + std::log(2.0) * static_cast<double>(exponent);
+    }
+    return out;
+  }
+
+ private:
+  Lanes product_ = Lanes{} + 1;
+  LaneBits exponent_{};
+};
+
+struct LaneParameters {
+  explicit LaneParameters(const GarchBlock::Points& points) {
+    for (Index k = 0; k < kLanes; ++k) {
+      mu[k] = points[k][0];
+      omega[k] = points[k][1];
+      alpha[k] = points[k][2];
+      beta[k] = points[k][3];
+    }
+  }
+  Lanes mu{}, omega{}, alpha{}, beta{};
+};
+
+// One pass for the loss and all its derivatives. `squares(t, e, shock, spread)` gives the square
+// that drives the recursion and the one that is divided by h. First is 0 if mu is free, or else 1.
+template <int First, class Squares>
+void expand_loss(const Matrix& returns, const LaneParameters& p, const Squares& squares,
+                 GarchBlock::Expansions& out) {
+  using Four = std::array<Lanes, 4>;
+  const Lanes one = Lanes{} + 1;
+  Lanes h = p.omega + p.alpha + p.beta;
+  Four slope{Lanes{}, one, one, one};  // of h
+  Four beta_slope{};                   // of the slopes, in beta
+  Lanes mu_mu{}, mu_alpha{};           // the other second derivatives of h
+  Lanes ratios{}, precisions{};
+  LogSum logs;
+  Four gradient{};
+  std::array<Four, 4> hessian{}, expected{};
+  for (Index top = 0; top < returns.cols(); top += LogSum::kSpan) {
+    for (Index t = top; t < std::min(top + LogSum::kSpan, returns.cols()); ++t) {
+      const Lanes e = load(returns.data() + t * kLanes) - p.mu;
+      Lanes shock, spread;
+      squares(t, e, shock, spread);
+      const Lanes precision = 1 / h;
+      const Lanes ratio = spread * precision;
+      const Lanes miss = 1 - ratio;
+      const Lanes bend = ratio - miss;
+      const Lanes pull = miss * precision;
+      logs.add(h);
+      ratios += ratio;
+      Four relative;
+#pragma GCC unroll 4
+      for (int i = First; i < 4; ++i) {
+        relative[i] = slope[i] * precision;
+        gradient[i] += miss * relative[i];
+        hessian[3][i] += pull * beta_slope[i];
+        const Lanes bent = bend * relative[i];
+#pragma GCC unroll 4
+        for (int j = First; j <= i; ++j) {
+          hessian[i][j] += bent * relative[j];
+          expected[i][j] += relative[i] * relative[j];
+        }
+        beta_slope[i] = p.beta * beta_slope[i] + (i == 3 ? 2 * slope[i] : slope[i]);
+      }
+      if constexpr (First == 0) {
+        const Lanes direct = 2 * e * precision;
+        precisions += precision;
+        gradient[0] -= direct;
+        hessian[0][0] += pull * mu_mu + 2 * direct * relative[0];
+        hessian[1][0] += direct * relative[1];
+        hessian[2][0] += pull * mu_alpha + direct * relative[2];
+        hessian[3][0] += direct * relative[3];
+        mu_mu = p.beta * mu_mu + 2 * p.alpha;
+        mu_alpha = p.beta * mu_alpha - 2 * e;
+        slope[0] = p.alpha * mu_alpha;
+      }
+      slope[1] = p.beta * slope[1] + 1;
+      slope[2] = p.beta * slope[2] + shock;
+      slope[3] = p.beta * slope[3] + h;
+      h = p.beta * h + (p.alpha * shock + p.omega);
+    }
+    logs.carry();
+  }
+  hessian[0][0] += 2 * precisions;
+  expected[0][0] += 2 * precisions;
+  const Lanes loss = logs.total() + ratios;
+  for (Index k = 0; k < kLanes; ++k) {
+    out[k].loss = loss[k];
+#pragma GCC unroll 4
+    for (int i = 0; i < 4; ++i) {
+      out[k].gradient[i] = gradient[i][k];
+#pragma GCC unroll 4
+      for (int j = 0; j <= i; ++j) {
+        out[k].hessian(i, j) = out[k].hessian(j, i) = hessian[i][j][k];
+        out[k].expected_hessian(i, j) = out[k].expected_hessian(j, i) = expected[i][j][k];
+      }
+    }
+  }
+}
+
+}  // namespace
+
+void GarchBlock::assign(const Panel& centred, const Vector& units, Index first) {
+  first_ = first;
+  returns_.resize(kLanes, centred.rows());
+  for (Index k = 0; k < kLanes; ++k) {
+    const Index asset = std::min(first + k, centred.cols() - 1);
+    returns_.row(k) = centred.column(asset) * (1 / units[asset]);
+  }
+}
+
+void GarchBlock::expand(const Points& points, Expansions& out) const {
+  const auto squares = [](Index, Lanes e, Lanes& shock, Lanes& spread) { shock = spread = e * e; };
+  expand_loss<0>(returns_, LaneParameters(points), squares, out);
+}
+
+void GarchBlock::expand(const Points& points, Lanes gamma, const RowWeights& weights,
+                        Expansions& out) const {
+  const double* inverse = weights.inverse.data();
+  const double* mean = weights.mean.data();
+  const auto symmetric = [=](Index t, Lanes e, Lanes& shock, Lanes& spread) {
+    shock = e * e;
+    spread = inverse[t] * shock;
+  };
+  const auto skewed = [=](Index t, Lanes e, Lanes& shock, Lanes& spread) {
+    const Lanes residual = e - gamma * mean[t];
+    shock = residual * residual;
+    spread = inverse[t] * e * e - gamma * (e + residual);
+  };
+  if (sum(gamma * gamma) == 0) {
+    expand_loss<1>(returns_, LaneParameters(points), symmetric, out);
+  } else {
+    expand_loss<1>(returns_, LaneParameters(points), skewed, out);
+  }
+}
+
+void GarchBlock::filter(const Points& points, Lanes gamma, const Vector& mean_mixing) {
+  const LaneParameters p(points);
+  const Index count = rows();
+  inverse_scales_.resize(kLanes, count + 1);
+  double* variances = inverse_scales_.data();
+  const double* returns = returns_.data();
+  Lanes h = p.omega + p.alpha + p.beta;
+  LogSum logs;
+  for (Index t = 0; t < count; ++t) {
+    store(variances + t * kLanes, h);
+    logs.add(h);
+    if (t % LogSum::kSpan == 0) logs.carry();
+    const Lanes e = load(returns + t * kLanes) - p.mu - gamma * mean_mixing[t];
+    h = p.beta * h + (p.alpha * e * e + p.omega);
+  }
+  store(variances + count * kLanes, h);
+  inverse_scales_ = inverse_scales_.array().rsqrt();
+  log_variances_ = logs.total();
+}
+
+void GarchBlock::locate(const RowWeights& weights, bool free_mu, bool free_gamma, Lanes& mu,
+                        Lanes& gamma) const {
+  // Sums over the rows of each term divided by h.
+  Lanes ones{}, inverses{}, means{}, returns{}, weighted_returns{};
+  for (Index t = 0; t < rows(); ++t) {
+    const Lanes root = load(inverse_scales_.data() + t * kLanes);
+    const Lanes precision = root * root;
+    const Lanes y = load(returns_.data() + t * kLanes) * precision;
+    ones += precision;
+    inverses += weights.inverse[t] * precision;
+    means += weights.mean[t] * precision;
+    returns += y;
+    weighted_returns += weights.inverse[t] * y;
+  }
+  if (free_mu && free_gamma) {
+    mu = (weighted_returns * means - returns * ones) / (inverses * means - ones * ones);
+  } else if (free_mu) {
+    mu = (weighted_returns - gamma * ones) / inverses;
+  }
+  if (free_gamma) gamma = (returns - mu * ones) / means;
+}
+
+void GarchBlock::standardise(double slope, Lanes offset, Panel& out) const {
+  const Index count = std::min(kLanes, out.cols() - first_);
+  const Index stride = out.padded_rows();
+  const Index length = rows();
+  const double* returns = returns_.data();
+  const double* roots = inverse_scales_.data();
+  double* target = out.column(first_).data();
+  for (Index t = 0; t < length; ++t) {
+    const Lanes z = (slope * load(returns + t * kLanes) + offset) * load(roots + t * kLanes);
+#pragma GCC unroll 8
+    for (Index k = 0; k < kLanes; ++k) {
+      if (k < count) target[k * stride + t] = z[k];
+    }
+  }
+}
+
+}  // namespace tailfolio
