@@ -66,3 +66,37 @@ def assert_close(actual, expected, rtol):
     """Agreement relative to the largest expected entry."""
     expected = np.asarray(expected, dtype=float)
     np.testing.assert_allclose(actual, expected, rtol=0, atol=rtol * np.abs(expected).max())
+
+
+def shares_of(gradient, w):
+    """Risk shares from a gradient of a measure of degree one."""
+    return gradient * w / (gradient @ w)
+
+
+def sample_gradient(returns, w, order):
+    """The gradient of a sample's central moment, in plain NumPy."""
+    x = np.asarray(returns) - np.asarray(returns).mean(axis=0)
+    return order * x.T @ (x @ w) ** (order - 1) / len(x)
+
+
+def historical_es(returns, w, alpha=0.05):
+    """The Rockafellar-Uryasev shortfall, as the least value of its defining function."""
+    losses = -np.asarray(returns) @ w
+    ranked = np.sort(losses)[::-1][: int(alpha * len(losses)) + 2]
+    return min(level + np.maximum(losses - level, 0).mean() / alpha for level in ranked)
+
+
+def slsqp(function, start, bounds=None, constraints=()):
+    """SciPy's minimum of a function over fully invested portfolios, long only by default."""
+    from scipy.optimize import minimize
+
+    scale = abs(function(start))
+    result = minimize(
+        lambda w: function(w) / scale,
+        start,
+        method="SLSQP",
+        bounds=bounds or [(0, 1)] * len(start),
+        constraints=[{"type": "eq", "fun": lambda w: w.sum() - 1}, *constraints],
+        options={"ftol": 1e-14, "maxiter": 500},
+    )
+    return result.x, result.fun * scale

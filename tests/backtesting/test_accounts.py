@@ -1,0 +1,58 @@
+import numpy as np
+import pytest
+from sklearn.covariance import LedoitWolf
+from support import assert_close, fat_tailed
+
+import tailfolio as tf
+
+RETURNS = fat_tailed(200, 12)
+
+
+@pytest.mark.parametrize("gaps", [False, True])
+@pytest.mark.parametrize("model", [None, tf.GHyp(), tf.Gaussian(LedoitWolf())], ids=str)
+def test_each_account_gets_what_a_single_fit_gives(model, gaps):
+    returns, rng = RETURNS.copy(), np.random.default_rng(0)
+    if gaps:
+        returns.iloc[:30, 2] = np.nan
+    accounts = {}
+    for k in range(40):
+        assets = rng.permutation(returns.columns)[: rng.integers(3, 9)].tolist()
+        budgets = rng.uniform(1, 2, len(assets)) if k % 2 else None
+        accounts[f"n{k}"] = tf.Account(assets, budgets, [tf.Bounds(0, 0.34)] if k % 3 else None)
+    result = tf.rebalance_accounts(tf.RiskParity(model=model), returns, accounts)
+    assert (result.status == "optimal").all()
+    for name, account in accounts.items():
+        alone = tf.RiskParity(budgets=account.budgets, model=model, constraints=account.constraints)
+        assert result.weights[name].index.tolist() == account.assets
+        assert_close(result.weights[name], alone.fit(returns[account.assets].dropna()).weights_, 1e-9)
+
+
+@pytest.mark.parametrize("model", [None, tf.Gaussian(LedoitWolf())], ids=["cpp", "python"])
+def test_bad_accounts_do_not_stop_the_rest(model):
+    returns = RETURNS.assign(dead=np.nan)
+    accounts = {
+        "unknown": tf.Account(["A0", "ZZZ"]),
+        "good": tf.Account(["A1", "A2"]),
+        "twice": tf.Account(["A0", "A0"]),
+        "empty": tf.Account([]),
+        "tight": tf.Account(["A0", "A1"], constraints=[tf.Bounds(0, 0.1)]),
+        "gaps": tf.Account(["A0", "dead"]),
+        "negative": tf.Account(["A0", "A5"], [1, -1]),
+    }
+    with pytest.warns(tf.TailfolioWarning, match="6 of 7 accounts failed"):
+        result = tf.rebalance_accounts(tf.RiskParity(model=model), returns, accounts)
+    assert result.weights.index.tolist() == [("good", "A1"), ("good", "A2")]
+    causes = ["'ZZZ'", "more than once", "no assets", "upper Bounds", "'dead'", "'A5'"]
+    assert all(cause in text for cause, text in zip(causes, result.failures, strict=True))
+
+
+def test_the_strategys_own_limits_apply_to_every_account():
+    strategy = tf.MinimumRisk(constraints=[tf.Bounds(upper={"A1": 0.01})])
+    account = tf.Account(["A3", "A1", "A2"], constraints=[tf.Bounds({"A2": 0.9})])
+    weights = tf.rebalance_accounts(strategy, RETURNS, [account]).weights[0]
+    assert weights["A1"] <= 0.01
+    assert weights["A2"] >= 0.9
+
+
+def test_no_accounts_give_an_empty_result():
+    assert tf.rebalance_accounts(tf.RiskParity(), RETURNS, []).weights.empty

@@ -1,0 +1,50 @@
+import pickle
+
+import pytest
+from sklearn.model_selection import GridSearchCV, TimeSeriesSplit
+from sklearn.utils.estimator_checks import check_estimator
+from support import assert_close, fat_tailed
+
+import tailfolio as tf
+
+RETURNS = fat_tailed(300, 4)
+ESTIMATORS = [
+    tf.Empirical(),
+    tf.Gaussian(),
+    tf.GHyp(),
+    tf.FactorModel(1),
+    tf.EqualWeight(),
+    tf.InverseRisk(),
+    tf.RiskParity(),
+    tf.MinimumRisk(),
+    tf.MaximumDiversification(),
+    tf.MaximumUtility(),
+]
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize("estimator", ESTIMATORS, ids=str)
+def test_passes_the_estimator_checks(estimator):
+    results = check_estimator(estimator, on_fail=None)
+    assert {r["check_name"]: r["exception"] for r in results if r["status"] == "failed"} == {}
+
+
+def test_a_fitted_strategy_pickles_under_public_names():
+    strategy = tf.RiskParity(tf.ExpectedShortfall(), model=tf.GHyp(), constraints=[tf.Bounds(0, 0.3)])
+    data = pickle.dumps(strategy.fit(RETURNS))
+    copy = pickle.loads(data)
+    assert b"tailfolio._" not in data
+    assert b"tailfolio.strategies" not in data
+    assert_close(copy.solve(copy.model_.distribution_).weights, strategy.weights_, 1e-12)
+    assert not hasattr(strategy.model, "distribution_")
+
+
+def test_grid_search_reaches_models_and_measures():
+    strategy = tf.RiskParity(tf.ExpectedShortfall(), model=tf.GHyp())
+    grid = {"risk__alpha": [0.01, 0.1], "model__family": ["t", "nig"]}
+    search = GridSearchCV(strategy, grid, cv=TimeSeriesSplit(2), error_score="raise").fit(RETURNS)
+    assert len(set(search.cv_results_["mean_test_score"])) == 4
+    held = RETURNS @ search.best_estimator_.weights_
+    assert search.score(RETURNS) == pytest.approx(held.mean() / held.std(ddof=0))
+    families = GridSearchCV(tf.GHyp(), {"family": ["laplace", "t"]}, error_score="raise")
+    assert families.fit(fat_tailed(2000, 8)).best_params_ == {"family": "t"}

@@ -1,0 +1,69 @@
+import numpy as np
+import pandas as pd
+import polars as pl
+import pytest
+from support import assert_close, fat_tailed
+
+import tailfolio as tf
+
+RETURNS = fat_tailed(60, 4)
+
+
+def with_cell(value):
+    returns = RETURNS.copy()
+    returns.iloc[2, 1] = value
+    return returns
+
+
+def read_only(array):
+    array.flags.writeable = False
+    return array
+
+
+@pytest.mark.parametrize(
+    "table",
+    [
+        RETURNS.to_numpy().tolist(),
+        RETURNS.astype(np.float32),
+        RETURNS.astype("Float64"),
+        RETURNS.astype(object),
+        read_only(np.ascontiguousarray(RETURNS)),
+        np.repeat(RETURNS.to_numpy(), 2, axis=1)[::-1, ::2],
+        RETURNS.to_numpy().astype(">f8"),
+        pl.from_pandas(RETURNS.reset_index()),
+    ],
+    ids=lambda table: type(table).__name__,
+)
+def test_every_kind_of_table_gives_the_same_weights(table):
+    assert_close(tf.RiskParity().fit(table).weights_, tf.RiskParity().fit(RETURNS).weights_, 1e-6)
+
+
+@pytest.mark.parametrize(
+    ("table", "message"),
+    [
+        (with_cell(np.nan), "NaN for asset 'A1' at 2000-01-05.*dropna"),
+        (with_cell(np.nan).astype("Float64"), "NaN for asset 'A1'"),
+        (np.ma.masked_greater(RETURNS.to_numpy(), 0.02), "NaN for asset"),
+        (with_cell(-np.inf), "infinity for asset 'A1'"),
+        (with_cell(1e200), "'A1' reach 1e\\+200"),
+        (RETURNS.iloc[:1], "too few rows"),
+        (RETURNS.iloc[:, :0], "no assets"),
+        (RETURNS["A0"], "periods by assets"),
+        (RETURNS.reset_index(), "column 'index'.*make it the index"),
+        (RETURNS.assign(note="x"), "column 'note'.*not numeric"),
+        (pd.concat([RETURNS, RETURNS["A2"]], axis=1), "'A2' appears more than once"),
+        (100 * (1 + RETURNS).cumprod(), "looks like prices.*pct_change"),
+        (0.007 * (1 + RETURNS).cumprod(), "looks like prices"),
+        (1 + RETURNS, "looks like prices"),
+        (RETURNS.assign(A3=50 * (1 + RETURNS["A3"]).cumprod()), "'A3' looks like prices"),
+    ],
+)
+def test_bad_input_names_the_cause(table, message):
+    with pytest.raises(tf.InputError, match=message):
+        tf.RiskParity().fit(table)
+
+
+@pytest.mark.parametrize("unit", [1, 100])
+def test_a_cash_rate_is_not_taken_for_prices(unit):
+    returns = tf.datasets.industries()[["Utils"]].join(tf.datasets.industry_factors()["RF"])
+    assert tf.RiskParity().fit(unit * returns["1980":"1995"]).weights_[1] > 0.5
