@@ -14,11 +14,12 @@ CPP := $(filter cpp/%,$(SOURCES))
 demo: $(VENV)/installed
 	$(BIN)/tailfolio backtest
 
-# The whole suite on the fastest build, then the tests of the core on each of the others.
+# The whole suite on the fastest build, then the numerical tests on each of the others.
+NUMERICAL := $(addprefix tests/,distributions models risk constraints strategies backtesting)
 test: $(VENV)/installed $(VENV)/extra-test
 	$(BIN)/python -m pytest -q -n auto --dist loadfile
 	@set -e; for isa in $$($(BIN)/python -c 'import tailfolio; print(*tailfolio._core.AVAILABLE[1:])'); do \
-	  echo "TAILFOLIO_ISA=$$isa"; TAILFOLIO_ISA=$$isa $(BIN)/python -m pytest -q -n auto -m core; done
+	  echo "TAILFOLIO_ISA=$$isa"; TAILFOLIO_ISA=$$isa $(BIN)/python -m pytest -q -n auto $(NUMERICAL); done
 
 lint: $(VENV)/installed $(VENV)/extra-lint $(VENV)/extra-test
 	$(BIN)/ruff check

@@ -101,7 +101,9 @@ def plot(pairs: Pairs, path: Path) -> None:
         offsets = [place + 0.36 * side - 0.18 for place in places]
         axes.barh(offsets, [r - 1 for r in ratios], 0.36, left=1, color=colour, label=label)
     targets = [one.target or float("nan") for one, _ in pairs]
-    axes.plot(targets, places, "|", color="#c0392b", markersize=15, markeredgewidth=2, label="target")
+    axes.plot(
+        targets, places, "|", color="#c0392b", markersize=15, markeredgewidth=2, label="target"
+    )
     axes.axvline(1, color="black", linewidth=0.8)
     axes.set_yticks(places, [one.work.replace("`", "") for one, _ in pairs], fontsize=8)
     axes.set(xscale="log", xlabel="The peer's time over ours", ylim=(len(pairs) - 0.4, -0.6))

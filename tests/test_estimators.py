@@ -30,7 +30,9 @@ def test_passes_the_estimator_checks(estimator):
 
 
 def test_a_fitted_strategy_pickles_under_public_names():
-    strategy = tf.RiskParity(tf.ExpectedShortfall(), model=tf.GHyp(), constraints=[tf.Bounds(0, 0.3)])
+    strategy = tf.RiskParity(
+        tf.ExpectedShortfall(), model=tf.GHyp(), constraints=[tf.Bounds(0, 0.3)]
+    )
     data = pickle.dumps(strategy.fit(RETURNS))
     copy = pickle.loads(data)
     assert b"tailfolio._" not in data

@@ -76,7 +76,8 @@ LONG_CALLS = {
         tf.MinimumRisk(constraints=[tf.MaxTurnover(0.9, 1 / 2000)]).fit, gaussian(2100, 2000)
     ),
     "group budgets": lambda: bind(
-        tf.MinimumRisk(constraints=[tf.GroupRiskBudget(np.arange(900) % 5)]).fit, gaussian(1000, 900)
+        tf.MinimumRisk(constraints=[tf.GroupRiskBudget(np.arange(900) % 5)]).fit,
+        gaussian(1000, 900),
     ),
     "backtest": lambda: bind(tf.backtest, tf.RiskParity(ES), fat_tailed(40_000, 60), 2000),
     "accounts": lambda: bind(
@@ -122,7 +123,12 @@ def test_memory_is_flat_over_100_000_solves():
         return int(Path("/proc/self/statm").read_text().split()[1]) * os.sysconf("SC_PAGE_SIZE")
 
     law = tf.EmpiricalDistribution(RETURNS.iloc[:40, :3])
-    strategies = [tf.RiskParity(), tf.RiskParity(tf.FourthMoment()), tf.MinimumRisk(), tf.MaximumUtility()]
+    strategies = [
+        tf.RiskParity(),
+        tf.RiskParity(tf.FourthMoment()),
+        tf.MinimumRisk(),
+        tf.MaximumUtility(),
+    ]
     sizes = []
     for rounds in (500, 25_000):
         for _ in range(rounds):

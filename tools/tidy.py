@@ -22,5 +22,7 @@ if __name__ == "__main__":
     if not units:
         sys.exit(f"no unity files in {build}; build first")
     with ThreadPoolExecutor(os.cpu_count()) as pool:
-        codes = list(pool.map(lambda unit: tidy(build, unit), [*units, ROOT / "cpp/bindings/cpu.cpp"]))
+        codes = list(
+            pool.map(lambda unit: tidy(build, unit), [*units, ROOT / "cpp/bindings/cpu.cpp"])
+        )
     sys.exit(any(codes))

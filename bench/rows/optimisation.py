@@ -31,14 +31,22 @@ def disutility(returns: np.ndarray, w: np.ndarray, use_mean: bool) -> float:
 def minimum_risk() -> Iterator[Comparison]:
     returns = crisis()
     for name, risk, measure, value, target in [
-        ("historical ES", tf.ExpectedShortfall(), RiskMeasure.CVAR, lambda p: -np.sort(p)[:50].mean(), 10),
+        (
+            "historical ES",
+            tf.ExpectedShortfall(),
+            RiskMeasure.CVAR,
+            lambda p: -np.sort(p)[:50].mean(),
+            10,
+        ),
         ("variance", tf.Volatility(), RiskMeasure.VARIANCE, np.var, 20),
     ]:
         seconds, ours = timed(lambda risk=risk: tf.MinimumRisk(risk).fit(returns).weights_)
         peer_seconds, peer = timed(lambda m=measure: MeanRisk(risk_measure=m).fit(returns).weights_)
         peer = peer.clip(0) / peer.clip(0).sum()
         check = no_higher(value(returns @ ours), value(returns @ peer))
-        yield Comparison(f"Minimum {name} `fit`", "skfolio `MeanRisk`", seconds, peer_seconds, target, *check)
+        yield Comparison(
+            f"Minimum {name} `fit`", "skfolio `MeanRisk`", seconds, peer_seconds, target, *check
+        )
 
 
 @row
@@ -49,7 +57,12 @@ def utility() -> Iterator[Comparison]:
         peer_seconds, peer = timed(partial(yand_mvsk_solve, returns, crra_coefficients(10)))
         values = [disutility(returns, w, True) for w in (ours.weights_, peer.x / peer.x.sum())]
         yield Comparison(
-            f"CRRA utility `fit`, {assets:,} assets", "yand-mvsk", seconds, peer_seconds, target, *no_higher(*values)
+            f"CRRA utility `fit`, {assets:,} assets",
+            "yand-mvsk",
+            seconds,
+            peer_seconds,
+            target,
+            *no_higher(*values),
         )
 
 
@@ -95,7 +108,9 @@ def factor_scaling() -> Iterator[Comparison]:
         ("fourth-moment parity", tf.RiskParity(tf.FourthMoment(), model=model)),
     ]:
         small, large = (timed(partial(strategy.fit, table))[0] for table in tables)
-        peak = peak_bytes("from tailfolio import *; r = simulated(1000, 5000)", f"{strategy!r}.fit(r)")[1]
+        peak = peak_bytes(
+            "from tailfolio import *; r = simulated(1000, 5000)", f"{strategy!r}.fit(r)"
+        )[1]
         yield Comparison(
             f"Three-factor {name} `fit`, 5,000 assets",
             "30 times the time at 500 assets",

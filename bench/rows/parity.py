@@ -90,7 +90,9 @@ def shortfall() -> Iterator[Comparison]:
     returns = crisis()
     peer_seconds, peer = skfolio_fit(RiskMeasure.CVAR, returns)
     seconds, ours = timed(lambda: tf.RiskParity(ES).fit(returns).weights_)
-    mine, theirs = (np.log(-np.sort(returns @ w)[:50].mean()) - np.log(w).mean() for w in (ours, peer))
+    mine, theirs = (
+        np.log(-np.sort(returns @ w)[:50].mean()) - np.log(w).mean() for w in (ours, peer)
+    )
     yield Comparison(
         "Historical ES parity `fit`",
         "skfolio CVaR budgeting",
@@ -125,7 +127,11 @@ def from_covariance(assets: int) -> Iterator[Comparison]:
     strategy = tf.RiskParity()
     for work, solve, target in [
         ("a ready covariance", lambda: strategy.solve(law), 1),
-        ("a matrix still to be checked", lambda: strategy.solve(tf.GaussianDistribution(0, covariance)), None),
+        (
+            "a matrix still to be checked",
+            lambda: strategy.solve(tf.GaussianDistribution(0, covariance)),
+            None,
+        ),
     ]:
         seconds, ours = timed(solve)
         yield Comparison(
@@ -149,7 +155,9 @@ def accounts() -> Iterator[Comparison]:
     returns, rng = simulated(1000, 500), np.random.default_rng(0)
     labels = returns.columns.to_numpy()
     book = [tf.Account(rng.choice(labels, 30, replace=False).tolist()) for _ in range(10_000)]
-    seconds, result = timed(lambda: tf.rebalance_accounts(tf.RiskParity(), returns, book, progress=False))
+    seconds, result = timed(
+        lambda: tf.rebalance_accounts(tf.RiskParity(), returns, book, progress=False)
+    )
     first = returns[book[0].assets]
     peer_seconds, peer = skfolio_fit(RiskMeasure.VARIANCE, first)
     yield Comparison(

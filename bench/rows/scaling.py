@@ -47,7 +47,9 @@ def reading() -> Iterator[Comparison]:
 def backtesting() -> Iterator[Comparison]:
     seconds, memory, weights, returns = [], [], [], simulated(40_000, 28)
     for rows in (4000, 40_000):
-        time, run = timed(partial(tf.backtest, tf.RiskParity(), returns[:rows], 250, progress=False), 2)
+        time, run = timed(
+            partial(tf.backtest, tf.RiskParity(), returns[:rows], 250, progress=False), 2
+        )
         seconds.append(time)
         weights.append(run.weights.iloc[:3750])
         setup = f"r = simulated({rows}, 28); tf.backtest(tf.RiskParity(), r[:260], 250)"
@@ -62,4 +64,6 @@ def importing() -> Iterator[Comparison]:
 
     peer = start("import skfolio")
     for code, target in [("import tailfolio", 5), ("from tailfolio import RiskParity", None)]:
-        yield Comparison(f"`{code}`", "`import skfolio`", start(code), peer, target, "whole process", True)
+        yield Comparison(
+            f"`{code}`", "`import skfolio`", start(code), peer, target, "whole process", True
+        )

@@ -6,6 +6,20 @@
 namespace tailfolio {
 namespace {
 
+py::object array_or_none(const Vector& values) {
+  if (values.size() == 0) return py::none();
+  py::array_t<double> array(values.size());
+  std::copy(values.begin(), values.end(), array.mutable_data());
+  return std::move(array);
+}
+
+// All at once, in the order of the Python class: reading them one by one outlasts a small solve.
+py::tuple solution_fields(const Solution& s) {
+  return py::make_tuple(array_or_none(s.weights), s.objective, status_name(s.status), s.iterations,
+                        s.residual, s.lower_bound, s.gap, array_or_none(s.shares),
+                        array_or_none(s.targets), s.notes);
+}
+
 void bind_mandate(py::module_& module) {
   py::class_<Mandate, std::shared_ptr<Mandate>>(module, "Mandate", py::module_local())
       .def(py::init<>())
@@ -50,7 +64,8 @@ void bind_strategies(py::module_ module) {
       .def_readonly("gap", &Solution::gap)
       .def_readonly("shares", &Solution::shares)
       .def_readonly("targets", &Solution::targets)
-      .def_readonly("notes", &Solution::notes);
+      .def_readonly("notes", &Solution::notes)
+      .def("fields", &solution_fields);
   py::class_<Strategy, StrategyPtr>(module, "Strategy", py::module_local())
       .def("solve",
            [](const Strategy& self, const Distribution& distribution, const Mandate& mandate) {

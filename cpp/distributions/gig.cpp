@@ -9,8 +9,10 @@
 namespace tailfolio {
 namespace {
 
-constexpr double kNegligible = 37;  // log of the smallest weight that counts
-constexpr double kReach = 160;      // in log g; the fourth power of a node must stay finite
+// Logs of the smallest weights that count. Tail probabilities need the deeper one.
+constexpr double kNegligible = 35;
+constexpr double kNegligibleInTails = 60;
+constexpr double kReach = 160;  // in log g; the fourth power of a node must stay finite
 
 using LaneArray = Eigen::Array<double, kLanes, 1>;
 
@@ -18,7 +20,9 @@ using LaneArray = Eigen::Array<double, kLanes, 1>;
 //   exp(-a (e^-d - 1 + d) - b (e^d - 1 - d)),   with a + b its curvature there.
 class LogGrid {
  public:
-  LogGrid(const Gig& law, double left_power, double right_power, double sharpness = 0) {
+  LogGrid(const Gig& law, double left_power, double right_power, double sharpness = 0,
+          double negligible = kNegligible)
+      : negligible_(negligible) {
     const double curvature = std::sqrt(square(law.lambda) + law.chi * law.psi);
     mode_ =
         law.lambda > 0 ? (law.lambda + curvature) / law.psi : law.chi / (curvature - law.lambda);
@@ -39,12 +43,20 @@ class LogGrid {
   // Calls visit(d, e^d, e^-d, weight) for a register of nodes at a time. It may run a few nodes
   // past the end, where the weights are negligible.
   template <class Visit>
-  void sweep(const Visit& visit) const {
+  [[gnu::flatten]] void sweep(const Visit& visit) const {
     const LaneArray offsets = LaneArray::LinSpaced(0, kLanes - 1);
+    const double growth = std::exp(step_ * kLanes);
+    LaneArray up;
+    LaneArray down;
     for (Index k = 0; k < count_; k += kLanes) {
       const LaneArray d = step_ * (offsets + static_cast<double>(first_ + k));
-      const LaneArray up = d.exp();
-      const LaneArray down = up.inverse();
+      if (k % (8 * kLanes) == 0) {  // now and then afresh, so that rounding cannot build up
+        up = d.exp();
+        down = up.inverse();
+      } else {
+        up *= growth;
+        down *= 1 / growth;
+      }
       visit(d, up, down, LaneArray((a_ * (1 - down - d) + b_ * (1 - up + d)).exp()));
     }
   }
@@ -53,9 +65,9 @@ class LogGrid {
   // How far right the density must be followed for E[G^power]; swap a and b for the left.
   Index steps_to_tail(double a, double b, double power) const {
     const auto excess = [&](double d, double up) {
-      return a * (1 / up - 1 + d) + b * (up - 1 - d) - power * d - kNegligible;
+      return a * (1 / up - 1 + d) + b * (up - 1 - d) - power * d - negligible_;
     };
-    double d = std::min(std::sqrt(2 * kNegligible / (a + b)), 2.0);
+    double d = std::min(std::sqrt(2 * negligible_ / (a + b)), 2.0);
     double up = std::exp(d);
     while (excess(d, up) < 0 && d < kReach) {
       d = std::min(d + std::min(0.3 * d, 1.0), kReach);
@@ -67,7 +79,7 @@ class LogGrid {
     return static_cast<Index>(d / step_) + 1;
   }
 
-  double mode_, a_, b_, step_;
+  double negligible_, mode_, a_, b_, step_;
   Index first_, count_;
 };
 
@@ -146,9 +158,11 @@ GigCumulants cumulants(const Gig& law) {
     const std::array<LaneArray, 3> statistic{d, down - 1, up - 1};
     sums.col(0) += weight;
     Index slot = 4;
+#pragma GCC unroll 3
     for (int i = 0; i < 3; ++i) {
       const LaneArray weighted = weight * statistic[i];
       sums.col(1 + i) += weighted;
+#pragma GCC unroll 3
       for (int j = i; j < 3; ++j) sums.col(slot++) += weighted * statistic[j];
     }
   });
@@ -168,7 +182,7 @@ GigCumulants cumulants(const Gig& law) {
 }
 
 void quadrature_rule(const Gig& law, double power, double sharpness, GigRule& rule) {
-  const LogGrid grid(law, 0, power, sharpness);
+  const LogGrid grid(law, 0, power, sharpness, kNegligibleInTails);
   const Index size = (grid.count() + kLanes - 1) / kLanes * kLanes;
   rule.nodes.resize(size);
   rule.probabilities.resize(size);
@@ -180,7 +194,7 @@ void quadrature_rule(const Gig& law, double power, double sharpness, GigRule& ru
   });
   const double total = rule.probabilities.sum();
   rule.probabilities /= total;
-  if (!on_edge(law) || std::abs(law.lambda) - power > 1) return;
+  if (!on_edge(law) || (std::abs(law.lambda) - power) * kReach > kNegligible) return;
   // A power-law tail can outrun the grid. What lies beyond goes to the end node on that side.
   const double covered = std::exp(grid.log_integral(total) - law.log_normaliser());
   rule.probabilities *= covered;

@@ -1,22 +1,84 @@
 #include "models/distance_grid.hpp"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
+#include <utility>
+
+#include "common/lanes.hpp"
 
 namespace tailfolio {
+namespace {
+
+constexpr Index kMostNodes = 400;
+constexpr Index kChains = 4;  // independent recurrences, to hide their latency
+constexpr Index kStride = kChains * kLanes;
+using Chains = std::array<Lanes, kChains>;
+
+// sums[k] = the sum of T_k(x) over the positions.
+void sum_polynomials(const Eigen::ArrayXd& positions, Vector& sums) {
+  std::array<Lanes, kMostNodes> totals;
+  std::fill_n(totals.begin(), sums.size(), Lanes{});
+  for (Index t = 0; t < positions.size(); t += kStride) {
+    Chains twice{};
+    Chains older{};
+    Chains newer{};
+    for (Index c = 0; c < kChains; ++c) {
+      older[c] = load(&positions[t + c * kLanes]);
+      twice[c] = 2 * older[c];
+      newer[c] += 1;
+    }
+    for (Index k = 0; k < sums.size(); ++k) {
+      totals[k] += (newer[0] + newer[1]) + (newer[2] + newer[3]);
+#pragma GCC unroll 4
+      for (Index c = 0; c < kChains; ++c) {
+        older[c] = std::exchange(newer[c], twice[c] * newer[c] - older[c]);
+      }
+    }
+  }
+  for (Index k = 0; k < sums.size(); ++k) sums[k] = sum(totals[k]);
+}
+
+// Clenshaw's recurrence; the first coefficient counts half.
+void evaluate_series(const Vector& coefficients, const Eigen::ArrayXd& positions,
+                     Eigen::ArrayXd& out) {
+  out.resize(positions.size());
+  for (Index t = 0; t < positions.size(); t += kStride) {
+    Chains twice{};
+    Chains older{};
+    Chains newer{};
+    for (Index c = 0; c < kChains; ++c) twice[c] = 2 * load(&positions[t + c * kLanes]);
+    for (Index k = coefficients.size() - 1; k > 0; --k) {
+#pragma GCC unroll 4
+      for (Index c = 0; c < kChains; ++c) {
+        older[c] = std::exchange(newer[c], twice[c] * newer[c] + (coefficients[k] - older[c]));
+      }
+    }
+    for (Index c = 0; c < kChains; ++c) {
+      store(&out[t + c * kLanes], (twice[c] * newer[c] + coefficients[0]) / 2 - older[c]);
+    }
+  }
+}
+
+}  // namespace
 
 void DistanceGrid::assign(const Eigen::Ref<const Vector>& distances, double chi) {
   constexpr double kLeastDistance = 1e-13;  // a gamma law has a pole at zero
   const double least = std::max(distances.minCoeff(), kLeastDistance);
   const double base = chi + least;
-  positions_ = ((distances.array().max(least) + chi) * (1 / base)).log();
-  mean_log_excess_ = positions_.mean();
-  const double half_width = std::max(positions_.maxCoeff() / 2, 1e-8);
-  positions_ = positions_ * (1 / half_width) - 1;
+  const Index rows = distances.size();
+  const Index padding = (kStride - rows % kStride) % kStride;
+  positions_.resize(rows + padding);
+  auto positions = positions_.head(rows);
+  positions = ((distances.array().max(least) + chi) * (1 / base)).log();
+  mean_log_excess_ = positions.mean();
+  const double half_width = std::max(positions.maxCoeff() / 2, 1e-8);
+  positions = positions * (1 / half_width) - 1;
+  positions_.tail(padding).setOnes();  // where every polynomial is one
 
   // The terms are analytic in a strip of half-width pi, which sets the rate of convergence.
   const double rate = std::asinh(0.9 * kPi / half_width);
-  const Index count = std::min(4 * (static_cast<Index>(26 / rate) / 4 + 1), Index{400});
+  const Index count = std::min(4 * (static_cast<Index>(23 / rate) / 4 + 1), kMostNodes);
   if (cosines_.rows() != count) {
     const auto n = static_cast<double>(count);
     cosines_.resize(count, count);
@@ -29,28 +91,17 @@ void DistanceGrid::assign(const Eigen::Ref<const Vector>& distances, double chi)
   nodes_ = least + base * (half_width * (cosines_.col(1).array() + 1)).expm1();
 
   coefficients_.resize(count);
-  older_.setOnes(positions_.size());
-  newer_ = positions_;
-  coefficients_[0] = static_cast<double>(positions_.size()) / 2;
-  coefficients_[1] = newer_.sum();
-  for (Index k = 2; k < count; ++k) {
-    older_ = 2 * positions_ * newer_ - older_;
-    older_.swap(newer_);
-    coefficients_[k] = newer_.sum();
-  }
+  sum_polynomials(positions_, coefficients_);
+  coefficients_.array() -= static_cast<double>(padding);
+  coefficients_[0] /= 2;
   weights_.noalias() = 2 / static_cast<double>(count) * cosines_ * coefficients_;
 }
 
 void DistanceGrid::interpolate(const Vector& values, Eigen::Ref<Vector> out) {
   const Index count = values.size();
   coefficients_.noalias() = 2 / static_cast<double>(count) * cosines_.transpose() * values;
-  older_.setZero();
-  newer_.setZero();
-  for (Index k = count - 1; k > 0; --k) {  // Clenshaw's recurrence
-    older_ = 2 * positions_ * newer_ - older_ + coefficients_[k];
-    older_.swap(newer_);
-  }
-  out = positions_ * newer_ - older_ + coefficients_[0] / 2;
+  evaluate_series(coefficients_, positions_, series_);
+  out = series_.head(out.size());
 }
 
 }  // namespace tailfolio

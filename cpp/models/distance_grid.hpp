@@ -6,7 +6,7 @@ namespace tailfolio {
 
 // Stands in a few dozen Chebyshev nodes for all T squared distances Q. The Bessel terms of the
 // likelihood are analytic in log(chi + Q), so sums over the rows become weighted sums over the
-// nodes, and values at the rows come by interpolation, both to about twelve digits.
+// nodes, and values at the rows come by interpolation, both to about eleven digits.
 class DistanceGrid {
  public:
   void assign(const Eigen::Ref<const Vector>& distances, double chi);
@@ -21,7 +21,7 @@ class DistanceGrid {
  private:
   Vector nodes_, weights_, coefficients_;
   Matrix cosines_;  // T_k at node j
-  Eigen::ArrayXd positions_, older_, newer_;
+  Eigen::ArrayXd positions_, series_;
   double mean_log_excess_ = 0;
 };
 

@@ -88,7 +88,7 @@ EmOutcome Em::run() {
   // Along a ridge, or at the rounding floor of a near-singular sample, the parameters never settle
   // although the likelihood has.
   constexpr Index kPlateauSpan = 30;
-  const double plateau_gain = 0.1 * options_.tolerance * static_cast<double>(centred_.rows());
+  const double plateau_gain = 0.01 * options_.tolerance * static_cast<double>(centred_.rows());
   anderson_.restart();
   converged_ = false;
   log_likelihood_ = -kInfinity;
@@ -109,10 +109,15 @@ EmOutcome Em::run() {
     log_likelihood_ = value;
     fitted_law_ = mixing_.final_law();
     maximise();
-    converged_ = measure_change() <= options_.tolerance;
+    const bool settled = measure_change() <= options_.tolerance;
+    converged_ = settled;
     if (iterations_ % kPlateauSpan == 0) {
       converged_ = converged_ || value - milestone <= plateau_gain;
       milestone = value;
+    }
+    if (settled) {  // the step just computed is worth another digit
+      state_ = image_;
+      fitted_law_ = mixing_.final_law();
     }
     if (converged_) return EmOutcome::kConverged;
     if (iterations_ >= options_.max_iterations) return EmOutcome::kIterationLimit;

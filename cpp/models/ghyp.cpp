@@ -15,6 +15,29 @@ class GhypModel final : public Model {
   explicit GhypModel(const EmOptions& options) : options_(options) {}
 
   Fit fit(const Window& window) override {
+    const Window trading = without_holidays(window);
+    const Index holidays = length(window.rows) - length(trading.rows);
+    // A share of 1 / (N + 1) makes even the NIG likelihood unbounded, and half that distorts it.
+    const bool few =
+        holidays < 2 || 2 * holidays * (length(window.assets) + 1) < length(window.rows);
+    const bool keep = few || length(trading.rows) < 2;
+    std::optional<Fit> fit = fit_freely(keep ? window : trading);
+    if (fit && keep) return *fit;
+    if (!fit && keep && holidays > 0) fit = fit_freely(trading);
+    if (!fit) fit = fit_with_held_location(trading);
+    if (holidays > 0) {
+      fit->notes.push_back(join("the fit leaves out ", holidays,
+                                " rows of zeros (holidays?), which "
+                                "would draw the location onto them"));
+    }
+    return *fit;
+  }
+
+  std::unique_ptr<Model> fresh() const override { return std::make_unique<GhypModel>(options_); }
+
+ private:
+  // Nothing if the fit collapses.
+  std::optional<Fit> fit_freely(const Window& window) {
     if (em_ && window.assets == assets_ && length(window.rows) >= length(assets_) + 2) {
       em_->move_to(window);
       if (em_->run() == EmOutcome::kConverged) return em_->result();
@@ -22,27 +45,9 @@ class GhypModel final : public Model {
     assets_.clear();
     em_.emplace(options_, window);
     const EmOutcome outcome = em_->run();
+    if (outcome == EmOutcome::kCollapsed) return std::nullopt;
     if (outcome == EmOutcome::kConverged) assets_ = window.assets;
-    return outcome == EmOutcome::kCollapsed ? fit_guarded(window) : em_->result();
-  }
-
-  std::unique_ptr<Model> fresh() const override { return std::make_unique<GhypModel>(options_); }
-
- private:
-  Fit fit_guarded(const Window& window) const {
-    const Window trading = without_holidays(window);
-    const Index holidays = length(window.rows) - length(trading.rows);
-    std::optional<Fit> fit;
-    if (holidays > 0) {
-      Em em(options_, trading);
-      if (em.run() != EmOutcome::kCollapsed) fit = em.result();
-    }
-    if (!fit) fit = fit_with_held_location(trading);
-    if (holidays > 0) {
-      fit->notes.push_back(join("the likelihood is unbounded on the ", holidays,
-                                " rows of zeros (holidays?), so the fit leaves them out"));
-    }
-    return *fit;
+    return em_->result();
   }
 
   Fit fit_with_held_location(const Window& window) const {

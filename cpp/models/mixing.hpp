@@ -47,21 +47,30 @@ class MixingFit {
     double value = 0, log_scale = 0;
     Eigen::Vector3d gradient;
     Eigen::Matrix3d hessian;
-    Vector inverse, mean;  // posterior expectations at the nodes
+    Eigen::Vector3d log_scale_slope;
+    Vector inverse, mean;  // at the nodes: log E[1/G | Q], and E[G | Q]
+    Matrix slopes;         // of those two in (lambda, chi, psi), one node a row
   };
 
+  // The coordinates in which a family's law moves.
+  struct Chart {
+    // Column k moves (lambda or log |lambda|, log chi, log psi) along coordinate k.
+    Eigen::Matrix3d directions;
+    bool linear;                   // lambda itself
+    Eigen::Vector3d below, above;  // the room to each coordinate's limits
+  };
+
+  Chart chart() const;
   void evaluate(const Gig& law, Evaluation& out) const;
-  // The Newton step in the family's coordinates, and the gain that it promises.
-  double propose(Eigen::Vector3d& step) const;
-  Gig moved(const Eigen::Vector3d& step) const;
-  Eigen::Vector3d coordinates() const;
+  // The Newton step in the chart's coordinates, and the gain that it promises.
+  double propose(const Chart& chart, Eigen::Vector3d& step) const;
+  Gig moved(const Chart& chart, const Eigen::Vector3d& step) const;
+  // Takes a small step to first order, which saves evaluating the law again.
+  void nudge(const Gig& next, double gain);
 
   Family family_;
   double half_assets_;
   Gig law_;
-  // Column k moves (lambda or log |lambda|, log chi, log psi) along coordinate k.
-  Eigen::Matrix3d directions_;
-  Eigen::Vector3d lowest_, highest_;
   DistanceGrid grid_;
   Evaluation current_, trial_;
   double rows_ = 0, skew_ = 0, movement_ = 0;

@@ -32,6 +32,7 @@ std::vector<Outcome> AccountBatch::run(Vector& weights, std::atomic<Index>& done
       check_interrupt();
       window.assets.assign(assets.begin() + starts[k], assets.begin() + starts[k + 1]);
       try {
+        require_assets(window.assets);
         if (shared == nullptr) universe.complete_rows(window.assets, window.rows);
         Fit fit = shared != nullptr ? marginal(*shared, window.assets) : model.fresh()->fit(window);
         const Solution solution = strategy.solve(*fit.distribution, *mandates[k], {});

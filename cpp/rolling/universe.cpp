@@ -43,6 +43,7 @@ void Universe::drop_gaps(const Indices& assets, Index begin, Index end, Indices&
 }
 
 void Universe::complete_rows(const Indices& assets, Indices& rows) const {
+  require_assets(assets);
   drop_gaps(assets, 0, window_, rows);
   if (rows.size() >= 2) return;
   Index worst = 0;
@@ -78,6 +79,10 @@ void Universe::select(Index end, Indices& assets, Indices& rows) const {
   fail(Fault::kInput,
        "no asset has a full window of history; shorten the window, lower "
        "min_coverage, or start later");
+}
+
+void require_assets(const Indices& assets) {
+  if (assets.empty()) fail(Fault::kInput, "the account has no assets");
 }
 
 }  // namespace tailfolio

@@ -35,4 +35,7 @@ class Universe {
   std::vector<Indices> gaps_;  // by asset, the rows without a return
 };
 
+// Throws if there are none.
+void require_assets(const Indices& assets);
+
 }  // namespace tailfolio

@@ -2,15 +2,17 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 #include "common/error.hpp"
 #include "common/linalg.hpp"
 #include "common/parallel.hpp"
+#include "models/anderson.hpp"
 
 namespace tailfolio {
 namespace {
 
-constexpr double kShareTolerance = 1e-11;
+constexpr double kShareTolerance = 1e-10;
 constexpr double kRiskless = 1e-6;  // of the positions' own risks; below it rounding takes over
 constexpr Index kLargestFactor = 3000;
 
@@ -25,10 +27,11 @@ class BudgetSolver {
 
   Solution run() {
     Solution solution;
+    solution.iterations = relax();
     double best = kInfinity;
     for (int idle = 0; solution.iterations < 200; ++solution.iterations) {
       check_interrupt();
-      if (!(value_ > kRiskless * y_.dot(problem_.scales))) fail_riskless(y_, value_);
+      require_risk(y_, value_, problem_.scales);
       solution.residual = share_error();
       if (solution.residual <= kShareTolerance) break;
       idle = progressed_ || solution.residual < best / 2 ? 0 : idle + 1;
@@ -58,21 +61,68 @@ class BudgetSolver {
         .maxCoeff();
   }
 
+  // The price of risk, b R / y', at each coordinate's best value y' with the others fixed.
+  void price_coordinates() {
+    const auto pull = value_ * b_.array();
+    const auto bend = diagonal_.array();
+    prices_ = gradient_.array() - bend * y_.array();
+    const auto rest = prices_.array();
+    product_ = (rest.square() + 4 * bend * pull).sqrt() + rest.abs();
+    prices_ = (rest > 0).select(product_.array() / 2, 2 * bend * pull / product_.array());
+  }
+
+  // The fast path: moves every coordinate to its best value at once, with Anderson acceleration.
+  // That costs one gradient a step, and gains about a digit a step when a market factor dominates,
+  // as it does in large covariance matrices. It stops as soon as it does much worse.
+  Index relax() {
+    if (!(value_ > 0)) return 0;
+    risk_.curvature().diagonal(diagonal_);
+    diagonal_ = diagonal_.cwiseMax(0);
+    Anderson anderson;
+    double error = share_error();
+    Index steps = 0;
+    for (int slow = 0; error > kShareTolerance && slow < 3; ++steps) {
+      check_interrupt();
+      price_coordinates();
+      step_ = (b_.array() > 0).select(b_.array() / prices_.array(), 0);
+      step_ *= y_.dot(problem_.scales) / step_.dot(problem_.scales);
+      residual_ = (step_ - y_).array() / (y_.array() + absent());
+      anderson.extrapolate(step_, residual_, trial_);
+      if (!((trial_.array() + absent()).minCoeff() > 0)) trial_ = step_;
+      const double value = trial_.allFinite() ? risk_.evaluate(trial_, descent_) : 0;
+      // Far from the answer the merit is the judge; close to it, its changes are lost in rounding.
+      if (!(value > 0) || (error > 1e-3 && !(merit_change(value) < 0))) {
+        risk_.evaluate(y_, gradient_);
+        break;
+      }
+      value_ = value;
+      y_.swap(trial_);
+      gradient_.swap(descent_);
+      const double former = std::exchange(error, share_error());
+      if (!(error < 0.4 * former)) ++slow;
+    }
+    return steps;
+  }
+
+  // The merit log R - sum b log y does not change with the scale of y.
+  double merit_change(double trial_value) const {
+    const auto ratios = (trial_.array() + absent()) / (y_.array() + absent());
+    return std::log(trial_value / value_) - (b_.array() * ratios.log()).sum();
+  }
+
   // By homogeneity the barrier may be weighted by the current risk, which saves rescaling y.
   void find_step(double error) {
     const Curvature& curvature = risk_.curvature();
     curvature.diagonal(diagonal_);
+    diagonal_ = diagonal_.cwiseMax(0);
+    price_coordinates();
     barrier_.resize(y_.size());
     floor_.resize(y_.size());
     for (Index i = 0; i < y_.size(); ++i) {
       // The barrier's curvature is taken between y_i and its best value with the others fixed,
       // where b / y^2 would need many steps to move a tiny weight.
-      const double bend = diagonal_[i] = std::max(diagonal_[i], 0.0);
       const double pull = value_ * b_[i];
-      const double rest = gradient_[i] - bend * y_[i];
-      const double root = std::sqrt(rest * rest + 4 * bend * pull);
-      const double price = rest > 0 ? (rest + root) / 2 : 2 * bend * pull / (root - rest);
-      const double usable = std::max(0.01 * pull / y_[i], price > 0 ? price : 0);
+      const double usable = std::max(0.01 * pull / y_[i], prices_[i]);
       barrier_[i] = b_[i] > 0 ? usable / y_[i] : 0;
       floor_[i] = b_[i] > 0 ? std::min(0.1 * y_[i], pull / usable) : 0;
     }
@@ -125,7 +175,6 @@ class BudgetSolver {
     step_.setZero();
   }
 
-  // The merit log R - sum b log y does not change with the scale of y.
   void search_line() {
     constexpr double kNoise = 1e-10;
     const double slope = descent_.dot(step_) / value_;
@@ -134,10 +183,8 @@ class BudgetSolver {
     for (int attempt = 0; attempt < 30; ++attempt, stride /= 2) {
       trial_ = (y_ + stride * step_).cwiseMax(floor_);
       const double value = risk_.evaluate(trial_, gradient_);
-      if (value <= 0 && problem_.convex) fail_riskless(trial_, value);
-      const double change =
-          std::log(value / value_) -
-          (b_.array() * ((trial_.array() + absent()) / (y_.array() + absent())).log()).sum();
+      if (value <= 0 && problem_.convex) require_risk(trial_, value, problem_.scales);
+      const double change = merit_change(value);
       if (!(change <= -1e-4 * stride * slope + (slope < kNoise ? kNoise : 0))) continue;
       progressed_ = change < -kNoise;
       value_ = value;
@@ -151,7 +198,7 @@ class BudgetSolver {
   const BudgetProblem& problem_;
   const Vector& b_;
   Vector held_, y_, gradient_, descent_, barrier_, floor_, diagonal_, step_, trial_;
-  Vector residual_, direction_, product_;
+  Vector prices_, residual_, direction_, product_;
   Matrix hessian_, factor_;
   Indices assets_;
   double value_;
@@ -165,7 +212,8 @@ Solution solve_budgets(Objective& risk, const BudgetProblem& problem, const Vect
   return BudgetSolver(risk, problem, start).run();
 }
 
-void fail_riskless(const Vector& w, double risk) {
+void require_risk(const Vector& w, double risk, const Vector& scales) {
+  if (risk > kRiskless * w.dot(scales)) return;
   Index largest = 0;
   w.maxCoeff(&largest);
   fail(Fault::kInfeasible, "risk parity has no solution here: a long-only portfolio, largest in ",

@@ -23,7 +23,8 @@ class ShareTerm {
     risk_ = c_.risk->evaluate(w, slope_);
     if (!(risk_ > 0)) return kInfinity;
     c_.shares(w, risk_, slope_, shares_);
-    errors_ = shares_ - c_.budgets;
+    // The shares of a rounded risk do not quite sum to one.
+    errors_ = shares_ - shares_.sum() * c_.budgets;
     prices_ = multipliers_ + penalty * errors_;
     c_.risk->curvature().block(assets_, hessian_);
     jacobian_.noalias() = -slope_ * shares_.transpose();
@@ -32,6 +33,8 @@ class ShareTerm {
       jacobian_(i, c_.group[i]) += slope_[i];
     }
     jacobian_ /= risk_;
+    pull_ = jacobian_.rowwise().sum();
+    for (Index g = 0; g < jacobian_.cols(); ++g) jacobian_.col(g) -= c_.budgets[g] * pull_;
     pull_.noalias() = jacobian_ * prices_;
     gradient += pull_;
     return (multipliers_ + penalty / 2 * errors_).dot(errors_);
@@ -39,8 +42,9 @@ class ShareTerm {
 
   void add_hessian(double penalty, Matrix& out) {
     by_asset_.resize(w_.size());
-    for (const Index i : assets_) by_asset_[i] = prices_[c_.group[i]];
-    const double priced = prices_.dot(shares_);
+    const double level = prices_.dot(c_.budgets);
+    for (const Index i : assets_) by_asset_[i] = prices_[c_.group[i]] - level;
+    const double priced = prices_.dot(errors_);
     for (const Index j : assets_) {
       out.col(j) +=
           ((by_asset_.array() + (by_asset_[j] - priced)).matrix().cwiseProduct(hessian_.col(j)) -

@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <cmath>
 
-#include "common/error.hpp"
 #include "common/linalg.hpp"
 #include "common/parallel.hpp"
 #include "solvers/budgeting.hpp"
@@ -53,9 +52,9 @@ class ShortfallSolver {
       take_step();
     }
     if (best.weights.size() == 0) {
-      fail(Fault::kConvergence,
-           "the historical expected shortfall solver found no feasible "
-           "point to certify; relax the constraints, or use a GHyp model");
+      const Index iterations = best.iterations;
+      best = certify();
+      best.iterations = iterations;
     }
     best.status = best.residual <= kProof ? Status::kOptimal : Status::kStalled;
     return best;
@@ -77,9 +76,9 @@ class ShortfallSolver {
 
   void start(const Vector& guess) {
     x_.multiply(guess, returns_);
-    const double positions = guess.cwiseAbs().dot(x_.padded().colwise().norm());
-    unit_ = std::max({returns_.norm(), 1e-2 * positions, 1e-300}) /
-            std::sqrt(static_cast<double>(rows_));
+    const double root = std::sqrt(static_cast<double>(rows_));
+    scales_ = x_.padded().colwise().norm() / root;
+    unit_ = std::max({returns_.norm() / root, 1e-2 * guess.cwiseAbs().dot(scales_), 1e-300});
     program_.to_weights(z_, w_);
     x_.multiply(w_, returns_);
     level_ = 1.5 * unit_;
@@ -122,8 +121,7 @@ class ShortfallSolver {
   void guard_against_divergence() {
     const bool barrier = problem_.pulls.maxCoeff() > 0;
     if (barrier && w_.minCoeff() >= 0 && w_.sum() > 3) {
-      const double risk = problem_.shortfall.evaluate(w_, gradient_);
-      if (risk <= 1e-9 * unit_ * w_.sum()) fail_riskless(w_, risk);
+      require_risk(w_, problem_.shortfall.evaluate(w_, gradient_), scales_);
     }
     if (!barrier && w_.lpNorm<Eigen::Infinity>() > kUnbounded) fail_unbounded();
   }
@@ -211,7 +209,7 @@ class ShortfallSolver {
     Solution solution;
     Vector z = z_;
     sides_.snap(side(at_.primal), side(at_.dual) / unit_, z);
-    if (!make_feasible(program_, z)) return solution;
+    const bool feasible = make_feasible(program_, z);
     program_.to_weights(z, solution.weights);
     const Vector& w = solution.weights;
     const auto pulls = problem_.pulls.array();
@@ -230,7 +228,8 @@ class ShortfallSolver {
     solution.lower_bound = bound;
     solution.gap =
         std::max(solution.objective - bound, 0.0) / std::max(std::abs(risk), 1e-2 * unit_);
-    solution.residual = std::isfinite(solution.objective - bound) ? *solution.gap : kInfinity;
+    solution.residual =
+        feasible && std::isfinite(solution.objective - bound) ? *solution.gap : kInfinity;
     return solution;
   }
 
@@ -241,7 +240,7 @@ class ShortfallSolver {
   Index rows_, n_;
   double cap_, unit_ = 1, level_ = 0;
   Vector z_, padded_, by_asset_, w_, returns_, moved_, gradient_, prices_, price_step_, right_;
-  Vector side_miss_, side_work_, equality_miss_;
+  Vector scales_, side_miss_, side_work_, equality_miss_;
   ArrayXd targets_, wanted_, weights_, drive_, scenario_miss_;
   Pairs at_, step_;
   Matrix gram_, normal_;

@@ -180,12 +180,14 @@ Solution minimise_under_group_budgets(const Measure& measure, const Distribution
   }
   const Vector dispersions = distribution.dispersions();
   require_feasible(limits, spread_guess(0, dispersions));
-  Solution best = best_of(kStarts, [&](Index start) {
+  // A piecewise linear objective is convex, and each search through its kinks is long.
+  const Index starts = measure.scenarios(distribution) ? kStarts / 3 : kStarts;
+  Solution best = best_of(starts, [&](Index start) {
     return GroupSearch(measure, distribution, budgets, limits)
         .run(spread_guess(start, dispersions));
   });
   if (best.residual == kInfinity) {
-    fail(Fault::kInfeasible, "none of ", kStarts,
+    fail(Fault::kInfeasible, "none of ", starts,
          " searches found a portfolio that meets GroupRiskBudget together with the other "
          "constraints; relax the Bounds or GroupBounds, or change the budgets");
   }

@@ -65,17 +65,17 @@ class ParityProblem {
       return solution;
     };
     Solution solution = solve_constrained_budgets(solve, budgets_, limits, parity);
-    solution.lower_bound.reset();
-    return solution;
+    return with_risk(std::move(solution));
   }
 
   // Reports the risk and its shares, and notes where those rest on a rounded kink.
   void describe(Solution& solution) const {
-    Vector plain;
-    solution.objective = risk_->evaluate(solution.weights, plain);
     solution.shares = solution.weights.cwiseProduct(solution.gradient);
     solution.shares /= solution.shares.sum();
-    if (!tail_ && !plain.isApprox(solution.gradient, 1e-6)) {
+    if (convex()) return;
+    Vector plain;
+    solution.objective = risk_->evaluate(solution.weights, plain);
+    if (!plain.isApprox(solution.gradient, 1e-6)) {
       solution.notes.emplace_back(
           "the answer lies where modified ES meets modified VaR, so its risk shares blend the two");
     }
@@ -90,12 +90,23 @@ class ParityProblem {
   Solution unconstrained_scenarios(const Vector& start) const {
     Vector gradient;
     const double level = risk_->evaluate(start, gradient);
-    if (!(level > 1e-9 * start.dot(scales_))) fail_riskless(start, level);
+    require_risk(start, level, scales_);
     Limits cone = Limits::long_only(start.size());
     cone.fully_invested = false;
     cone.upper = (budgets_.array() == 0).select(0, cone.upper);
     Solution solution = solve_scenarios(level * budgets_, cone, start);
+    if (!solution.proven()) {  // the least shortfall tells whether there is any solution
+      cone.fully_invested = true;
+      const Solution least = solve_scenarios(0 * budgets_, cone, start);
+      if (least.proven()) require_risk(least.weights, least.objective, scales_);
+    }
     solution.weights /= solution.weights.sum();
+    return with_risk(std::move(solution));
+  }
+
+  // Puts the risk itself in place of the barrier problem's value.
+  Solution with_risk(Solution solution) const {
+    Vector gradient;
     solution.objective = risk_->evaluate(solution.weights, gradient);
     solution.lower_bound.reset();
     return solution;

@@ -1,6 +1,7 @@
 """What models and strategies share as scikit-learn estimators."""
 
 import numpy as np
+from numpy.typing import NDArray
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted
 
@@ -21,12 +22,14 @@ class Estimator(BaseEstimator):
         return type(self).__module__ == "tailfolio"
 
     def _remember(self, data: Returns) -> None:
-        labels = self._labels = data.names.labels
-        self.n_features_in_ = data.names.count
-        if labels is not None and all(isinstance(label, str) for label in labels):
-            self.feature_names_in_ = np.array(labels, dtype=object)
-        else:
-            vars(self).pop("feature_names_in_", None)
+        self._labels, self.n_features_in_ = data.names.labels, data.names.count
+
+    @property
+    def feature_names_in_(self) -> NDArray[np.object_]:
+        """The columns seen by `fit`, if all are strings."""
+        if self._labels is None or not all(isinstance(label, str) for label in self._labels):
+            raise AttributeError("feature_names_in_ needs a fit on columns named by strings")
+        return np.array(self._labels, dtype=object)
 
     def _in_fitted_order(self, table: Table) -> Array:
         check_is_fitted(self)

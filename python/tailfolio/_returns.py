@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from . import _core
 from ._errors import InputError
 from ._names import Names, require_unique
 from ._types import Array, Table
@@ -190,33 +191,37 @@ def _require_finite(data: Returns, valid: Any, what: str) -> None:
 
 def _check_values(data: Returns, gaps: bool) -> None:
     values = data.values
-    low, high = values.min(axis=0), values.max(axis=0)
-    size = np.maximum(-low, high)
-    if not size.max() < np.inf:
+    largest, floor = _core.moments.extremes(values)
+    if _SMALLEST < largest < _LARGEST and floor <= 0:
+        return
+    if largest == np.inf:
         _require_finite(data, ~np.isinf(values) if gaps else np.isfinite(values), "the returns")
-        low = np.fmin.reduce(values, axis=0)
-        size = np.nan_to_num(np.fmax.reduce(np.abs(values), axis=0))
+    size = np.nan_to_num(np.fmax.reduce(np.abs(values), axis=0))
     if not (size.max() < _LARGEST and (size.max() > _SMALLEST or not size.any())):
         raise InputError(
             f"the returns of {data.names.name(int(size.argmax()))} reach {size.max():.3g}, which "
             "is out of range; pass them as decimals"
         )
-    positive = np.flatnonzero(low > 0)
-    if positive.size:
-        _refuse_prices(data, positive)
+    _refuse_prices(data, np.flatnonzero(np.fmin.reduce(values, axis=0) > 0))
+
+
+def _is_level(series: Array) -> bool:
+    """Whether positive values move little against their level, and wander or are gross returns."""
+    moves = np.abs(np.diff(series))
+    if len(series) < 3 or not 0 < np.median(moves / series[1:]) < 0.12:
+        return False
+    level = np.median(series)
+    wanders = len(series) < 50 or moves.mean() < np.abs(series - level).mean()
+    return bool(wanders or 0.9 < level < 1.1)
 
 
 def _refuse_prices(data: Returns, positive: Any) -> None:
-    """Prices are positive and move little against their level.
-
-    So does a cash rate, which passes as long as it is small and such columns are a minority.
-    """
-    levels = []
-    for column in positive:
-        series = data.values[:, column]
-        series = series[~np.isnan(series)]
-        if len(series) > 2 and 0 < np.median(np.abs(np.diff(series)) / series[1:]) < 0.12:
-            levels.append((float(np.median(series)), int(column)))
+    """A cash rate is a level too, and passes while it is small and such columns are a minority."""
+    columns = ((int(column), data.values[:, column]) for column in positive)
+    observed = ((column, series[~np.isnan(series)]) for column, series in columns)
+    levels = [
+        (float(np.median(series)), column) for column, series in observed if _is_level(series)
+    ]
     if not levels:
         return
     level, column = max(levels)

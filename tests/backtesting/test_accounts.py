@@ -24,7 +24,9 @@ def test_each_account_gets_what_a_single_fit_gives(model, gaps):
     for name, account in accounts.items():
         alone = tf.RiskParity(budgets=account.budgets, model=model, constraints=account.constraints)
         assert result.weights[name].index.tolist() == account.assets
-        assert_close(result.weights[name], alone.fit(returns[account.assets].dropna()).weights_, 1e-9)
+        assert_close(
+            result.weights[name], alone.fit(returns[account.assets].dropna()).weights_, 1e-9
+        )
 
 
 @pytest.mark.parametrize("model", [None, tf.Gaussian(LedoitWolf())], ids=["cpp", "python"])

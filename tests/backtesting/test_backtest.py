@@ -45,7 +45,9 @@ class Fixed:
 
 @pytest.mark.parametrize("strategy", BUILT_IN, ids=str)
 def test_the_cpp_and_python_loops_agree(strategy):
-    ours, theirs = (tf.backtest(s, RETURNS, 250, cost_bps=10) for s in (strategy, Foreign(strategy)))
+    ours, theirs = (
+        tf.backtest(s, RETURNS, 250, cost_bps=10) for s in (strategy, Foreign(strategy))
+    )
     assert_close(ours.weights, theirs.weights, 1e-7)
     assert_close(ours.returns, theirs.returns, 1e-7)
     assert_close(ours.next_weights, strategy.fit(RETURNS.iloc[-250:]).weights_, 1e-7)
@@ -63,7 +65,10 @@ def test_future_rows_never_change_past_weights(strategy):
 
 def test_costs_lag_and_delisting_worked_by_hand():
     returns = pd.DataFrame(
-        {"a": [0.01, -0.01, 0.0, 0.10, 0.0, 0.05, -0.02, 0.01], "b": [0.02, 0.0, 0.03, -0.10, 0.2] + [np.nan] * 3}
+        {
+            "a": [0.01, -0.01, 0.0, 0.10, 0.0, 0.05, -0.02, 0.01],
+            "b": [0.02, 0.0, 0.03, -0.10, 0.2] + [np.nan] * 3,
+        }
     )
     run = tf.backtest(Fixed(a=1, b=1), returns, 2, every=2, cost_bps={"a": 100, "b": 200}, lag=1)
     # Row 3 buys half of each for 1.5%, and ends at 0.55 and 0.45. Row 4 lifts b to 0.54 of 1.09.
@@ -132,7 +137,9 @@ def test_summary_follows_the_definitions():
     assert table["parity"].to_dict() == pytest.approx(expected, rel=1e-10)
 
 
-@pytest.mark.parametrize(("freq", "count"), [("B", 252), ("D", 365), ("W", 52), ("ME", 12), ("QE", 4)])
+@pytest.mark.parametrize(
+    ("freq", "count"), [("B", 252), ("D", 365), ("W", 52), ("ME", 12), ("QE", 4)]
+)
 def test_periods_per_year_come_from_the_dates(freq, count):
     returns = RETURNS.set_axis(pd.date_range("1930-01-01", periods=330, freq=freq))
     assert tf.backtest(tf.EqualWeight(), returns, 300).periods_per_year == count
@@ -154,7 +161,10 @@ def test_the_sliding_covariance_recovers_from_an_outlier():
 def test_observed_factors_follow_the_window():
     returns, factors = tf.datasets.industries()[-100:], tf.datasets.industry_factors().iloc[:, :3]
     strategy = tf.MaximumUtility(model=tf.FactorModel())
-    runs = [tf.backtest(s, returns, 60, every=12, factors=factors) for s in (strategy, Foreign(strategy))]
+    runs = [
+        tf.backtest(s, returns, 60, every=12, factors=factors)
+        for s in (strategy, Foreign(strategy))
+    ]
     for run in runs:
         assert_close(run.weights.iloc[1], strategy.fit(returns[12:72], factors).weights_, 1e-8)
 
@@ -166,14 +176,20 @@ def test_the_universe_follows_listings_holidays_and_halts(wrap):
     weights = tf.backtest(wrap(tf.RiskParity()), returns, 100).weights.reset_index(drop=True)
     assert weights.index[weights["A0"] > 0][0] + 100 == 250
     assert weights.index[weights["A2"] > 0][-1] + 100 == 285
-    assert_close(weights.iloc[100, 1:], tf.RiskParity().fit(returns.iloc[100:200, 1:].dropna()).weights_, 1e-9)
+    assert_close(
+        weights.iloc[100, 1:],
+        tf.RiskParity().fit(returns.iloc[100:200, 1:].dropna()).weights_,
+        1e-9,
+    )
 
 
 @pytest.mark.parametrize("model", [None, tf.Gaussian(EmpiricalCovariance())], ids=["cpp", "python"])
 def test_turnover_is_limited_against_the_drifted_holdings(model):
     returns = RETURNS.copy()
     returns.iloc[303:, 2] = np.nan
-    strategy = tf.MinimumRisk(model=model, constraints=[tf.MaxTurnover(0.02), tf.Bounds({"A2": 0.1})])
+    strategy = tf.MinimumRisk(
+        model=model, constraints=[tf.MaxTurnover(0.02), tf.Bounds({"A2": 0.1})]
+    )
     run = tf.backtest(strategy, returns, 40, every=10)
     assert run.turnover.iloc[1:-2].max() == pytest.approx(0.02, abs=1e-10)
     assert run.weights["A2"].iloc[-2] == 0

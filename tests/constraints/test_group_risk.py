@@ -18,7 +18,12 @@ def group_shares(risk, law, w):
 
 @pytest.mark.parametrize(
     ("risk", "model"),
-    [(tf.Volatility(), None), (tf.ModifiedES(), tf.FactorModel()), (ES, tf.GHyp("nig", True)), (ES, None)],
+    [
+        (tf.Volatility(), None),
+        (tf.ModifiedES(), tf.FactorModel()),
+        (ES, tf.GHyp("nig", True)),
+        (ES, None),
+    ],
     ids=str,
 )
 @pytest.mark.parametrize("kind", [tf.MaximumUtility, tf.MinimumRisk])
@@ -36,14 +41,18 @@ def test_historical_shortfall_can_be_the_objective(risk):
     law, constraints = tf.EmpiricalDistribution(RETURNS), [tf.GroupRiskBudget(GROUPS, risk)]
     solution = tf.MinimumRisk(ES, constraints=constraints).solve(law)
     assert_close(group_shares(risk, law, solution.weights), [1 / 3] * 3, 1e-8)
-    assert solution.objective < ES.value(law, tf.MinimumRisk(constraints=constraints).solve(law).weights)
+    assert solution.objective < ES.value(
+        law, tf.MinimumRisk(constraints=constraints).solve(law).weights
+    )
 
 
 def test_matches_slsqp():
     law, risk = tf.EmpiricalDistribution(RETURNS), tf.Volatility()
     equal = {"type": "eq", "fun": lambda w: group_shares(risk, law, w)[:2] - 1 / 3}
     expected = slsqp(lambda w: risk.value(law, w), np.full(9, 1 / 9), constraints=[equal])[0]
-    assert_close(tf.MinimumRisk(constraints=[tf.GroupRiskBudget(GROUPS)]).solve(law).weights, expected, 1e-4)
+    assert_close(
+        tf.MinimumRisk(constraints=[tf.GroupRiskBudget(GROUPS)]).solve(law).weights, expected, 1e-4
+    )
 
 
 @pytest.mark.parametrize("seed", range(20))
@@ -58,7 +67,9 @@ def test_is_never_worse_than_differential_evolution(seed):
         h = z + (z**2 - 1) * s / 6 + (z**3 - 3 * z) * k / 24 - (2 * z**3 - 5 * z) * s**2 / 36
         terms = 1 + h**3 * s / 6 + (h**4 - 2 * h**2 - 1) * k / 24
         terms += (h**6 - 9 * h**4 + 9 * h**2 + 3) * s**2 / 72
-        return np.sqrt(m2 / (2 * np.pi)) * np.exp(-h * h / 2) * terms / 0.05 - returns.mean(axis=0) @ w
+        return (
+            np.sqrt(m2 / (2 * np.pi)) * np.exp(-h * h / 2) * terms / 0.05 - returns.mean(axis=0) @ w
+        )
 
     def penalised(mix):
         """The genes are the mix within each group; the groups' sizes are solved for."""
@@ -70,10 +81,19 @@ def test_is_never_worse_than_differential_evolution(seed):
             w = w / np.repeat(ratios, 2, axis=0) ** 0.65
             w /= w.sum(axis=0)
         p = x @ w
-        return (5 * p**2 - 110 / 6 * p**3 + 55 * p**4).mean(axis=0) * (1 + 10 * np.abs(ratios - 1).max(axis=0))
+        return (5 * p**2 - 110 / 6 * p**3 + 55 * p**4).mean(axis=0) * (
+            1 + 10 * np.abs(ratios - 1).max(axis=0)
+        )
 
     peer = differential_evolution(
-        penalised, [(0, 1)] * 3, maxiter=15, popsize=8, rng=seed, polish=False, vectorized=True, updating="deferred"
+        penalised,
+        [(0, 1)] * 3,
+        maxiter=15,
+        popsize=8,
+        rng=seed,
+        polish=False,
+        vectorized=True,
+        updating="deferred",
     )
     risk, law = tf.ModifiedES(operational=False), tf.EmpiricalDistribution(returns)
     solution = tf.MaximumUtility(constraints=[tf.GroupRiskBudget(list("aabbcc"), risk)]).solve(law)

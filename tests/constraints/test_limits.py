@@ -37,7 +37,13 @@ def test_all_constraints_hold_together_and_follow_labels(strategy):
         tf.MaxTurnover(0.5, HELD),
     ]
     w = solve(strategy, constraints)
-    slack = [w.A4 - 0.05, 0.4 - w.A0, w.A2 + w.A3 - 0.3, 0.3 - w.A4 - w.A5, w @ RETURNS.mean() - floor]
+    slack = [
+        w.A4 - 0.05,
+        0.4 - w.A0,
+        w.A2 + w.A3 - 0.3,
+        0.3 - w.A4 - w.A5,
+        w @ RETURNS.mean() - floor,
+    ]
     assert min(*slack, 0.5 - (w - pd.Series(HELD)).abs().sum(), w.min()) > -1e-10
     assert_close([w.sum(), w.A2 - 2 * w.A3], [1, 0], 1e-10)
     assert_close(solve(strategy, constraints, RETURNS.iloc[:, ::-1]), w, 1e-7)

@@ -59,7 +59,9 @@ def test_elliptical_shortfall_equals_the_closed_forms():
     for nu in (1.2, 2.01, 5):
         q = stats.t.ppf(0.025, nu)
         expected = stats.t.pdf(q, nu) * (nu + q * q) / (nu - 1) / 0.025
-        assert_close(measure.value(tf.GHypDistribution(-nu / 2, nu, 0, 0, [[1]]), [1]), expected, 1e-9)
+        assert_close(
+            measure.value(tf.GHypDistribution(-nu / 2, nu, 0, 0, [[1]]), [1]), expected, 1e-9
+        )
     expected = stats.norm.pdf(stats.norm.ppf(0.025)) / 0.025
     assert_close(measure.value(tf.GaussianDistribution([0], [[1]]), [1]), expected, 1e-14)
 

@@ -62,7 +62,9 @@ def test_mean_shortfall_matches_slsqp(model):
     assert_close(solution.weights, w, 1e-4)
 
 
-@given(st.integers(1, 30), st.integers(20, 200), st.sampled_from([0, -0.3]), st.sampled_from([2, 9]))
+@given(
+    st.integers(1, 30), st.integers(20, 200), st.sampled_from([0, -0.3]), st.sampled_from([2, 9])
+)
 def test_historical_minimum_matches_the_linear_programme(assets, rows, lower, digits):
     x = fat_tailed(rows, assets, seed=rows).round(digits).to_numpy() + np.eye(rows, assets) * 0.01
     x = x[:, np.ptp(x, axis=0) > 0]
@@ -86,7 +88,7 @@ def test_unlimited_shorts_give_the_closed_form():
 
 @pytest.mark.parametrize("model", [None, tf.Gaussian()])
 def test_an_unbounded_problem_is_named(model):
-    returns = RETURNS.assign(A1=RETURNS["A1"] + 0.2)
+    returns = RETURNS.assign(A1=RETURNS["A0"] + 0.01 * RETURNS["A1"] + 0.002)
     with pytest.raises(tf.InfeasibleError, match="without limit"):
         tf.MinimumRisk(ES, model=model, constraints=[tf.Bounds(None, None)]).fit(returns)
 
@@ -100,7 +102,9 @@ def test_a_perfect_hedge_is_found(risk):
 
 def test_maximum_diversification_matches_slsqp():
     covariance, volatilities = RETURNS.cov(ddof=0).to_numpy(), RETURNS.std(ddof=0).to_numpy()
-    w, value = slsqp(lambda w: -w @ volatilities / np.sqrt(w @ covariance @ w), EQUAL, [(0, 0.2)] * 8)
+    w, value = slsqp(
+        lambda w: -w @ volatilities / np.sqrt(w @ covariance @ w), EQUAL, [(0, 0.2)] * 8
+    )
     solution = tf.MaximumDiversification(constraints=[tf.Bounds(0, 0.2)]).fit(RETURNS).solution_
     assert (solution.status, solution.objective) == ("optimal", pytest.approx(-value, rel=1e-9))
     assert_close(solution.weights, w, 1e-4)
@@ -109,7 +113,7 @@ def test_maximum_diversification_matches_slsqp():
 @pytest.mark.parametrize("name", REFERENCE_NAMES)
 def test_utility_matches_high_order_portfolios(name):
     expected = reference(name)["crra10"]
-    solution = tf.MaximumUtility(10, use_mean=True).fit(reference_returns(name)).solution_
+    solution = tf.MaximumUtility(10).fit(reference_returns(name)).solution_
     assert solution.status == "optimal"
     np.testing.assert_allclose(solution.weights, expected["weights"], atol=1e-6)
     assert solution.objective == pytest.approx(expected["utility"], rel=1e-8)

@@ -42,7 +42,9 @@ def test_weights_ignore_the_unit_and_the_order_of_columns(risk, model):
     assert expected.weight["A0"] == 0
     assert_close(expected.risk_share, expected.target_share, 1e-8)
     for returns in (100 * RETURNS, 0.01 * RETURNS, RETURNS.iloc[:, ::-1]):
-        assert_close(strategy.fit(returns).solution_.to_frame().weight[expected.index], expected.weight, 1e-8)
+        assert_close(
+            strategy.fit(returns).solution_.to_frame().weight[expected.index], expected.weight, 1e-8
+        )
 
 
 @pytest.mark.parametrize("method", ["f1", "f2"])
@@ -50,7 +52,9 @@ def test_weights_ignore_the_unit_and_the_order_of_columns(risk, model):
 def test_least_squares_methods_agree(method, risk, model):
     budgets = [0, 1, 2, 3, 1, 1, 1, 1]
     expected = tf.RiskParity(risk, budgets, model=model).fit(RETURNS).weights_
-    assert_close(tf.RiskParity(risk, budgets, method, model=model).fit(RETURNS).weights_, expected, 1e-9)
+    assert_close(
+        tf.RiskParity(risk, budgets, method, model=model).fit(RETURNS).weights_, expected, 1e-9
+    )
 
 
 @pytest.mark.parametrize(("assets", "rows"), [(600, 700), (150, 152)])
@@ -64,7 +68,9 @@ def test_large_and_ill_conditioned_covariances(assets, rows):
 def test_duplicated_assets_and_more_assets_than_rows_get_the_right_answer():
     for returns in (RETURNS.assign(twin=RETURNS["A1"]), fat_tailed(30, 50)):
         w = tf.RiskParity().fit(returns).weights_
-        np.testing.assert_allclose(shares_of(sample_gradient(returns, w, 2), w), 1 / len(w), rtol=1e-8)
+        np.testing.assert_allclose(
+            shares_of(sample_gradient(returns, w, 2), w), 1 / len(w), rtol=1e-8
+        )
 
 
 @pytest.mark.parametrize(
@@ -157,14 +163,18 @@ def test_constrained_budgeting_matches_its_definition():
     solution = tf.RiskParity(constraints=limits).fit(RETURNS).solution_
     assert solution.status == "optimal"
     assert_close(solution.weights, expected, 1e-5)
-    assert_close(solution.risk_shares, shares_of(covariance @ solution.weights, solution.weights), 1e-9)
+    assert_close(
+        solution.risk_shares, shares_of(covariance @ solution.weights, solution.weights), 1e-9
+    )
     assert np.abs(solution.risk_shares - solution.target_shares).max() > 0.01
 
 
 @pytest.mark.parametrize(("risk", "model"), [*SMOOTH, (ES, None)], ids=str)
 def test_assets_off_their_bounds_keep_equal_shares(risk, model):
     cap = 0.95 * tf.RiskParity(risk, model=model).fit(RETURNS).weights_.max()
-    solution = tf.RiskParity(risk, model=model, constraints=[tf.Bounds(0, cap)]).fit(RETURNS).solution_
+    solution = (
+        tf.RiskParity(risk, model=model, constraints=[tf.Bounds(0, cap)]).fit(RETURNS).solution_
+    )
     free = solution.risk_shares[solution.weights < cap]
     assert solution.status == "optimal"
     assert 0 < len(free) < 8
@@ -178,7 +188,11 @@ def test_turnover_limits_and_return_floors_bind(risk):
     assert np.abs(w - previous.reindex(RETURNS.columns, fill_value=0)).sum() == pytest.approx(0.3)
     floor = RETURNS.mean().quantile(0.9)
     w = tf.RiskParity(risk, constraints=[tf.MinReturn(floor)]).fit(RETURNS).weights_
-    assert (w @ RETURNS.mean(), w.sum(), w.min() > 0) == (pytest.approx(floor), pytest.approx(1), True)
+    assert (w @ RETURNS.mean(), w.sum(), w.min() > 0) == (
+        pytest.approx(floor),
+        pytest.approx(1),
+        True,
+    )
 
 
 def test_naive_strategies():

@@ -1,3 +1,5 @@
+from typing import Any
+
 from .._types import Array
 from .distributions import Distribution
 from .risk import Measure
@@ -29,6 +31,7 @@ class Solution:
     shares: Array
     targets: Array
     notes: list[str]
+    def fields(self) -> tuple[Any, ...]: ...
 
 class Strategy:
     def solve(self, distribution: Distribution, mandate: Mandate, /) -> Solution: ...

@@ -168,8 +168,6 @@ class _Batch:
         positions = everything.positions(keys, "the account")
         if len(set(positions)) < len(positions):
             require_unique(everything.subset(positions).keys, "the account's assets")
-        if not positions:
-            raise InputError("the account has no assets")
         if plain and account.budgets is None and account.constraints is None:
             return positions, house
         mandate, names = house.restricted(positions, _NO_HOLDINGS), everything.subset(positions)

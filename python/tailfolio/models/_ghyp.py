@@ -32,7 +32,7 @@ class GHyp(LikelihoodModel):
     """
 
     def __init__(
-        self, family: str = "nig", skewed: bool = False, *, max_iter: int = 2000, tol: float = 1e-8
+        self, family: str = "nig", skewed: bool = False, *, max_iter: int = 2000, tol: float = 5e-8
     ) -> None:
         self.family = family
         self.skewed = skewed

@@ -1,6 +1,6 @@
 """Weights with their evidence."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from typing import Self
 
 import pandas as pd
@@ -61,17 +61,12 @@ class Solution:
     @classmethod
     def _from_native(cls, native: _core.strategies.Solution, names: Names) -> Self:
         """Copy the core's solution, and issue its notes as warnings."""
-        names.warn(native.notes)
-        shares, targets = native.shares, native.targets
-        return cls(
-            weights=native.weights.copy(),
-            objective=native.objective,
-            status=native.status,
-            iterations=native.iterations,
-            residual=native.residual,
-            lower_bound=native.lower_bound,
-            gap=native.gap,
-            risk_shares=shares.copy() if shares.size else None,
-            target_shares=targets.copy() if targets.size else None,
-            labels=names.labels,
-        )
+        *values, notes = native.fields()
+        if notes:
+            names.warn(notes)
+        solution = cls.__new__(cls)
+        vars(solution).update(zip(_NATIVE_FIELDS, values, strict=True), labels=names.labels)
+        return solution
+
+
+_NATIVE_FIELDS = [entry.name for entry in fields(Solution) if entry.name != "labels"]
