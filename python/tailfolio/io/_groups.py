@@ -10,6 +10,9 @@ from ._options import Notes, Options, choose, quoted
 from ._source import Source, naming
 from ._words import NAMES, clean_name, key
 
+_HEADERS = ("group", "sector", "industry", "assetclass", "country", "region")
+_NO_ROWS = "there are no rows of a name and a group; add them, like AAA,Energy"
+
 
 def read_groups(path: Source, options: Options | None = None) -> "pd.Series[str]":
     """Groups by asset. The header is optional; `options.field` picks one of several columns."""
@@ -21,12 +24,14 @@ def read_groups(path: Source, options: Options | None = None) -> "pd.Series[str]
         # A title is alone on its line.
         first = next((i for i, row in rows.items() if any(row[1:])), None)
         if first is None:
-            raise InputError("there are no rows of a name and a group; add them, like AAA,Energy")
+            raise InputError(_NO_ROWS)
         header, words = rows[first], [key(cell) for cell in rows[first]]
         name_column = next((words.index(word) for word in NAMES if word in words), 0)
         others = [j for j, cell in enumerate(header) if cell and j != name_column]
         if options.field is not None:
             others = [choose("field", options.field, header)]
+        elif len(named := [j for j in others if words[j] in _HEADERS]) == 1:
+            others = named
         elif len(others) > 1:
             raise InputError(
                 f"several columns could be groups; pick one, as in field={header[others[0]]!r}"
@@ -41,6 +46,8 @@ def read_groups(path: Source, options: Options | None = None) -> "pd.Series[str]
                 )
             names.append(cells[name_column])
             groups.append(cells[others[0]])
+        if not names:
+            raise InputError(_NO_ROWS)
         grid.check_spelling([*names, *groups])
         keep, clash = unique_positions(pd.Index(names), options.duplicates)
         if clash:
