@@ -13,9 +13,10 @@ from ._canvas import (
     LINE_COLOURS,
     Runs,
     canvas,
+    in_percent,
     legend,
+    log_scale,
     named_runs,
-    percent_axis,
     plain,
     time_axis,
 )
@@ -35,20 +36,15 @@ def wealth(runs: Runs, ax: "Axes | None" = None) -> "Axes":
     ax = _lines(runs, lambda run: run.wealth, ax, "Wealth")
     low, high = ax.dataLim.intervaly
     if low > 0 and high > 5 * low:
-        from matplotlib.ticker import LogLocator, NullFormatter
-
-        ax.set_yscale("log")
+        log_scale(ax)
         ax.set_ylabel("Log scale")
-        ax.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 1e3 * low else (1,)))
-        ax.yaxis.set_major_formatter("{x:g}")
-        ax.yaxis.set_minor_formatter(NullFormatter())
     return ax
 
 
 def drawdown(runs: Runs, ax: "Axes | None" = None) -> "Axes":
     """The fall from the highest wealth so far, drawn downward. `runs` is as for `wealth`."""
     ax = _lines(runs, lambda run: -run.drawdown, ax, "Drawdown", linewidth=0.9)
-    percent_axis(ax)
+    in_percent(ax.yaxis)
     return ax
 
 
@@ -75,7 +71,7 @@ def weights(run: Backtest, ax: "Axes | None" = None) -> "Axes":
         ax.stackplot(x, bands.clip(max=0), **style)  # type: ignore[arg-type]
         ax.axhline(0, color="black", linewidth=0.8)
     ax.margins(y=0)
-    percent_axis(ax)
+    in_percent(ax.yaxis)
     columns = -(-len(names) // 20)
     legend(
         ax,
@@ -133,5 +129,5 @@ def _bands(table: pd.DataFrame) -> tuple[list[Any], Any]:
 def _band_colours(count: int) -> list[Any]:
     from matplotlib import colormaps
 
-    maps = ["tab10"] if count <= 10 else ["tab20", "tab20b", "tab20c"]
+    maps = ["Set2"] if count <= 8 else ["tab20", "tab20b", "tab20c"]
     return [colormaps[name](i) for name in maps for i in range(colormaps[name].N)][:count]

@@ -12,6 +12,7 @@ from ..backtesting._result import Backtest
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.axis import Axis
 
 Runs: TypeAlias = Backtest | Mapping[Any, Backtest]
 
@@ -68,8 +69,19 @@ def legend(ax: "Axes", handles: Iterable[Any], labels: Iterable[str], **options:
         text.set_text(label)
 
 
-def percent_axis(ax: "Axes") -> None:
-    ax.yaxis.set_major_formatter(lambda value, _: f"{round(100 * value, 8):zg}%")
+def log_scale(ax: "Axes") -> None:
+    """Along y, with plain numbers at 1, 2 and 5 where the range leaves room for them."""
+    from matplotlib.ticker import LogLocator, NullFormatter
+
+    low, high = ax.dataLim.intervaly
+    ax.set_yscale("log")
+    ax.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 1e3 * low else (1,)))
+    ax.yaxis.set_major_formatter("{x:g}")
+    ax.yaxis.set_minor_formatter(NullFormatter())
+
+
+def in_percent(axis: "Axis") -> None:
+    axis.set_major_formatter(lambda value, _: f"{round(100 * value, 8):zg}%")
 
 
 def time_axis(ax: "Axes", index: pd.Index) -> Any:

@@ -11,7 +11,7 @@ from .._types import Array, PerName, Table
 from ..distributions._base import Distribution, check_distribution
 from ..distributions._mixture import Mixture
 from ..strategies._solution import Solution
-from ._canvas import BLUE, GREY, ORANGE, canvas, legend, percent_axis, plain
+from ._canvas import BLUE, GREY, ORANGE, canvas, in_percent, legend, log_scale, plain
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -39,7 +39,7 @@ def risk_shares(solution: Solution, ax: "Axes | None" = None) -> "Axes":
     slant: dict[str, Any] = {"rotation": 45, "ha": "right", "rotation_mode": "anchor"}
     ax.set_xticks(x[::step], names, fontsize="small", **(slant if crowded else {}))
     ax.margins(x=0.01)
-    percent_axis(ax)
+    in_percent(ax.yaxis)
     place = {"loc": "lower right", "bbox_to_anchor": (1, 1), "borderaxespad": 0}
     legend(ax, drawn.values(), drawn, ncols=3, fontsize="small", handlelength=1, **place)
     return ax
@@ -82,9 +82,10 @@ def tail_fit(
     lines = ax.plot(losses[tail], frequencies[tail], "o", **dots)  # type: ignore[arg-type]
     for curve, colour, dashes in curves.values():
         lines += ax.plot(curve, levels, color=colour, linestyle=dashes, linewidth=1.4)
-    ax.set(yscale="log", xlabel="Loss in one period", ylabel="Chance of a greater loss")
-    percent_axis(ax)
-    ax.xaxis.set_major_formatter(lambda value, _: f"{round(100 * value, 8):zg}%")
+    log_scale(ax)
+    ax.set(xlabel="Loss in one period", ylabel="Chance of a greater loss")
+    in_percent(ax.yaxis)
+    in_percent(ax.xaxis)
     legend(ax, lines, ["Observed", *curves], loc="upper right")
     return ax
 

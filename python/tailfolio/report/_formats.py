@@ -37,6 +37,10 @@ def percent(value: float) -> str:
     return _number(value, ".2%")
 
 
+def counted(count: float, noun: str) -> str:
+    return f"{count:g} {noun}{'' if count == 1 else 's'}"
+
+
 def format_summary(summary: pd.DataFrame) -> pd.DataFrame:
     """A table with one statistic a row, as text."""
     rows = [
