@@ -158,7 +158,7 @@ def test_weights_feed_trades(cli, form):
     plan = tf.trades(weights, {"7203": 40}, prices.iloc[-1], 1e5, fee_bps=5)
     assert {name: row["order"] for name, row in result["trades"].items()} == plan.orders.to_dict()
     assert result["cash"] == pytest.approx(plan.cash)
-    piped = cli("weights", history, "-f", form).out
+    piped = cli("weights", history, "-f", form).out.encode("utf-16")  # As PowerShell saves it.
     assert cli("trades", "--weights", "-", *words, "-f", "json", stdin=piped).json == result
     assert "\n'=1+1," in cli(
         "trades", "--weights", "-", *words, "-f", "csv", stdin=piped

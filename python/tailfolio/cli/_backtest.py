@@ -13,7 +13,7 @@ from ..backtesting._calendar import as_dates
 from ..backtesting._result import Backtest
 from ..backtesting._run import backtest
 from ..io._write import write_csv
-from ..report._formats import format_summary, span, summary_footnote
+from ..report._formats import counted, format_summary, span, summary_footnote
 from ..report._page import require_report_libraries, write_report
 from ..strategies._base import Strategy
 from ..strategies._solution import Solution
@@ -113,9 +113,9 @@ def _facts(
         basis = "there are no dates; set --periods-per-year"
     rows, assets = returns.shape
     return {
-        "data": f"{files.title}, {assets} assets, {rows} rows",
-        "held": f"{span(run.returns.index)}, {len(run.weights)} rebalances, "
-        f"{run.periods_per_year:g} periods per year ({basis})",
+        "data": f"{files.title}, {counted(assets, 'asset')}, {rows} rows",
+        "held": f"{span(run.returns.index)}, {counted(len(run.weights), 'rebalance')}, "
+        f"{counted(run.periods_per_year, 'period')} per year ({basis})",
         "settings": ", ".join(terms),
         "build": f"tailfolio {__version__}, instruction set {_core.ISA}",
     }

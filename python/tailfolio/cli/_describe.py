@@ -7,7 +7,7 @@ from .._types import Array
 from ..backtesting._calendar import as_dates, infer_periods_per_year
 from ..backtesting._statistics import shape_statistics
 from ..io._options import listed
-from ..report._formats import format_summary, span
+from ..report._formats import counted, format_summary, span
 from ._files import Files
 from ._output import Result, check_destinations, deliver
 from ._setup import Settings
@@ -27,7 +27,7 @@ def run(settings: Settings) -> None:
     if undefined := table.index[table["kurtosis"].isna()].tolist():
         warn(f"the returns of {listed(undefined)} do not vary, so their shape is undefined")
     facts = {
-        "data": f"{files.title}, {returns.shape[1]} assets",
+        "data": f"{files.title}, {counted(returns.shape[1], 'asset')}",
         "rows": f"{len(returns)}, {span(returns.index)}",
     }
     if (dates := as_dates(returns.index)) is not None:

@@ -2,6 +2,7 @@
 
 import io
 import json
+import re
 import shlex
 import sys
 from collections.abc import Callable, Iterator
@@ -28,6 +29,9 @@ from ._setup import Settings, relative_to
 
 # What the column of an option's file is called, where that is not the option's own name.
 _QUANTITIES = {"previous": "weights", "min_weight": "lower", "max_weight": "upper"}
+WEIGHTS_FOOTNOTE = "For 'tailfolio trades', save the weights with --output weights.csv."
+# An opening brace, in any Unicode encoding.
+_JSON = re.compile(rb"[\s\0\xef\xbb\xbf\xfe\xff]*\{")
 _RATE_NAMES = ("rf", "risk_free", "risk free", "riskfree")
 
 
@@ -98,8 +102,10 @@ class Files:
                 return inferred(read_groups(source, options)).to_dict()
             if name == "prices":
                 return inferred(read_prices(source, options)).to_dict()
-            if quantity == "weights" and source.getvalue().lstrip().startswith(b"{"):
+            if quantity == "weights" and _JSON.match(source.getvalue()):
                 return _saved_weights(source.getvalue())
+            if WEIGHTS_FOOTNOTE.encode() in source.getvalue().replace(b"\0", b""):
+                raise InputError("it is the rounded table for reading; add --format csv to weights")
             return inferred(read_named(source, quantity, options)).to_dict()
 
     def loader(self, folder: Path) -> Callable[[str, str], Any]:

@@ -14,6 +14,8 @@ from ._console import Refusal
 from ._options import COMMANDS, READING, SECTIONS, Values
 
 VERSION = 1
+# Keys of the file that would otherwise alter what a flag asks for.
+_DISPLACES = {"output": ["format"], "strategy": ["risk", "model"]}
 
 
 @dataclass
@@ -36,8 +38,9 @@ class Settings:
                 settings._load(path, command)
             except InputError as error:
                 raise Refusal(f"{path}: {error}") from error
-        if "output" in given:
-            settings.values.pop("format", None)  # It was meant for another destination.
+        for flag in given.keys() & _DISPLACES:
+            for name in _DISPLACES[flag]:
+                settings.values.pop(name, None)
         settings.values |= given
         for text in given.get("read", ()):
             settings._add_reading(text)

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import replace
+from inspect import signature
 from itertools import product
 from typing import Any
 
@@ -12,6 +13,7 @@ from ..constraints._base import Constraint, as_list
 from ..constraints._linear import Bounds
 from ..constraints._turnover import MaxTurnover, TurnoverPenalty
 from ..models._base import Model
+from ..models._sample import Empirical
 from ..risk._base import Measure
 from ..strategies._base import Strategy
 from ._catalogue import build
@@ -73,6 +75,9 @@ def choose_strategies(
                 changes["constraints"] = _limited(takes["constraints"], values) + added or None
             label = " ".join([name, *(text for text, _ in variation)])
             strategies[label] = _with_alpha(clone(strategy).set_params(**changes), settings)
+    unmodelled = all(type(each._new_model()) is Empirical for each in strategies.values())
+    if unmodelled and "factors" in settings.flags:
+        raise InputError("--factors needs a model that uses them; add --model factor")
     return strategies
 
 
@@ -85,19 +90,18 @@ def tail_measures(strategy: Strategy) -> dict[str, Measure]:
     }
 
 
-def spelled_out(strategy: Strategy) -> str:
-    """The call on one line, with its measure and model even where they are the defaults."""
-    shown = {n: x for n, x in _arguments(strategy).items() if x is not None}
-    text = ", ".join(f"{name}={_brief(value)}" for name, value in shown.items())
-    return f"{type(strategy).__name__}({text})"
-
-
-def _brief(value: object) -> str:
-    if isinstance(value, Constraint | Model):
-        fields = {name: x for name, x in vars(value).items() if x is not None}
-        return f"{type(value).__name__}({', '.join(f'{n}={_brief(x)}' for n, x in fields.items())})"
+def spelled_out(value: object) -> str:
+    """A call on one line, with its first argument and those that differ from their defaults."""
+    if isinstance(value, Strategy | Model | Constraint):
+        shown = [
+            f"{name}={spelled_out(argument)}"
+            for k, (name, parameter) in enumerate(signature(type(value)).parameters.items())
+            if (argument := getattr(value, name)) is not None
+            if k == 0 or repr(argument) != repr(parameter.default)
+        ]
+        return f"{type(value).__name__}({', '.join(shown)})"
     if isinstance(value, list) and all(isinstance(item, Constraint) for item in value):
-        return f"[{', '.join(map(_brief, value))}]"
+        return f"[{', '.join(map(spelled_out, value))}]"
     return "..." if isinstance(value, dict | list) and len(value) > 4 else repr(value)
 
 

@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from ..io._options import listed
-from ..report._formats import percent
+from ..report._formats import counted, percent
 from ..trading._trades import trades
 from ._console import Refusal
 from ._files import Files
@@ -38,8 +38,8 @@ def run(settings: Settings) -> None:
     orders, values = table["order"], table["value"]
     measure = "per period" if history else "distance between the weights and their targets"
     facts = {
-        "sell": f"{(orders < 0).sum()} orders, {abs(values[orders < 0].sum()):,.2f}",
-        "buy": f"{(orders > 0).sum()} orders, {values[orders > 0].sum():,.2f}",
+        "sell": f"{counted((orders < 0).sum(), 'order')}, {abs(values[orders < 0].sum()):,.2f}",
+        "buy": f"{counted((orders > 0).sum(), 'order')}, {values[orders > 0].sum():,.2f}",
         "fees": f"{plan.fees:,.2f}",
         "cash left": f"{plan.cash:,.2f}",
         "tracking error": f"{plan.tracking_error:.4%} ({measure})",

@@ -8,16 +8,18 @@ import pandas as pd
 from .._errors import warn
 from .._names import Names
 from ..io._options import listed
-from ..report._formats import date_text, percent, span
+from ..report._formats import counted, date_text, percent, span
 from ..strategies._base import Strategy
 from ..strategies._solution import Solution
 from ._console import Refusal
-from ._files import Files
+from ._files import WEIGHTS_FOOTNOTE, Files
 from ._latest import solve_latest
 from ._output import Result, check_destinations, deliver
 from ._schedule import full_window
 from ._setup import Settings
 from ._strategies import choose_strategies, spelled_out, tail_measures
+
+_EVIDENCE = ("status", "objective", "residual", "lower_bound", "gap")
 
 
 def run(settings: Settings) -> None:
@@ -36,14 +38,14 @@ def run(settings: Settings) -> None:
     if left_out:
         warn(f"no weight for {listed(left_out)}: too little history in the window, or delisted")
     facts = {
-        "data": f"{files.title}, {returns.shape[1]} assets",
+        "data": f"{files.title}, {counted(returns.shape[1], 'asset')}",
         "fitted on": f"{len(used.values)} rows, {span(used.index)}",
         "strategy": spelled_out(strategy),
         "solution": _evidence(solution),
     }
     document: dict[str, Any] = {
         **{f"{column}s": table[column] for column in table},
-        **{name: getattr(solution, name) for name in ("status", "objective", "residual", "gap")},
+        **{name: getattr(solution, name) for name in _EVIDENCE},
         "strategy": facts["strategy"],
         "as_of": date_text(returns.index[-1]),
         "window": window,
@@ -54,9 +56,8 @@ def run(settings: Settings) -> None:
         document["turnover"] = np.abs(table["weight"].to_numpy() - held).sum()
         facts["turnover"] = percent(document["turnover"])
     shown = pd.DataFrame(table.map(percent))
-    footnote = "For 'tailfolio trades', save the weights with --output weights.csv."
     deliver(
-        Result(facts=facts, shown=shown, footnote=footnote, table=table, document=document),
+        Result(facts=facts, shown=shown, footnote=WEIGHTS_FOOTNOTE, table=table, document=document),
         settings,
     )
 
