@@ -1,0 +1,207 @@
+"""The global minimum of kurtosis, and the most dimensions (Barkhagen et al., 2019)."""
+
+from dataclasses import replace
+
+from .._checks import check_choice, check_count, check_flag, check_number
+from .._errors import InputError, warn
+from .._parallel import worker_count
+from .._public import public
+from ..constraints._base import Constraints, Mandate
+from ..distributions._base import Distribution
+from ..models._base import Model
+from ..risk._base import Measure
+from ..risk._dimensionality import Reference, dimension_of, reference_value
+from ..risk._shape import Kurtosis
+from ._base import Strategy
+from ._global_search import GlobalSearch, GlobalSolution
+from ._langevin import Langevin
+from ._linear_bounds import LinearBound
+
+
+class _GlobalStrategy(Strategy):
+    """Checks the options that both strategies have."""
+
+    method: str
+    gap: float
+    time_limit: float | None
+    seed: int
+    node_limit: int | None
+    n_paths: int
+    n_steps: int | None
+    step: float | None
+    temperature: float | None
+    keep_paths: bool
+    n_jobs: int | None
+
+    def _search(self, order: int, linear: LinearBound | None = None) -> GlobalSearch:
+        def count(name: str) -> int | None:
+            value = getattr(self, name)
+            return None if value is None else check_count(value, name)
+
+        def number(name: str, finite: bool = True, **limits: float) -> float | None:
+            value = getattr(self, name)
+            return None if value is None else check_number(value, name, finite=finite, **limits)
+
+        langevin = Langevin(
+            order=order,
+            n_paths=check_count(self.n_paths, "n_paths"),
+            n_steps=count("n_steps"),
+            step=number("step", above=0, at_most=1e6),
+            temperature=number("temperature", at_least=0, at_most=1e6),
+            seed=check_count(self.seed, "seed", at_least=0),
+            keep_paths=check_flag(self.keep_paths, "keep_paths"),
+            workers=worker_count(self.n_jobs),
+        )
+        return GlobalSearch(
+            method=check_choice(self.method, "method", ("auto", "branch_and_bound", "langevin")),
+            gap=check_number(self.gap, "gap", above=0, at_most=1),
+            time_limit=number("time_limit", finite=False, at_least=0),
+            node_limit=count("node_limit"),
+            langevin=langevin,
+            linear=linear,
+        )
+
+
+@public
+class MinimumKurtosis(_GlobalStrategy):
+    """The portfolio of least kurtosis, with a proof that it is global where one is within reach.
+
+    The solution's status is "optimal" only if its `lower_bound` is within `gap` of the kurtosis.
+    It also has `history`, a DataFrame of the bounds by node count, and `paths`.
+
+    Parameters
+    ----------
+    method : {"auto", "branch_and_bound", "langevin"}
+        "auto" searches by Langevin dynamics and then certifies, for up to 100 assets. "langevin"
+        only searches. "branch_and_bound" certifies from a few local solves.
+    gap : float
+        The relative distance to the lower bound that counts as proof.
+    time_limit : float, optional
+        Seconds in all. Without this or `node_limit`, the certificate stops after a fixed amount of
+        work, about 20 seconds of one core. `math.inf` lets it run until it is done.
+    seed : int
+    node_limit : int, optional
+        The most simplices that the certificate may examine.
+    bound : {"bernstein", "lp1", "lp2", "milp"}
+        Bernstein and sum-of-squares certificates, or one of the paper's far slower bounds.
+    cuts : int
+        For "lp2" and "milp", the extra tangent planes for each asset.
+    n_paths : int
+    n_steps : int, optional
+        Steps on each path. The default is 500, falling to 50 where gradients are dear.
+    step, temperature : float, optional
+        The paper's lambda and 1 / beta, held fixed. By default the step follows the local
+        curvature, and each path cools as it goes.
+    keep_paths : bool
+        Keep the weights at every step in the solution's `paths`.
+    n_jobs : int, optional
+        Shares the paths among joblib workers. The answer does not depend on it.
+    model, constraints
+        All linear constraints apply, if they leave every weight bounded.
+    """
+
+    def __init__(
+        self,
+        method: str = "auto",
+        gap: float = 1e-3,
+        time_limit: float | None = None,
+        seed: int = 0,
+        *,
+        node_limit: int | None = None,
+        bound: str = "bernstein",
+        cuts: int = 1,
+        n_paths: int = 96,
+        n_steps: int | None = None,
+        step: float | None = None,
+        temperature: float | None = None,
+        keep_paths: bool = False,
+        n_jobs: int | None = None,
+        model: Model | None = None,
+        constraints: Constraints = None,
+    ) -> None:
+        self.method = method
+        self.gap = gap
+        self.time_limit = time_limit
+        self.seed = seed
+        self.node_limit = node_limit
+        self.bound = bound
+        self.cuts = cuts
+        self.n_paths = n_paths
+        self.n_steps = n_steps
+        self.step = step
+        self.temperature = temperature
+        self.keep_paths = keep_paths
+        self.n_jobs = n_jobs
+        self.model = model
+        self.constraints = constraints
+
+    def _solve(self, distribution: Distribution, mandate: Mandate) -> GlobalSolution:
+        bound = check_choice(self.bound, "bound", ("bernstein", "lp1", "lp2", "milp"))
+        cuts = check_count(self.cuts, "cuts")
+        linear = None if bound == "bernstein" else LinearBound(bound, cuts)
+        return self._search(4, linear).solve(distribution, mandate)
+
+
+@public
+class MaximumDimensionality(_GlobalStrategy):
+    """The portfolio that is worth the most independent assets: see `dimensionality`.
+
+    That is the portfolio of least `measure`, whatever the reference. The solution's `objective`,
+    `lower_bound` and `gap` are those of the measure, and its `dimensionality` is the count. Where
+    the portfolio's tails are no heavier than a Gaussian's, that is None, with a warning.
+
+    Parameters
+    ----------
+    measure : Kurtosis or SquaredSkewness
+        Squared skewness is searched without a certificate, and is "optimal" only at zero.
+    reference : number, Distribution or series of returns, optional
+        As in `dimensionality`.
+
+    The other parameters are those of `MinimumKurtosis`.
+    """
+
+    def __init__(
+        self,
+        measure: Measure = Kurtosis(),
+        reference: Reference = None,
+        *,
+        method: str = "auto",
+        gap: float = 1e-3,
+        time_limit: float | None = None,
+        seed: int = 0,
+        node_limit: int | None = None,
+        n_paths: int = 96,
+        n_steps: int | None = None,
+        step: float | None = None,
+        temperature: float | None = None,
+        keep_paths: bool = False,
+        n_jobs: int | None = None,
+        model: Model | None = None,
+        constraints: Constraints = None,
+    ) -> None:
+        self.measure = measure
+        self.reference = reference
+        self.method = method
+        self.gap = gap
+        self.time_limit = time_limit
+        self.seed = seed
+        self.node_limit = node_limit
+        self.n_paths = n_paths
+        self.n_steps = n_steps
+        self.step = step
+        self.temperature = temperature
+        self.keep_paths = keep_paths
+        self.n_jobs = n_jobs
+        self.model = model
+        self.constraints = constraints
+
+    def _solve(self, distribution: Distribution, mandate: Mandate) -> GlobalSolution:
+        reference = reference_value(self.reference, self.measure, distribution)
+        order = 4 if isinstance(self.measure, Kurtosis) else 3
+        solution = self._search(order).solve(distribution, mandate)
+        try:
+            count = dimension_of(solution.objective, reference, self.measure)
+        except InputError as undefined:
+            warn(str(undefined))
+            return solution
+        return replace(solution, dimensionality=count)
