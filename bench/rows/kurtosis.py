@@ -113,7 +113,9 @@ def _numpy_path(distribution: tf.Comoments, steps: int, step: float, noise: floa
 def _langevin_steps(n: int, c: float, steps: int, target: float) -> Comparison:
     distribution, paths, step = _equicorrelated(n), 960, 0.01
     options = {"step": step, "temperature": c**2 / (2 * step * n**2)}
-    ours, solution = _solve(distribution, method="langevin", n_paths=paths, n_steps=steps, **options)
+    ours, solution = _solve(
+        distribution, method="langevin", n_paths=paths, n_steps=steps, **options
+    )
     peer, lowest = timed(lambda: _numpy_path(distribution, steps, step, c / n))
     return Comparison(
         f"Langevin, a million steps, {n} assets",

@@ -14,6 +14,9 @@ constexpr Index kMostSquaresCorners = 28;
 constexpr double kFirstTurn = 5e4;
 constexpr double kLongestTurn = 2e8;
 constexpr double kRungShare = 0.25;
+// For the first few milliseconds the rungs come first, which gives easy problems a history too.
+constexpr double kOpening = 4e6;
+constexpr double kOpeningRungShare = 4;
 constexpr double kSquaresShare = 2;
 constexpr double kSplitSquaresShare = 0.3;
 
@@ -41,7 +44,8 @@ class Certifier {
     std::optional<Attempt> rung;
     for (double turn = kFirstTurn; !settled() && !budget_.spent();
          turn = std::min(1.5 * turn, kLongestTurn)) {
-      const bool climbing = climb(rung, kRungShare * turn);
+      const double share = budget_.work < kOpening ? kOpeningRungShare : kRungShare;
+      const bool climbing = climb(rung, share * turn);
       if (goal.stuck && !climbing) return;
       if (goal.level > goal_level()) {
         goal.level = goal_level();

@@ -113,7 +113,8 @@ class Descent {
     for (Index back = 1; back <= std::min(kRemembered, length(route_)); ++back, memory *= kFading) {
       interest_[route_[length(route_) - back].towards] += memory;
     }
-    // Far down, all vertices count more and more, which ends in longest-edge bisection.
+    // Far down this turns into plain longest-edge bisection, which is sure to shrink the cell.
+    // Rescaled midpoints are not: in an obtuse cell they can lengthen edges for ever.
     const auto depth = static_cast<double>(length(route_)) / static_cast<double>(cell_.corners());
     if (depth > kUsualDepth) interest_.array() += kDeepInterest * square(depth - kUsualDepth);
     involved_.clear();
@@ -138,6 +139,7 @@ class Descent {
     }
     if (i == j) return std::nullopt;
     if (interest_[i] > interest_[j]) std::swap(i, j);
+    if (depth > kUsualDepth) return Split{i, j, 0.5};
     const Matrix& c = cell_.covariance;
     const double scale = 1 / std::sqrt(std::max(c(i, i) + c(j, j) + 2 * c(i, j), 1.0));
     return Split{i, j, scale};

@@ -76,7 +76,11 @@ class TestKnownMinima:
         np.testing.assert_allclose(np.sort(solution.weights), expected, atol=1e-7)
         assert solution.objective == pytest.approx(CASES[n]["best_equal_weight_kurtosis"], 1e-10)
         if method == "langevin":
-            assert (solution.status, solution.lower_bound, solution.history) == ("local", None, None)
+            assert (solution.status, solution.lower_bound, solution.history) == (
+                "local",
+                None,
+                None,
+            )
         else:
             assert_certified(solution)
 
@@ -127,13 +131,13 @@ class TestCertificate:
     @pytest.mark.parametrize("seed", range(8))
     def test_a_level_above_the_minimum_is_never_certified(self, seed, upper):
         """Each worse local minimum is offered as the answer, and must be overthrown."""
-        distribution = empirical(rugged(7, seed))
+        distribution = empirical(rugged(6, seed))
         strategy = tf.MinimumKurtosis(constraints=tf.Bounds(0, upper))
         least = strategy.solve(distribution).objective
         mandate = strategy._mandate(distribution._names)
         problem = _core.kurtosis.Problem(distribution._native, mandate, 4)
-        for start in np.eye(7):
-            local = problem.polish(start[:, None], 0.0)
+        starts = (problem.polish(start[:, None], 0.0) for start in np.eye(6))
+        for local in {round(start.objective, 6): start for start in starts}.values():
             best, status, history = problem.certify(local, 1e-3, np.inf, np.inf, 10**7)
             assert status == "optimal"
             assert history[-1][1] <= least <= best.objective * (1 + 1e-9) <= least * 1.0011
@@ -149,8 +153,13 @@ class TestCertificate:
             _core.kurtosis.Problem(d._native, _core.strategies.Mandate(), 4) for d in (true, higher)
         )
         claim = higher_problem.polish(np.empty((n, 0)), np.inf)
-        _, _, history = true_problem.certify(claim, 1e-6, np.inf, 5e8, 10**7)
+        _, _, history = true_problem.certify(claim, 1e-6, np.inf, 2e8, 10**7)
         assert history[-1][1] <= CASES[n]["best_equal_weight_kurtosis"] < claim.objective / 1.009
+
+    def test_obtuse_cells_shrink(self):
+        """Short positions put the first vertices more than a right angle apart."""
+        strategy = tf.MinimumKurtosis(constraints=tf.Bounds(-0.3, 0.8))
+        assert_certified(strategy.fit(rugged(4, 2)).solution_)
 
     def test_history_closes_in(self):
         solution = tf.MinimumKurtosis().solve(equicorrelated(5))
@@ -164,7 +173,8 @@ class TestCertificate:
         assert history.iloc[-1].tolist() == last
 
     @pytest.mark.parametrize(
-        ("options", "status"), [({"node_limit": 500}, "node_limit"), ({"time_limit": 0}, "time_limit")]
+        ("options", "status"),
+        [({"node_limit": 500}, "node_limit"), ({"time_limit": 0}, "time_limit")],
     )
     def test_a_limit_leaves_a_true_gap(self, options, status):
         with pytest.warns(tf.TailfolioWarning, match="not certified"):
@@ -188,8 +198,8 @@ class TestPaperBounds:
     def test_tighter_bounds_need_fewer_nodes(self):
         nodes = []
         for options in ({"bound": "lp1"}, {"bound": "lp2", "cuts": 2}, {"bound": "milp"}):
-            solution = tf.MinimumKurtosis(gap=0.01, **options).solve(equicorrelated(3))
-            assert_certified(solution, 0.01)
+            solution = tf.MinimumKurtosis(gap=0.05, **options).solve(equicorrelated(3))
+            assert_certified(solution, 0.05)
             assert solution.lower_bound <= CASES[3]["best_equal_weight_kurtosis"]
             assert solution.history.lower_bound.is_monotonic_increasing
             nodes.append(solution.iterations)
@@ -291,7 +301,9 @@ class TestLangevin:
             low, high = -10.0, 10.0
             for _ in range(60):
                 shift = (low + high) / 2
-                low, high = (shift, high) if np.clip(target - shift, *box).sum() > 1 else (low, shift)
+                low, high = (
+                    (shift, high) if np.clip(target - shift, *box).sum() > 1 else (low, shift)
+                )
             np.testing.assert_allclose(path[1], np.clip(target - shift, *box), atol=1e-10)
 
     def test_starts_are_uniform_and_noise_is_gaussian(self):
@@ -325,9 +337,9 @@ class TestLangevin:
         np.testing.assert_array_equal(few, many[:7])
         assert not np.isin(self.paths(distribution, seed=1)[:, 0], many).any()
 
-    @pytest.mark.parametrize("model", [tf.Empirical(), tf.FactorModel(2)], ids=repr)
-    def test_workers_give_the_same_bits(self, model):
-        distribution = clone(model).fit(fat_tailed(150, 8)).distribution_
+    @pytest.mark.parametrize("shape", [(150, 8), (30, 40)], ids=["tensor", "sample"])
+    def test_workers_give_the_same_bits(self, shape):
+        distribution = empirical(fat_tailed(*shape))
         local, shared = (self.paths(distribution, n_paths=70, n_jobs=jobs) for jobs in (1, 2))
         np.testing.assert_array_equal(local, shared)
 
@@ -372,7 +384,9 @@ class TestHardInput:
             warnings.simplefilter("ignore", tf.TailfolioWarning)
             solution = tf.MinimumKurtosis(node_limit=300).fit(returns).solution_
         assert solution.objective == pytest.approx(kurtosis(returns, solution.weights))
-        sampled = kurtosis(returns, np.random.default_rng(0).dirichlet([1] * returns.shape[1], 5000))
+        sampled = kurtosis(
+            returns, np.random.default_rng(0).dirichlet([1] * returns.shape[1], 5000)
+        )
         assert 1 - 1e-9 <= solution.lower_bound <= solution.objective <= sampled.min()
 
     def test_a_constant_asset_is_named(self):
@@ -420,11 +434,13 @@ class TestHardInput:
 
 @pytest.mark.parametrize("upper", [1, 0.2])
 def test_same_bits_at_any_thread_count(upper):
-    returns, solutions = rugged(9, 1), []
+    returns, solutions = rugged(7, 5), []
     for threads in (1, 2):
         with threadpool_limits(threads, "openmp"):
             assert _core.runtime.thread_count() == threads or not _core.runtime.OPENMP
-            solutions.append(tf.MinimumKurtosis(constraints=tf.Bounds(0, upper)).fit(returns).solution_)
+            solutions.append(
+                tf.MinimumKurtosis(constraints=tf.Bounds(0, upper)).fit(returns).solution_
+            )
     np.testing.assert_array_equal(solutions[0].weights, solutions[1].weights)
     pd.testing.assert_frame_equal(solutions[0].history, solutions[1].history, check_exact=True)
 

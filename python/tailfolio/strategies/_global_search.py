@@ -132,7 +132,9 @@ class GlobalSearch:
                 f"kurtosis is below {bound:.6g}, against {found.objective:.6g} for these weights "
                 f"(gap {gap:.3g}); allow {remedy}, or use method='langevin' to skip the proof"
             )
-        table = pd.DataFrame({"nodes": nodes.astype(int), "lower_bound": lower, "upper_bound": upper})
+        table = pd.DataFrame(
+            {"nodes": nodes.astype(int), "lower_bound": lower, "upper_bound": upper}
+        )
         return replace(
             found,
             status=status,

@@ -133,7 +133,7 @@ class _Relaxation:
         return bound, self._unit * points @ mixture / mixture.sum()
 
     def _solve_lp(self, chords: Array, rows: Array, limits: Array) -> tuple[float, Array | None]:
-        """The bound is recomputed from the multipliers, so the solver's tolerances cannot harm it."""
+        """The bound is recomputed from the multipliers, so it holds at any solver tolerance."""
         from scipy.optimize import linprog
 
         result = linprog(-chords, rows, limits, method="highs-ds", options={"presolve": False})
