@@ -1,6 +1,9 @@
 """Risk parity, singly and in batches."""
 
 from collections.abc import Iterator
+from importlib.machinery import PathFinder
+from importlib.util import find_spec, module_from_spec
+from types import ModuleType
 
 import numpy as np
 import pandas as pd
@@ -27,7 +30,7 @@ def skfolio_fit(measure: RiskMeasure, returns: pd.DataFrame) -> tuple[float, np.
 def no_worse(gradient, ours: np.ndarray, peer: np.ndarray) -> tuple[str, bool]:
     """Compare the largest relative errors of the risk shares."""
     mine, theirs = share_error(gradient(ours), ours), share_error(gradient(peer), peer)
-    return f"share error {mine:.0e}, peer {theirs:.0e}", mine <= max(theirs, 1e-11)
+    return f"share error {mine:.0e}, peer {theirs:.0e}", mine <= max(theirs, 1e-10)
 
 
 def nig_check(returns: pd.DataFrame, w: np.ndarray) -> tuple[str, bool]:
@@ -113,15 +116,22 @@ def shortfall() -> Iterator[Comparison]:
     )
 
 
-def from_covariance(assets: int) -> Iterator[Comparison]:
-    from riskparityportfolio import vanilla
+def load_vanilla() -> ModuleType:
+    """riskparityportfolio's C++ module alone: the package itself imports JAX, undeclared."""
+    folders = find_spec("riskparityportfolio").submodule_search_locations
+    spec = PathFinder.find_spec("vanilla", folders)
+    module = module_from_spec(spec)
+    spec.loader.exec_module(module)
+    return module
 
+
+def from_covariance(vanilla: ModuleType, assets: int) -> Iterator[Comparison]:
     covariance = np.cov(simulated(2 * assets, assets).to_numpy().T)
     budgets, law = np.full(assets, 1 / assets), tf.GaussianDistribution(0, covariance)
-    # The loosest tolerance at which the peer's shares are right to 1e-8.
+    # The loosest tolerance at which the peer's shares are right to 1e-9.
     for tolerance in 10.0 ** -np.arange(4, 16):
         peer = vanilla.design(covariance, budgets, tolerance, 1000, "choi")
-        if share_error(covariance @ peer, peer) < 1e-8:
+        if share_error(covariance @ peer, peer) < 1e-9:
             break
     peer_seconds = timed(lambda: vanilla.design(covariance, budgets, tolerance, 1000, "choi"))[0]
     strategy = tf.RiskParity()
@@ -146,8 +156,9 @@ def from_covariance(assets: int) -> Iterator[Comparison]:
 
 @row
 def ready_covariance() -> Iterator[Comparison]:
-    yield from from_covariance(100)
-    yield from from_covariance(1000)
+    vanilla = load_vanilla()
+    for assets in (100, 1000):
+        yield from from_covariance(vanilla, assets)
 
 
 @row

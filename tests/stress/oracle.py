@@ -3,6 +3,7 @@
 import numpy as np
 from scipy.optimize import brentq, linprog
 from scipy.special import ndtr, ndtri
+from scipy.stats import invgamma
 
 import tailfolio as tf
 
@@ -17,6 +18,16 @@ def mixing_rule(law):
     log_density = law.lam * u - (law.chi * np.exp(-u) + law.psi * np.exp(u)) / 2
     p = np.exp(log_density - log_density.max())
     return np.exp(u[p > 0]), p[p > 0] / p.sum()
+
+
+def mixing_moments(law):
+    """The mean and central moments of G, with zero for those that do not exist."""
+    if getattr(law, "psi", 1) > 0 or law.lam < -8:
+        g, p = mixing_rule(law)
+        return [p @ g, *(p @ (g - p @ g) ** order for order in (2, 3, 4))]
+    mean, variance, skewness, excess = invgamma.stats(-law.lam, scale=law.chi / 2, moments="mvsk")
+    central = [mean, variance, skewness * variance**1.5, (excess + 3) * variance**2]
+    return np.nan_to_num(central, posinf=0)
 
 
 def mixture_parts(law):
@@ -35,9 +46,10 @@ def moments(law, w):
         v = d @ w**2
         return f2 + v, f3 + s @ w**3, f4 + 6 * f2 * v + 3 * v**2 + (k - 3 * d**2) @ w**4
     if isinstance(law, tf.GaussianDistribution | tf.GHypDistribution):
-        (g, p), (_, sigma, gamma) = mixing_rule(law), mixture_parts(law)
-        a, v = np.outer(g - p @ g, gamma @ w), np.outer(g, (w * (sigma @ w)).sum(axis=0))
-        return p @ (a**2 + v), p @ (a**3 + 3 * a * v), p @ (a**4 + 6 * a**2 * v + 3 * v**2)
+        (mean, g2, g3, g4), (_, sigma, gamma) = mixing_moments(law), mixture_parts(law)
+        a, v = gamma @ w, (w * (sigma @ w)).sum(axis=0)
+        m4 = g4 * a**4 + 6 * (g3 + mean * g2) * a**2 * v + 3 * (g2 + mean**2) * v**2
+        return g2 * a**2 + mean * v, g3 * a**3 + 3 * g2 * a * v, m4
     tensors, pairs = law.comoments(), (w[:, None] * w).reshape(-1, w.shape[1])
     return (
         (w * (law.covariance @ w)).sum(axis=0),

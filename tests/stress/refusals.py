@@ -54,6 +54,13 @@ def worthless(problem, law, name):
     return not oracle.value(objective_name(problem.strategy), law, unit) > 1e-12
 
 
+def no_separate_loadings(problem, law, kind):
+    if not hasattr(law, "returns") and not law.comoments().coskewness.packed.any():
+        return True
+    # Otherwise: a skewed mixture has one direction of non-normality, and one factor likewise.
+    return hasattr(law, "gamma") or singular(problem.returns) or hasattr(law, "loadings")
+
+
 # What a message claims, and the test of that claim.
 CLAIMS = {
     r"asset '(\w+)' has a constant return": constant,
@@ -74,6 +81,8 @@ CLAIMS = {
     r"no portfolio meets these|leave no room|conflict with its risk budget": no_room,
     r"has no risk to share|has no risk at all": riskless_portfolio,
     r"the risk of asset '(\w+)' alone": worthless,
+    r"needs at least (\d) risky assets": lambda p, law, assets: law.n_assets < int(assets),
+    r"the (skew|tail) loadings are zero or linearly dependent": no_separate_loadings,
 }
 
 
