@@ -63,12 +63,14 @@ class BudgetSolver {
 
   // The price of risk, b R / y', at each coordinate's best value y' with the others fixed.
   void price_coordinates() {
-    const auto pull = value_ * b_.array();
-    const auto bend = diagonal_.array();
-    prices_ = gradient_.array() - bend * y_.array();
-    const auto rest = prices_.array();
-    product_ = (rest.square() + 4 * bend * pull).sqrt() + rest.abs();
-    prices_ = (rest > 0).select(product_.array() / 2, 2 * bend * pull / product_.array());
+    const Index n = y_.size();
+    prices_ = gradient_ - diagonal_.cwiseProduct(y_);
+    product_ = 2 * value_ * diagonal_.cwiseProduct(b_);
+    direction_ = (prices_.array().square() + 2 * product_.array()).sqrt() + prices_.array().abs();
+    product_.array() /= direction_.array();
+    // The root of a quadratic, in the form that does not cancel.
+    for (Index i = 0; i < n; ++i) prices_[i] = prices_[i] > 0 ? direction_[i] / 2 : product_[i];
+    prices_ = (b_.array() > 0).select(prices_, 1);
   }
 
   // The fast path: moves every coordinate to its best value at once, with Anderson acceleration.
@@ -84,12 +86,12 @@ class BudgetSolver {
     for (int slow = 0; error > kShareTolerance && slow < 3; ++steps) {
       check_interrupt();
       price_coordinates();
-      step_ = (b_.array() > 0).select(b_.array() / prices_.array(), 0);
+      step_ = b_.cwiseQuotient(prices_);
       step_ *= y_.dot(problem_.scales) / step_.dot(problem_.scales);
       residual_ = (step_ - y_).array() / (y_.array() + absent());
       anderson.extrapolate(step_, residual_, trial_);
       if (!((trial_.array() + absent()).minCoeff() > 0)) trial_ = step_;
-      const double value = trial_.allFinite() ? risk_.evaluate(trial_, descent_) : 0;
+      const double value = std::isfinite(trial_.sum()) ? risk_.evaluate(trial_, descent_) : 0;
       // Far from the answer the merit is the judge; close to it, its changes are lost in rounding.
       if (!(value > 0) || (error > 1e-3 && !(merit_change(value) < 0))) {
         risk_.evaluate(y_, gradient_);

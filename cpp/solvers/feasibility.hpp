@@ -19,7 +19,7 @@ std::optional<Vector> find_feasible(const Limits& limits, const Vector& guess);
 Vector require_feasible(const Limits& limits, const Vector& guess);
 
 // A position this large means that the problem has no minimum.
-inline constexpr double kUnbounded = 1e7;
+inline constexpr double kUnbounded = 1e5;
 [[noreturn]] void fail_unbounded();
 
 }  // namespace tailfolio

@@ -24,7 +24,7 @@ class Minimiser {
         z_(program.to_variables(start)),
         multipliers_(Vector::Zero(program.rows.rows())),
         chosen_(program.size(), false),
-        try_matrix_free_(!program.split) {
+        matrix_free_chances_(program.split ? 0 : 3) {
     value_ = evaluate(z_);
     if (!std::isfinite(value_)) {
       fail(Fault::kConvergence,
@@ -108,7 +108,9 @@ class Minimiser {
         candidates_.push_back(k);
       }
     }
-    const Index extra = std::min(length(candidates_), 16 + length(working_));
+    // A step that moved many variables from bound to bound earns a wider look too.
+    const Index moved = (step_.array() != 0).count();
+    const Index extra = std::min(length(candidates_), 16 + std::max(length(working_), moved));
     std::partial_sort(candidates_.begin(), candidates_.begin() + extra, candidates_.end(),
                       [&](Index a, Index b) { return gains_[a] > gains_[b]; });
     working_.insert(working_.end(), candidates_.begin(), candidates_.begin() + extra);
@@ -141,16 +143,16 @@ class Minimiser {
 
   void find_step() {
     const Curvature& curvature = objective_.curvature();
-    if (try_matrix_free_ && length(working_) > kMatrixFree) {
+    if (matrix_free_chances_ > 0 && length(working_) > kMatrixFree) {
       assets_.resize(z_.size());
       std::iota(assets_.begin(), assets_.end(), Index{0});
       pose_step(assets_);
-      try_matrix_free_ = matrix_free_.solve(problem_, program_, curvature);
-      if (try_matrix_free_) {
+      if (matrix_free_.solve(problem_, program_, curvature)) {
         step_ = matrix_free_.step();
         multipliers_ = matrix_free_.multipliers();
         return;
       }
+      --matrix_free_chances_;
     }
     pose_step(working_);
     assets_.clear();
@@ -203,7 +205,7 @@ class Minimiser {
   double value_ = 0, scale_ = 1, least_scale_ = 0;
   Indices working_, candidates_, assets_;
   std::vector<bool> chosen_;
-  bool try_matrix_free_;
+  int matrix_free_chances_;
   bool progressed_ = true;
   StepProblem problem_;
   ActiveSet active_set_;

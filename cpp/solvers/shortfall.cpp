@@ -193,9 +193,19 @@ class ShortfallSolver {
             .abs()
             .sum();
     const double centring = std::clamp(std::pow(after / before, 3), 1e-5, 0.9);
-    wanted_ += centring * before / static_cast<double>(wanted_.size()) -
-               (trial > 0.1 ? 1 : trial) * step_.primal * step_.dual;
+    const double centre = centring * before / static_cast<double>(wanted_.size());
+    correction_ = (trial > 0.1 ? 1 : trial) * step_.primal * step_.dual;
+    // A barrier pair stays near its target: a correction larger than that would ruin it.
+    for (Index k = 2 * rows_; k < targets_.size(); ++k) {
+      const double most = (targets_[k] + centre) / 2;
+      if (targets_[k] > 0) correction_[k] = std::clamp(correction_[k], -most, most);
+    }
+    wanted_ += centre - correction_;
     solve_newton();
+    if (longest_stride() < 0.05) {  // jammed against the boundary: step back towards the centre
+      wanted_ = targets_ - at_.primal * at_.dual + before / static_cast<double>(wanted_.size());
+      solve_newton();
+    }
     const double stride = std::min(1.0, (trial > 0.9 ? 0.999 : 0.98) * longest_stride());
     at_.primal += stride * step_.primal;
     at_.dual += stride * step_.dual;
@@ -241,7 +251,7 @@ class ShortfallSolver {
   double cap_, unit_ = 1, level_ = 0;
   Vector z_, padded_, by_asset_, w_, returns_, moved_, gradient_, prices_, price_step_, right_;
   Vector scales_, side_miss_, side_work_, equality_miss_;
-  ArrayXd targets_, wanted_, weights_, drive_, scenario_miss_;
+  ArrayXd targets_, wanted_, correction_, weights_, drive_, scenario_miss_;
   Pairs at_, step_;
   Matrix gram_, normal_;
   SaddleSystem kkt_;

@@ -95,11 +95,6 @@ class ParityProblem {
     cone.fully_invested = false;
     cone.upper = (budgets_.array() == 0).select(0, cone.upper);
     Solution solution = solve_scenarios(level * budgets_, cone, start);
-    if (!solution.proven()) {  // the least shortfall tells whether there is any solution
-      cone.fully_invested = true;
-      const Solution least = solve_scenarios(0 * budgets_, cone, start);
-      if (least.proven()) require_risk(least.weights, least.objective, scales_);
-    }
     solution.weights /= solution.weights.sum();
     return with_risk(std::move(solution));
   }
@@ -140,6 +135,7 @@ class RiskParity final : public Strategy {
 
     const ParityProblem problem(*measure_, distribution, budgets);
     Solution solution = problem.unconstrained(warm);
+    if (!solution.proven()) look_for_riskless_portfolio(distribution, budgets);
     if (!(solution.residual < 1e-4)) {
       fail(Fault::kConvergence, "risk parity did not converge (residual ", solution.residual,
            "): some long-only portfolio has almost no risk, or the measure is far from convex. "
@@ -157,6 +153,23 @@ class RiskParity final : public Strategy {
   }
 
  private:
+  // The usual reason for a solver's failure is that there is no solution. Throws if it finds so.
+  void look_for_riskless_portfolio(const Distribution& distribution, const Vector& budgets) const {
+    Mandate held;
+    held.add_bounds(0 * budgets, budgets.cwiseSign());
+    const Vector scales = distribution.dispersions().cwiseSqrt();
+    for (const MeasurePtr& guide : {measure_, volatility()}) {
+      Vector w;
+      try {
+        w = minimum_risk(guide, false)->solve(distribution, held, {}).weights;
+      } catch (const Error&) {
+        continue;
+      }
+      Vector gradient;
+      require_risk(w, measure_->bind(distribution)->evaluate(w, gradient), scales);
+    }
+  }
+
   MeasurePtr measure_;
 };
 

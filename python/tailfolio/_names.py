@@ -32,11 +32,15 @@ def as_mapping(value: object, what: str) -> Mapping[Any, Any] | None:
     return value if isinstance(value, Mapping) else None
 
 
+def quoted(label: object) -> str:
+    return repr(label.item() if isinstance(label, np.generic) else label)
+
+
 def require_unique(labels: Iterable[Hashable], what: str) -> None:
     labels = list(labels)
     if len(set(labels)) < len(labels):
         repeated = Counter(labels).most_common(1)[0][0]
-        raise InputError(f"{repeated!r} appears more than once in {what}; rename or drop one")
+        raise InputError(f"{quoted(repeated)} appears more than once in {what}; rename or drop one")
 
 
 class Names:
@@ -64,16 +68,16 @@ class Names:
         return Names(labels, len(labels), self.kind)
 
     def name(self, position: int) -> str:
-        return f"{self.kind} {self.keys[position]!r}"
+        return f"{self.kind} {quoted(self.keys[position])}"
 
     def positions(self, keys: Iterable[Hashable], what: str) -> list[int]:
         try:
             return list(map(self._positions.__getitem__, keys))
         except KeyError as error:
-            known = ", ".join(map(repr, self.keys[:8])) + (", ..." if self.count > 8 else "")
+            known = ", ".join(map(quoted, self.keys[:8])) + (", ..." if self.count > 8 else "")
             hint = "; pass a DataFrame to use labels" if self.labels is None else ""
             raise InputError(
-                f"{what} names an unknown {self.kind}, {error.args[0]!r}; choose from {known}{hint}"
+                f"{what} names an unknown {self.kind}, {quoted(error.args[0])}; choose from {known}{hint}"
             ) from None
 
     def vector(

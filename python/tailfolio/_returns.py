@@ -1,5 +1,6 @@
 """The one place where a user's table of returns becomes a checked array."""
 
+import re
 from dataclasses import dataclass
 from typing import Any
 
@@ -27,7 +28,7 @@ class Returns:
         label = row if self.index is None else self.index[row]
         if isinstance(label, pd.Timestamp):
             return str(label.date() if label == label.normalize() else label)
-        return f"row {label}"
+        return label if isinstance(label, str) else f"row {label}"
 
     def cell_name(self, row: int, column: int) -> str:
         return f"{self.names.name(column)} at {self.row_name(row)}"
@@ -50,16 +51,29 @@ class Returns:
         )
 
     def require_oldest_first(self) -> None:
-        index = self.index
-        if not isinstance(index, pd.DatetimeIndex | pd.PeriodIndex):
+        if (dates := as_dates(self.index)) is None:
             return
-        in_order = index[1:] > index[:-1]
+        in_order = dates[1:] > dates[:-1]
         if not in_order.all():
             row = int(in_order.argmin()) + 1
             raise InputError(
                 f"the dates must rise, but {self.row_name(row)} follows {self.row_name(row - 1)}; "
                 "sort the rows oldest first, and drop repeated dates"
             )
+
+
+def as_dates(index: pd.Index | None) -> pd.DatetimeIndex | None:
+    """The index as dates, if it is dates, periods, or text such as 2024-01-31."""
+    if isinstance(index, pd.DatetimeIndex):
+        return index
+    if isinstance(index, pd.PeriodIndex):
+        return index.to_timestamp()
+    if index is None or index.empty or not re.match(r"\d{4}-\d\d", str(index[0])):
+        return None
+    try:
+        return pd.DatetimeIndex(pd.to_datetime(index, format="ISO8601"))
+    except (TypeError, ValueError):
+        return None
 
 
 def as_returns(table: Table, *, gaps: bool = False, min_rows: int = 2) -> Returns:

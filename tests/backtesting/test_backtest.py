@@ -145,6 +145,21 @@ def test_periods_per_year_come_from_the_dates(freq, count):
     assert tf.backtest(tf.EqualWeight(), returns, 300).periods_per_year == count
 
 
+@pytest.mark.parametrize(
+    "index",
+    [
+        RETURNS.index.strftime("%Y-%m-%d"),
+        pd.Index(RETURNS.index.date),
+        RETURNS.index.to_period("D"),
+        RETURNS.index.tz_localize("Asia/Tokyo"),
+    ],
+    ids=["text", "date", "period", "zoned"],
+)
+def test_dates_come_in_many_types(index):
+    run = tf.backtest(tf.EqualWeight(), RETURNS.set_axis(index), 250, every="month")
+    assert (run.periods_per_year, run.weights.index[0]) == (252, index[260])
+
+
 def test_calendar_and_expanding_windows():
     run = tf.backtest(tf.RiskParity(), RETURNS, 250, every="month", expanding=True)
     assert run.weights.index.strftime("%m-%d").tolist() == ["01-01", "02-01", "03-01", "04-02"]
@@ -252,6 +267,7 @@ def test_the_dow_study_matches_an_independent_implementation(strategy, sharpe, t
     assert 100 * summary["turnover"] == pytest.approx(turnover, **tolerance)
 
 
+@pytest.mark.filterwarnings("ignore:.*rows of zeros")
 def test_a_real_file_with_gaps_runs_as_it_is():
     returns = tf.read_returns(external("data/eurostoxx50_prices.csv"))
     weights = tf.backtest(tf.RiskParity(ES, model=tf.GHyp()), returns, 500, every="month").weights

@@ -155,6 +155,12 @@ def test_factor_utility_with_more_assets_than_rows(market, grouped):
     assert slope @ w - linear_minimum(slope, first, [cap], (0, 1)) < 1e-6 * abs(solution.objective)
 
 
+def test_thousands_of_assets_at_a_tight_cap():
+    law = tf.FactorModel(1).fit(fat_tailed(100, 4000)).distribution_
+    solution = tf.MaximumUtility(use_mean=True, constraints=[tf.Bounds(0, 0.001)]).solve(law)
+    assert (solution.status, solution.iterations < 40) == ("optimal", True)
+
+
 @pytest.mark.filterwarnings("ignore:.*use ExpectedShortfall")
 @pytest.mark.parametrize("risk", [tf.ModifiedES(), tf.ModifiedES(0.01), tf.ModifiedVaR()], ids=str)
 def test_modified_minimum_is_local_and_no_worse_than_slsqp(risk):

@@ -125,13 +125,17 @@ def test_historical_parity_is_no_worse_than_skfolio():
     assert_close(ours, peer, 1e-3)
 
 
-def test_historical_parity_solves_100_fat_tailed_assets():
-    returns = fat_tailed(1000, 100, dof=3)
+@pytest.mark.parametrize("assets", [100, 400])
+def test_historical_parity_solves_many_fat_tailed_assets(assets):
+    returns = fat_tailed(1000, assets, dof=3)
+    if assets > 100:  # two more factors, which make some assets hedges
+        rng = np.random.default_rng(0)
+        returns += rng.standard_t(5, (1000, 2)) @ rng.normal(0, 0.004, (2, assets))
     solution = tf.RiskParity(ES).fit(returns).solution_
     assert (solution.status, solution.gap < 1e-9) == ("optimal", True)
-    np.testing.assert_allclose(solution.risk_shares, 0.01, rtol=1e-8)
+    np.testing.assert_allclose(solution.risk_shares, 1 / assets, rtol=1e-8)
     best = barrier_value(returns, solution.weights)
-    for nudge in np.random.default_rng(0).normal(0, 1e-4, (20, 100)):
+    for nudge in np.random.default_rng(0).normal(0, 1e-4, (20, assets)):
         assert barrier_value(returns, solution.weights * (1 + nudge)) > best
 
 

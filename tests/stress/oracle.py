@@ -87,7 +87,8 @@ def mixture_tail(name, law, w):
     if name == "ValueAtRisk":
         drift, spread = density @ g / density.sum(), -density @ (g**0.5 * z) / density.sum()
     else:
-        drift, spread = p @ (g * ndtr(z)) / 0.05, density @ g / 0.05
+        beyond = (mixing_moments(law)[0] - p @ g) * ndtr(z[-1])  # a t's tail outruns the nodes
+        drift, spread = (p @ (g * ndtr(z)) + beyond) / 0.05, density @ g / 0.05
     gradient = -mu - gamma * drift + sigma @ w / s * spread
     return gradient @ w, gradient
 

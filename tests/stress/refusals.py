@@ -14,6 +14,11 @@ def singular(x):
     return np.linalg.eigvalsh(np.atleast_2d(np.corrcoef(x.T)))[0] < 1e-8
 
 
+def singular_covariance(law):
+    scale = volatilities(law)
+    return np.linalg.eigvalsh(law.covariance / np.outer(scale, scale))[0] < 1e-8
+
+
 def constant(problem, law, name):
     return np.ptp(problem.returns[name]) == 0 or np.ptp(trading(problem)[name]) == 0
 
@@ -81,6 +86,7 @@ CLAIMS = {
     r"no portfolio meets these|leave no room|conflict with its risk budget": no_room,
     r"has no risk to share|has no risk at all": riskless_portfolio,
     r"the risk of asset '(\w+)' alone": worthless,
+    r"the covariance is singular": lambda p, law: singular_covariance(law),
     r"needs at least (\d) risky assets": lambda p, law, assets: law.n_assets < int(assets),
     r"the (skew|tail) loadings are zero or linearly dependent": no_separate_loadings,
 }

@@ -5,25 +5,20 @@ import pandas as pd
 
 from .._checks import check_choice, check_count
 from .._errors import InputError
+from .._returns import as_dates as as_dates
 from .._types import IndexArray
 
 _PERIODS = {"week": "W", "month": "M", "quarter": "Q", "year": "Y"}
-
-
-def as_dates(index: pd.Index | None) -> pd.DatetimeIndex | None:
-    if isinstance(index, pd.PeriodIndex):
-        return index.to_timestamp()
-    return index.tz_localize(None) if isinstance(index, pd.DatetimeIndex) else None
 
 
 def infer_periods_per_year(dates: pd.DatetimeIndex | None) -> float:
     """252 for trading days, 365, 52, 12, 4, 2 or 1; otherwise the count observed. 1 if undated."""
     if dates is None or len(dates) < 2:
         return 1.0
-    days = np.diff(dates.to_numpy()) / np.timedelta64(1, "D")
+    days = np.diff(dates.tz_localize(None).to_numpy()) / np.timedelta64(1, "D")
     typical = float(np.median(days))
     if 0.9 <= typical <= 1.1:
-        return 365.0 if (dates.dayofweek >= 5).mean() > 0.24 else 252.0
+        return 365.0 if (dates.day_of_week >= 5).mean() > 0.24 else 252.0
     for count in (52, 26, 12, 4, 2, 1):
         if abs(typical * count / 365.25 - 1) < 0.09:
             return float(count)
@@ -43,7 +38,7 @@ def decision_rows(
         check_choice(every, "every", _PERIODS)
         if dates is None:
             raise InputError(f"every={every!r} needs dates as the index; or give a number of rows")
-        periods = dates.to_period(_PERIODS[every])
+        periods = dates.tz_localize(None).to_period(_PERIODS[every])
         candidates = np.flatnonzero(periods[1:] != periods[:-1]) + 1
     else:
         candidates = np.arange(window, rows, check_count(every, "every"))

@@ -11,9 +11,9 @@ from .. import _core
 from .._checks import check_choice, check_count, check_flag, check_number
 from .._errors import InputError, TailfolioError, collect_warnings, warn
 from .._parallel import Progress, split, spread, worker_count
-from .._returns import Returns, aligned_rows, as_factors, as_returns
+from .._returns import Returns, aligned_rows, as_dates, as_factors, as_returns
 from .._types import Array, PerName, Table
-from ._calendar import as_dates, decision_rows, default_max_gap, infer_periods_per_year
+from ._calendar import decision_rows, default_max_gap, infer_periods_per_year
 from ._engine import Outcomes, private_copy
 from ._result import Backtest
 from ._walk import Walk

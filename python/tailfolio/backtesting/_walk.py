@@ -52,7 +52,11 @@ class Walk:
         """Targets, one column a rebalance, for a range that starts at a multiple of `block`."""
         ends, mandate = self.ends[part.start : part.stop], self.mandate()
         constraints = as_list(getattr(self.strategy, "constraints", None))
-        native = native_pair(self.strategy, needs_only_covariance(self.strategy, constraints))
+        # With many more assets than rows, the sample is the smaller description.
+        narrow = self.data.names.count <= max(self.window, 200)
+        native = native_pair(
+            self.strategy, narrow and needs_only_covariance(self.strategy, constraints)
+        )
         if native is None or mandate is None:
             return self._run_in_python(ends, mandate, progress)
         targets, *outcomes = _core.rolling.walk_forward(

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 
 from .._errors import InputError
-from .._names import Names
+from .._names import Names, quoted
 from .._public import public
 from .._types import PerName
 from ..risk._base import Measure, native_measure
@@ -43,5 +43,5 @@ class GroupRiskBudget(Constraint):
             native_measure(self.risk, degree_one="GroupRiskBudget"),
             numbers,
             groups.shares(1 if self.budgets is None else self.budgets, "GroupRiskBudget's budgets"),
-            [repr(label) for label in groups.keys],
+            [quoted(label) for label in groups.keys],
         )
