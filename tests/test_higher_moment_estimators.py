@@ -16,8 +16,4 @@ ESTIMATORS = [
 @pytest.mark.filterwarnings("ignore::tailfolio.TailfolioWarning")
 @pytest.mark.parametrize("estimator", ESTIMATORS, ids=repr)
 def test_scikit_learns_checks(estimator):
-    results = check_estimator(estimator, on_fail=None, on_skip=None)
-    errors = [str(result["exception"]) for result in results if result["status"] == "failed"]
-    # Three of the checks fit on numbers near 100, which are refused on purpose.
-    assert [error for error in errors if "looks like prices" not in error] == []
-    assert len(errors) <= 3
+    check_estimator(estimator, on_skip=None)
