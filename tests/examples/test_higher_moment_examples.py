@@ -1,6 +1,7 @@
 import runpy
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import tailfolio as tf
@@ -22,3 +23,15 @@ def test_the_18_schemes_all_differ():
     table = example("factor_schemes")["study"](tf.datasets.industries()[-84:], every=12)
     assert table["volatility"].nunique() == 18
     assert table["volatility"].between(0.02, 0.3).all()
+
+
+def test_only_minimum_kurtosis_withstands_both_duplication_and_hedging(tmp_path):
+    script, rho = example("duplication_and_hedging"), np.array([-0.7, 0, 0.999])
+    table = script["third_weights"](rho)
+    parity = (2 * np.sqrt(1 + rho) - 1 - rho) / (3 - rho)
+    np.testing.assert_allclose(table["risk parity"], parity, atol=1e-8)
+    np.testing.assert_allclose(table["maximum diversification"], (1 + rho) / (3 + rho), atol=1e-8)
+    np.testing.assert_allclose(table["minimum kurtosis"].iloc[1:], [1 / 3, 1 / 2], atol=1e-3)
+    assert table["minimum kurtosis"].iloc[0] > 1.5 * table["maximum diversification"].iloc[0]
+    script["draw"](table, tmp_path / "figure.png")
+    assert (tmp_path / "figure.png").read_bytes().startswith(b"\x89PNG")
