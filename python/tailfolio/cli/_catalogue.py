@@ -17,8 +17,7 @@ from ..distributions._base import Distribution
 from ..models._base import Model
 from ..risk._base import Measure
 from ..strategies._base import Strategy
-from ._setup import require_known
-from ._syntax import Call, parse
+from ._syntax import Call, parse, require_known
 
 # Reads the file that is named for an argument: load(argument, path).
 Load: TypeAlias = Callable[[str, str], Any]
@@ -47,6 +46,8 @@ def build(value: Any, kind: type, load: Load) -> Any:
     """An object of this kind from a name, a call, or a table with its name under `type`."""
     call = _as_call(value, kind)
     short = _SHORT_NAMES.get(_key(call.name), Call(call.name))
+    if call.name == "ghyp" and not call.args and "family" not in call.kwargs:
+        short = Call("GHyp", ["ghyp"])  # The family of that name, and not the class's default.
     cls = _find(short.name, kind, call.name)
     signature = inspect.signature(cls)
     require_known(call.kwargs, signature.parameters, f"argument of {cls.__name__}")

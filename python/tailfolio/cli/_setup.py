@@ -1,6 +1,5 @@
 """A command's settings: those of a TOML set-up file, overridden by flags."""
 
-import difflib
 import os
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
@@ -12,6 +11,7 @@ import click
 from .._errors import InputError
 from ._console import Refusal
 from ._options import COMMANDS, READING, SECTIONS, Values
+from ._syntax import require_known
 
 VERSION = 1
 # Keys of the file that would otherwise alter what a flag asks for.
@@ -123,17 +123,6 @@ class Settings:
 
 def relative_to(folder: Path, path: Path | str) -> Path:
     return Path(path) if str(path) == "-" else folder / os.path.expanduser(path)
-
-
-def require_known(names: Iterable[str], known: Collection[str], what: str) -> None:
-    for name in names:
-        if name not in known:
-            close = difflib.get_close_matches(name, known, n=1, cutoff=0.7)
-            choices = ", ".join(map(repr, dict.fromkeys(known)))
-            advice = f"choose from {choices}" if known else "there are none"
-            raise InputError(
-                f"{name!r} is no {what}; {f'did you mean {close[0]!r}?' if close else advice}"
-            )
 
 
 def _table(value: object, name: str) -> dict[str, Any]:

@@ -1,9 +1,11 @@
 """Calls and values typed as text. They are parsed as Python syntax, and never evaluated."""
 
 import ast
+import difflib
 import math
 import re
 import warnings
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -34,6 +36,17 @@ def parse(text: str) -> Any:
         raise InputError(
             f"cannot read {text[:200]!r} ({reason}); check its brackets, and quote names and paths"
         ) from None
+
+
+def require_known(names: Iterable[str], known: Collection[str], what: str) -> None:
+    for name in names:
+        if name not in known:
+            close = difflib.get_close_matches(name, known, n=1, cutoff=0.7)
+            choices = ", ".join(map(repr, dict.fromkeys(known)))
+            advice = f"choose from {choices}" if known else "there are none"
+            raise InputError(
+                f"{name!r} is no {what}; {f'did you mean {close[0]!r}?' if close else advice}"
+            )
 
 
 def _value(node: ast.expr, text: str) -> Any:
