@@ -3,9 +3,9 @@ import pickle
 import pytest
 from sklearn.model_selection import GridSearchCV, TimeSeriesSplit
 from sklearn.utils.estimator_checks import check_estimator
-from support import assert_close, fat_tailed
 
 import tailfolio as tf
+from support import assert_close, fat_tailed
 
 RETURNS = fat_tailed(300, 4)
 ESTIMATORS = [

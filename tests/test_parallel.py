@@ -10,10 +10,10 @@ import numpy as np
 import pandas as pd
 import pytest
 from distributed import Client, LocalCluster
-from support import fat_tailed
 from threadpoolctl import threadpool_limits
 
 import tailfolio as tf
+from support import fat_tailed
 
 RETURNS = fat_tailed(500, 8)
 PARITY = tf.RiskParity(tf.ExpectedShortfall(), model=tf.GHyp())

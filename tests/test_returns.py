@@ -2,9 +2,9 @@ import numpy as np
 import pandas as pd
 import polars as pl
 import pytest
-from support import assert_close, fat_tailed
 
 import tailfolio as tf
+from support import assert_close, fat_tailed
 
 RETURNS = fat_tailed(60, 4)
 

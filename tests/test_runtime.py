@@ -12,10 +12,10 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from support import fat_tailed
 from threadpoolctl import threadpool_limits
 
 import tailfolio as tf
+from support import fat_tailed
 
 RETURNS = fat_tailed(400, 6)
 ES = tf.ExpectedShortfall()

@@ -1,6 +1,7 @@
 from collections import Counter
 
 import pytest
+
 from stress.problems import PAIRINGS
 from stress.verdict import judge
 

@@ -143,7 +143,7 @@ class Minimiser {
 
   void find_step() {
     const Curvature& curvature = objective_.curvature();
-    if (matrix_free_chances_ > 0 && length(working_) > kMatrixFree) {
+    if (matrix_free_chances_ > 0 && damping_ == 0 && length(working_) > kMatrixFree) {
       assets_.resize(z_.size());
       std::iota(assets_.begin(), assets_.end(), Index{0});
       pose_step(assets_);
@@ -163,6 +163,8 @@ class Minimiser {
       problem_.hessian.col(a) *= -1;
       problem_.hessian.row(a) *= -1;
     }
+    problem_.hessian.diagonal().array() +=
+        damping_ * (problem_.hessian.diagonal().array().abs() + scale_);
     active_set_.solve(problem_);
     step_.setZero(z_.size());
     for (Index a = 0; a < length(working_); ++a) step_[working_[a]] = active_set_.step()[a];
@@ -186,23 +188,26 @@ class Minimiser {
     progressed_ = false;
     if (step_.isZero(0)) return;
     double stride = 1;
-    for (int attempt = 0; attempt < 40; ++attempt, stride *= attempt < 4 ? 0.5 : 0.25) {
+    for (int attempt = 0; attempt < 24; ++attempt, stride *= attempt < 4 ? 0.5 : 0.25) {
       move(stride);
       const double value = evaluate(trial_);
       if (!(value <= value_ + 1e-4 * stride * slope + (-slope < noise ? noise : 0))) continue;
       progressed_ = value < value_ - noise;
+      damping_ = damping_ > 0.1 ? damping_ / 10 : 0;
       value_ = value;
       z_.swap(trial_);
       if (w_.lpNorm<Eigen::Infinity>() > kUnbounded) fail_unbounded();
       return;
     }
+    // A Hessian that is not convex can give a step that is no descent; a damped one cannot.
+    damping_ = std::max(1.0, 30 * damping_);
     evaluate(z_);
   }
 
   Objective& objective_;
   const Program& program_;
   Vector z_, multipliers_, w_, weight_gradient_, gradient_, gains_, activity_, step_, trial_;
-  double value_ = 0, scale_ = 1, least_scale_ = 0;
+  double value_ = 0, scale_ = 1, least_scale_ = 0, damping_ = 0;
   Indices working_, candidates_, assets_;
   std::vector<bool> chosen_;
   int matrix_free_chances_;

@@ -24,13 +24,13 @@ from .constraints._linear import Linear as Linear
 from .constraints._linear import MinReturn as MinReturn
 from .constraints._turnover import MaxTurnover as MaxTurnover
 from .constraints._turnover import TurnoverPenalty as TurnoverPenalty
-from .distributions._base import Distribution as Distribution
 from .distributions._base import Comoments as Comoments
+from .distributions._base import Distribution as Distribution
 from .distributions._empirical import EmpiricalDistribution as EmpiricalDistribution
 from .distributions._factor import FactorDistribution as FactorDistribution
+from .distributions._meta_gaussian import MetaGaussianDistribution as MetaGaussianDistribution
 from .distributions._mixture import GaussianDistribution as GaussianDistribution
 from .distributions._mixture import GHypDistribution as GHypDistribution
-from .distributions._meta_gaussian import MetaGaussianDistribution as MetaGaussianDistribution
 from .distributions._skew_tail import SkewTailDistribution as SkewTailDistribution
 from .distributions._tensor import SymmetricTensor as SymmetricTensor
 from .io._read import read_returns as read_returns

@@ -77,7 +77,8 @@ class Names:
             known = ", ".join(map(quoted, self.keys[:8])) + (", ..." if self.count > 8 else "")
             hint = "; pass a DataFrame to use labels" if self.labels is None else ""
             raise InputError(
-                f"{what} names an unknown {self.kind}, {quoted(error.args[0])}; choose from {known}{hint}"
+                f"{what} names an unknown {self.kind}, {quoted(error.args[0])}; "
+                f"choose from {known}{hint}"
             ) from None
 
     def vector(

@@ -178,7 +178,7 @@ def _frame_values(frame: pd.DataFrame, what: str) -> Array:
 
 def _array_values(table: Table, what: str) -> Array:
     try:
-        if np.ma.isMaskedArray(table):
+        if isinstance(table, np.ma.MaskedArray):
             table = table.astype(np.float64).filled(np.nan)
         values = np.asarray(table)
         if values.dtype.kind == "c":

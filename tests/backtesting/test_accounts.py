@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 from sklearn.covariance import LedoitWolf
-from support import assert_close, fat_tailed
 
 import tailfolio as tf
+from support import assert_close, fat_tailed
 
 RETURNS = fat_tailed(200, 12)
 

@@ -5,9 +5,9 @@ import pandas as pd
 import pytest
 from scipy import stats
 from sklearn.covariance import EmpiricalCovariance
-from support import assert_close, external, fat_tailed, historical_es
 
 import tailfolio as tf
+from support import assert_close, external, fat_tailed, historical_es
 
 RETURNS = fat_tailed(330, 5)
 ES = tf.ExpectedShortfall()

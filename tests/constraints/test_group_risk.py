@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 from scipy.optimize import differential_evolution
-from support import assert_close, fat_tailed, slsqp
 
 import tailfolio as tf
+from support import assert_close, fat_tailed, slsqp
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*use ExpectedShortfall")
 RETURNS = fat_tailed(400, 9, seed=4, dof=8)

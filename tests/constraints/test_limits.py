@@ -2,9 +2,9 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy.optimize import minimize
-from support import assert_close, fat_tailed
 
 import tailfolio as tf
+from support import assert_close, fat_tailed
 
 RETURNS = fat_tailed(300, 6, seed=2)
 GROUPS = dict(zip(RETURNS, ["bond", "bond", "stock", "stock", "gold", "gold"], strict=True))

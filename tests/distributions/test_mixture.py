@@ -2,9 +2,9 @@ import mpmath
 import numpy as np
 import pytest
 from scipy import stats
-from support import assert_close
 
 import tailfolio as tf
+from support import assert_close
 
 MU, GAMMA = np.array([0.1, -0.2]), np.array([-0.3, 0.1])
 SIGMA = np.array([[1.0, 0.4], [0.4, 2.0]])

@@ -6,6 +6,8 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+
+import tailfolio as tf
 from support import (
     REFERENCE_NAMES,
     assert_close,
@@ -15,8 +17,6 @@ from support import (
     reference_returns,
     sample_gradient,
 )
-
-import tailfolio as tf
 
 RETURNS = fat_tailed(400, 5)
 W = np.array([0.4, -0.1, 0.3, 0.15, 0.25])

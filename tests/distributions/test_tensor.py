@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from support import assert_close, fat_tailed
 
 import tailfolio as tf
+from support import assert_close, fat_tailed
 
 
 @given(st.integers(2, 600), st.integers(1, 22))

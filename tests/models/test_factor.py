@@ -3,9 +3,9 @@ from itertools import product
 
 import numpy as np
 import pytest
-from support import REFERENCE_NAMES, assert_close, fat_tailed, reference, reference_returns
 
 import tailfolio as tf
+from support import REFERENCE_NAMES, assert_close, fat_tailed, reference, reference_returns
 
 
 @pytest.mark.parametrize("name", REFERENCE_NAMES)

@@ -2,9 +2,9 @@ import warnings
 
 import numpy as np
 import pytest
-from support import REFERENCE_NAMES, assert_close, fat_tailed, reference, reference_returns
 
 import tailfolio as tf
+from support import REFERENCE_NAMES, assert_close, fat_tailed, reference, reference_returns
 
 FAMILIES = ["nig", "t", "laplace", "vg", "ghyp"]
 every_family = pytest.mark.parametrize("family", FAMILIES)

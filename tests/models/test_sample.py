@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 from scipy import stats
 from sklearn.covariance import LedoitWolf
-from support import assert_close, fat_tailed
 
 import tailfolio as tf
+from support import assert_close, fat_tailed
 
 
 @pytest.mark.parametrize("estimator", [None, LedoitWolf()])

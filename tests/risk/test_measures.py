@@ -4,6 +4,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import integrate, special, stats
 from sklearn.base import clone
+
+import tailfolio as tf
 from support import (
     REFERENCE_NAMES,
     assert_close,
@@ -13,8 +15,6 @@ from support import (
     reference,
     reference_returns,
 )
-
-import tailfolio as tf
 
 RETURNS = fat_tailed(500, 4, dof=12)
 W = np.array([0.5, 0.3, -0.1, 0.3])

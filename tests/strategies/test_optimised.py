@@ -3,6 +3,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.optimize import linprog
+
+import tailfolio as tf
 from support import (
     REFERENCE_NAMES,
     assert_close,
@@ -12,8 +14,6 @@ from support import (
     reference_returns,
     slsqp,
 )
-
-import tailfolio as tf
 
 RETURNS = fat_tailed(500, 8, seed=1)
 EQUAL = np.full(8, 1 / 8)
@@ -168,6 +168,14 @@ def test_modified_minimum_is_local_and_no_worse_than_slsqp(risk):
     solution = tf.MinimumRisk(risk).solve(law)
     assert solution.status == "local"
     assert solution.objective <= slsqp(lambda w: risk.value(law, w), EQUAL)[1] * (1 + 1e-6)
+
+
+def test_a_dense_search_on_a_non_convex_measure_ends_at_stationary_points():
+    law = tf.EmpiricalDistribution(fat_tailed(1000, 200))
+    starts = np.full((200, 4), 1e-4) + 0.98 * np.eye(200, 4)
+    mandate, measure = tf._core.strategies.Mandate(), tf.Kurtosis()._native()
+    ends = tf._core.strategies.descend(measure, law._native, mandate, starts, np.zeros(200))
+    assert [end.status for end in ends] == ["local"] * 4
 
 
 def test_historical_value_at_risk_is_refused():

@@ -4,9 +4,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.optimize import brentq, minimize
-from support import assert_close, fat_tailed, historical_es, sample_gradient, shares_of
 
 import tailfolio as tf
+from support import assert_close, fat_tailed, historical_es, sample_gradient, shares_of
 
 RETURNS = fat_tailed(600, 8)
 ES = tf.ExpectedShortfall()

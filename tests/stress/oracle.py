@@ -94,7 +94,7 @@ def mixture_tail(name, law, w):
 
 
 def branches(name, law, w):
-    """(value, gradient) of each smooth piece; the function is the largest. Samples' tails have none."""
+    """(value, gradient) of each piece, of which the largest counts. A sample's has no gradient."""
     if name in ("ExpectedShortfall", "ValueAtRisk"):
         if not isinstance(law, tf.EmpiricalDistribution):
             return [mixture_tail(name, law, w)]

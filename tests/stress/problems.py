@@ -5,9 +5,9 @@ from itertools import product
 
 import numpy as np
 import pandas as pd
-from support import fat_tailed
 
 import tailfolio as tf
+from support import fat_tailed
 
 FAMILIES = ["nig", "t", "laplace", "vg", "ghyp"]
 MODELS = [

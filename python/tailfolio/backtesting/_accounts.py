@@ -157,8 +157,8 @@ class _Batch:
             names = self.data.names.subset(assets[k])
             if k in outcomes.notes:
                 outcomes.notes[k] = [names.relabel(note) for note in outcomes.notes[k]]
-            elif isinstance(error := outcomes.failures[k], TailfolioError):
-                error.args = (names.relabel(str(error)),)
+            elif isinstance(failure := outcomes.failures[k], TailfolioError):
+                failure.args = (names.relabel(str(failure)),)
         outcomes.failures |= refused
         return sizes, flat, weights, outcomes
 
@@ -226,7 +226,7 @@ def _assemble(
     solved = ~np.isin(owners, failed)
     index = pd.MultiIndex(
         levels=[names, pd.Index(data.names.keys, tupleize_cols=False)],  # type: ignore[list-item]
-        codes=[owners[solved], assets[solved]],
+        codes=[owners[solved], assets[solved]],  # type: ignore[list-item]
         names=["account", "asset"],
     )
     reasons = [f"{type(outcomes.failures[k]).__name__}: {outcomes.failures[k]}" for k in failed]
@@ -234,7 +234,8 @@ def _assemble(
     for items, messages, what in [(failed, reasons, "failed"), (noted, caveats, "had a caveat")]:
         if items:
             warn(
-                f"{len(items)} of {len(names)} accounts {what}; first, {names[items[0]]}: {messages[0]}"
+                f"{len(items)} of {len(names)} accounts {what}; "
+                f"first, {names[items[0]]}: {messages[0]}"
             )
     return AccountResults(
         weights=pd.Series(weights[solved], index, name="weight"),

@@ -57,7 +57,8 @@ def private_copy(strategy: Any) -> Any:
     """A copy to fit, so that the user's object is left as it was."""
     if isinstance(strategy, type) or not hasattr(strategy, "fit"):
         raise InputError(
-            f"strategy must be an object with fit and weights_, such as RiskParity(); got {strategy!r}"
+            f"strategy must be an object with fit and weights_, such as RiskParity(); "
+            f"got {strategy!r}"
         )
     return clone(strategy) if hasattr(strategy, "get_params") else copy.copy(strategy)
 

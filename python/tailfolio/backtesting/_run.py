@@ -143,7 +143,7 @@ class _GridTask:
         name, strategy = item
         with collect_warnings() as notes:
             try:
-                options = self.options | {"n_jobs": 1, "progress": False}
+                options: dict[str, Any] = self.options | {"n_jobs": 1, "progress": False}
                 return backtest(strategy, self.returns, self.window, **options), notes
             except TailfolioError as error:
                 raise type(error)(f"{name}: {error}") from None
@@ -211,7 +211,8 @@ def _report(walk: Walk, outcomes: Outcomes) -> dict[int, str]:
         if messages:
             k = min(messages)
             warn(
-                f"{len(messages)} of {len(walk.ends)} fits {what}; first, on {when(k)}: {messages[k]}"
+                f"{len(messages)} of {len(walk.ends)} fits {what}; "
+                f"first, on {when(k)}: {messages[k]}"
             )
     return reasons
 

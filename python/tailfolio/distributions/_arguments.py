@@ -64,6 +64,6 @@ def semidefinite(matrix: Any, names: Names, what: str) -> Array:
     except np.linalg.LinAlgError:
         raise InputError(
             f"{what} is not positive semidefinite: its correlations have the eigenvalue "
-            f"{np.linalg.eigvalsh(correlation)[0]:.3g}. Estimate it from complete rows, or shrink it"
+            f"{np.linalg.eigvalsh(correlation)[0]:.3g}. Use complete rows, or shrink it"
         ) from None
     return np.asfortranarray((values + values.T) / 2)

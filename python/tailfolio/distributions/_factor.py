@@ -65,7 +65,7 @@ class FactorDistribution(Distribution):
         possible = np.isfinite(m4) & (m2 >= 0) & (m4 >= 0) & (m2 * m4 >= 0.999 * (m2**3 + m3**2))
         if not possible.all():
             raise InputError(
-                f"no distribution has the residual_moments of {names.name(int(possible.argmin()))}; "
+                f"no law has the residual_moments of {names.name(int(possible.argmin()))}; "
                 "pass finite central moments, and not standardised or excess ones"
             )
         native = _core.distributions.Factor(

@@ -49,7 +49,7 @@ class Gaussian(Model):
         self.covariance = covariance
 
     def _fit(self, data: Returns, y: Table) -> Distribution:
-        vars(self).pop("loglik_", None)
+        self.__dict__.pop("loglik_", None)
         law = wrap_mixture(_core.models.gaussian().fit(data.values).distribution, data.names)
         self._sample_covariance, self._rows = law._native.sigma, len(data.values)
         if self.covariance is not None:

@@ -27,7 +27,7 @@ class Strategy(Estimator):
     model_: Model
 
     def fit(self, X: Table, y: Table = None) -> Self:
-        """Fit a clone of the model to returns `X`, solve, and set `weights_`, `solution_`, `model_`.
+        """Fit a clone of the model to `X`, solve, and set `weights_`, `solution_` and `model_`.
 
         `y` goes to the model, as observed factors.
         """

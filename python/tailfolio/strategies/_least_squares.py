@@ -93,7 +93,7 @@ def solve_least_squares(
         mandate.budgets = budgets
         _core.strategies.risk_parity(measure).solve(law, mandate)
         raise ConvergenceError(
-            f"method={method!r} stopped short of parity (residual {residual:.3g}); use method='auto'"
+            f"method={method!r} fell short of parity (residual {residual:.3g}); use method='auto'"
         )
     weights = misfit.weights(x)
     distribution._names.warn(filter(None, [measure.caveat(law, weights)]))
