@@ -234,6 +234,11 @@ Fit ComfortEm::result() const {
                              "close to Gaussian"));
   }
   for (const Index j : columns_) {
+    if (margins_.ends_stale(j)) {
+      fit.notes.push_back(join(asset_name(j),
+                               " ends on a run of equal returns (a stale price?), so Comfort may "
+                               "understate its risk; drop it if it has stopped trading"));
+    }
     if (margins_.converged(j)) continue;
     fit.converged = false;
     fit.notes.push_back(join("the GARCH fit of ", asset_name(j),

@@ -137,6 +137,12 @@ void GarchMargins::require_live_scales() const {
   }
 }
 
+bool GarchMargins::ends_stale(Index asset) const {
+  constexpr Index kStaleRows = 5;
+  const auto last = centred_.column(asset).tail(kStaleRows);
+  return last.minCoeff() == last.maxCoeff();
+}
+
 Matrix GarchMargins::parameters_in_own_unit() const {
   Matrix own = parameters_;
   own.col(0) = origins_ + units_.cwiseProduct(own.col(0));

@@ -34,6 +34,8 @@ class GarchMargins {
   double scale(Index row, Index asset) const;
   // Throws if a scale has shrunk to nothing on a run of equal returns.
   void require_live_scales() const;
+  // Whether the asset's last few returns are all equal, which drags its forecast down.
+  bool ends_stale(Index asset) const;
 
   // One asset a row: mu, omega, alpha, beta, gamma.
   Matrix& parameters() { return parameters_; }

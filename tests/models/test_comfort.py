@@ -306,6 +306,13 @@ def test_a_stale_price_is_named_and_not_taken_for_a_riskless_asset(family):
         tf.Comfort(family).fit(returns)
 
 
+def test_a_price_that_has_just_gone_stale_is_named():
+    returns = RETURNS.copy()
+    returns.iloc[-5:, 3] = 0.0
+    with pytest.warns(tf.TailfolioWarning, match=r"'A3'.*stale"):
+        tf.Comfort("t").fit(returns)
+
+
 def test_an_iteration_limit_is_not_convergence():
     with pytest.warns(tf.TailfolioWarning, match="did not converge in 2"):
         assert not tf.Comfort("nig", max_iter=2).fit(RETURNS).converged_
