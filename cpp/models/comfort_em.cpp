@@ -121,7 +121,7 @@ EmOutcome ComfortEm::run(const Window& window, const ComfortEm* guide) {
   margins_.assign(window);
   columns_ = all_indices(margins_.assets());
   zeros_.setZero(margins_.assets());
-  if (options_.family) mixing_.emplace(*options_.family, margins_.assets());
+  if (options_.family) mixing_ = std::make_unique<MixingFit>(*options_.family, margins_.assets());
   location_held_ = guide != nullptr;
   if (location_held_) margins_.parameters().col(0) = guide->margins_.parameters().col(0);
   weights_.inverse.setOnes(margins_.rows());

@@ -42,7 +42,7 @@ class ComfortEm {
   ComfortOptions options_;
   Indices rows_, columns_;
   GarchMargins margins_;
-  std::optional<MixingFit> mixing_;
+  std::unique_ptr<MixingFit> mixing_;  // none for the Gaussian
   Anderson anderson_;
   RowWeights weights_;
   Panel deskewed_;

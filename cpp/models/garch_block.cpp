@@ -16,10 +16,10 @@ class LogSum {
 
   void add(Lanes term) { product_ *= term; }
   void carry() {
-    constexpr std::uint64_t kFraction = (std::uint64_t{1} << 52) - 1;
+    constexpr std::uint64_t kFraction = (std::uint64_t{1} << 52U) - 1;
     const auto bits = reinterpret_cast<LaneBits>(product_);
-    exponent_ += (bits >> 52) - 1023;
-    product_ = reinterpret_cast<Lanes>((bits & kFraction) | std::uint64_t{1023} << 52);
+    exponent_ += (bits >> 52U) - 1023;
+    product_ = reinterpret_cast<Lanes>((bits & kFraction) | std::uint64_t{1023} << 52U);
   }
   Lanes total() const {
     Lanes out{};
