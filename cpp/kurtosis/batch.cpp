@@ -17,9 +17,10 @@ constexpr Index kMostTensorKernelAssets = 48;
 // Monomials or periods taken at a time, so that their batch stays in the first cache.
 constexpr Index kTermsAtOnce = 96;
 
+// Takes as many tiles of `Rows` as fit, and then the rest as one.
 template <int Rows>
-void add_tiles(const double*& a, Index stride, const double* b, Index depth, Index& rows,
-               double*& out) {
+void add_tiles(const double* a, Index stride, const double* b, Index depth, Index rows,
+               double* out) {
   for (; rows >= Rows; rows -= Rows, a += Rows * stride) {
     const Tile<Rows> tile = multiply_tile<Rows>(a, stride, b, kTileWidth, depth);
 #pragma GCC unroll 8
@@ -28,17 +29,15 @@ void add_tiles(const double*& a, Index stride, const double* b, Index depth, Ind
       for (Index v = 0; v < kTileVectors; ++v, out += kLanes) store(out, load(out) + tile[r][v]);
     }
   }
+  if constexpr (Rows > 1) {
+    if (rows > 0) add_tiles<Rows - 1>(a, stride, b, depth, rows, out);
+  }
 }
 
 // out += b a, for the batches b and out.
 void add_batch_product(const Matrix& b, const MatrixView& a, Matrix& out) {
-  const double* entries = a.data();
-  double* target = out.data();
-  Index rows = a.cols();
-  if (kManyRegisters) add_tiles<8>(entries, a.outerStride(), b.data(), a.rows(), rows, target);
-  add_tiles<4>(entries, a.outerStride(), b.data(), a.rows(), rows, target);
-  add_tiles<2>(entries, a.outerStride(), b.data(), a.rows(), rows, target);
-  add_tiles<1>(entries, a.outerStride(), b.data(), a.rows(), rows, target);
+  add_tiles<kManyRegisters ? 8 : 4>(a.data(), a.outerStride(), b.data(), a.rows(), a.cols(),
+                                    out.data());
 }
 
 Matrix tensor_slopes(const BatchPlan& plan) {

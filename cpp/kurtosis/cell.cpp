@@ -1,6 +1,16 @@
 #include "kurtosis/cell.hpp"
 
 namespace tailfolio {
+namespace {
+
+void scatter(const Vector& values, const std::int32_t* places, double* target) {
+  const double* source = values.data();
+  const Index count = values.size();
+#pragma GCC unroll 4
+  for (Index m = 0; m < count; ++m) target[places[m]] = source[m];
+}
+
+}  // namespace
 
 double Cell::value(const Vector& point) const {
   double total = 0;
@@ -21,30 +31,30 @@ double Cell::value(const Vector& point) const {
 
 void Cell::split(const Split& split, Undo& undo) {
   const auto [moved, towards, scale] = split;
-  undo.coefficients.resize(monomials->count(3));
-  const std::int32_t* places = monomials->times(3, moved);
-  for (Index m = 0; m < undo.coefficients.size(); ++m)
-    undo.coefficients[m] = coefficients[places[m]];
-
   // Going down, each stage puts the new vertex into one more argument of the form.
-  const auto stage = [&](int degree) -> Vector& {
-    return degree == 4 ? coefficients : stages[degree];
+  const auto stage = [&](int degree) {
+    return (degree == 4 ? coefficients : stages[degree]).data();
   };
+  undo.coefficients.resize(monomials->count(3));
   for (int degree = 3; degree >= 0; --degree) {
     const Index count = monomials->count(degree);
     stages[degree].resize(count);
     const std::int32_t* with_moved = monomials->times(degree, moved);
     const std::int32_t* with_other = monomials->times(degree, towards);
-    const double* from = stage(degree + 1).data();
-    double* to = stages[degree].data();
-    for (Index m = 0; m < count; ++m) to[m] = scale * (from[with_moved[m]] + from[with_other[m]]);
+    const double* from = stage(degree + 1);
+    double* to = stage(degree);
+    double* old = degree == 3 ? undo.coefficients.data() : to;
+#pragma GCC unroll 4
+    for (Index m = 0; m < count; ++m) {
+      const double own = from[with_moved[m]];
+      const double mixed = scale * (own + from[with_other[m]]);
+      old[m] = own;
+      to[m] = mixed;
+    }
   }
   // Going up, the new vertex takes the old one's place.
   for (int degree = 0; degree <= 3; ++degree) {
-    const std::int32_t* with_moved = monomials->times(degree, moved);
-    const double* from = stages[degree].data();
-    double* to = stage(degree + 1).data();
-    for (Index m = 0, count = stages[degree].size(); m < count; ++m) to[with_moved[m]] = from[m];
+    scatter(stages[degree], monomials->times(degree, moved), stage(degree + 1));
   }
 
   const auto move_column = [&](Matrix& matrix, Vector& saved) {
@@ -59,9 +69,7 @@ void Cell::split(const Split& split, Undo& undo) {
 }
 
 void Cell::restore(Index moved, const Undo& undo) {
-  const std::int32_t* places = monomials->times(3, moved);
-  for (Index m = 0; m < undo.coefficients.size(); ++m)
-    coefficients[places[m]] = undo.coefficients[m];
+  scatter(undo.coefficients, monomials->times(3, moved), coefficients.data());
   vertices.col(moved) = undo.vertex;
   cuts.col(moved) = undo.cuts;
   covariance.col(moved) = undo.covariances;

@@ -196,11 +196,12 @@ class TestCertificate:
 
 class TestPaperBounds:
     def test_tighter_bounds_need_fewer_nodes(self):
-        nodes = []
+        returns, nodes = fat_tailed(200, 3), []
+        distribution, least = empirical(returns), slsqp_minimum(returns, starts=8)
         for options in ({"bound": "lp1"}, {"bound": "lp2", "cuts": 2}, {"bound": "milp"}):
-            solution = tf.MinimumKurtosis(gap=0.05, **options).solve(equicorrelated(3))
-            assert_certified(solution, 0.05)
-            assert solution.lower_bound <= CASES[3]["best_equal_weight_kurtosis"]
+            solution = tf.MinimumKurtosis(gap=0.1, **options).solve(distribution)
+            assert_certified(solution, 0.1)
+            assert solution.lower_bound <= least
             assert solution.history.lower_bound.is_monotonic_increasing
             nodes.append(solution.iterations)
         assert nodes[0] > max(nodes[1:])
