@@ -78,7 +78,7 @@ class MinimumKurtosis(_GlobalStrategy):
         The relative distance to the lower bound that counts as proof.
     time_limit : float, optional
         Seconds in all. Without this or `node_limit`, the certificate stops after a fixed amount of
-        work, about 20 seconds of one core. `math.inf` lets it run until it is done.
+        work, 10 to 20 seconds of one core. `math.inf` lets it run until it is done.
     seed : int
     node_limit : int, optional
         The most simplices that the certificate may examine.
