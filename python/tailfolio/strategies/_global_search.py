@@ -19,7 +19,7 @@ from ._solution import Solution
 
 # Without a time or node limit, a certificate stops after this many nanoseconds of work. They are
 # counted and not timed, so the answer does not depend on the machine's load.
-_DEFAULT_WORK = 1.2e10
+_DEFAULT_WORK = 1.5e10
 _DEFAULT_LINEAR_NODES = {"lp1": 200_000, "lp2": 200_000, "milp": 10_000}
 _NO_NODE_LIMIT = 2**62
 # A squared skewness this small is zero, which nothing can beat.
