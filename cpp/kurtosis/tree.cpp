@@ -27,6 +27,7 @@ constexpr double kFading = 0.7;
 constexpr double kUsualDepth = 3;  // in splits for each vertex
 constexpr double kDeepInterest = 0.004;
 constexpr double kNoLength = 1e-15;
+constexpr double kLeastSumVariance = 1e-4;  // two vertices may hedge each other exactly
 
 struct Prices {
   explicit Prices(const Cell& cell)
@@ -141,7 +142,8 @@ class Descent {
     if (interest_[i] > interest_[j]) std::swap(i, j);
     if (depth > kUsualDepth) return Split{i, j, 0.5};
     const Matrix& c = cell_.covariance;
-    const double scale = 1 / std::sqrt(std::max(c(i, i) + c(j, j) + 2 * c(i, j), 1.0));
+    const double scale =
+        1 / std::sqrt(std::max(c(i, i) + c(j, j) + 2 * c(i, j), kLeastSumVariance));
     return Split{i, j, scale};
   }
 
