@@ -98,7 +98,7 @@ BatchPlan::BatchPlan(const Distribution& source, int moment_order, Vector asset_
   correlation = distribution.moment_hessian(Vector::Zero(n), 2);
   for (Index i = 0; i < n; ++i) correlation.col(i).array() /= 2 * scales[i] * scales.array();
   if (kernel == Kernel::kTensor) {
-    monomials.emplace(n, order);
+    monomials = std::make_unique<Monomials>(n, order);
     slopes = tensor_slopes(*this);
     return;
   }

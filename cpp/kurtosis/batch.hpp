@@ -2,7 +2,6 @@
 
 #include <cstdint>
 #include <memory>
-#include <optional>
 
 #include "distributions/distribution.hpp"
 #include "kurtosis/monomials.hpp"
@@ -33,7 +32,7 @@ struct BatchPlan {
   Vector scales;
   Kernel kernel;
   Matrix correlation;
-  std::optional<Monomials> monomials;
+  std::unique_ptr<Monomials> monomials;
   Matrix slopes;     // a column for each asset, and a row for each monomial or period
   Matrix by_period;  // the sample again, a column for each period
 };

@@ -1,6 +1,7 @@
 #include "kurtosis/certify.hpp"
 
 #include <algorithm>
+#include <memory>
 #include <optional>
 #include <utility>
 
@@ -84,7 +85,7 @@ class Certifier {
     if (attempt.stuck || !squares_may_help()) return false;
     // They seldom win once they have failed on the whole simplex.
     const double share = attempt.by_squares.has_split() ? kSplitSquaresShare : kSquaresShare;
-    return advance(attempt, attempt.by_squares, &*squares_, share * work);
+    return advance(attempt, attempt.by_squares, squares_.get(), share * work);
   }
 
   // Squares know nothing of the cuts, so they cannot succeed where one holds the optimum back.
@@ -95,7 +96,7 @@ class Certifier {
         root_.cut_binds(result_.best.weights)) {
       return false;
     }
-    if (!squares_) squares_.emplace(root_.monomials());
+    if (!squares_) squares_ = std::make_unique<Squares>(root_.monomials());
     return true;
   }
 
@@ -122,7 +123,7 @@ class Certifier {
   double gap_;
   Budget& budget_;
   Root root_;
-  std::optional<Squares> squares_;
+  std::unique_ptr<Squares> squares_;
 };
 
 }  // namespace

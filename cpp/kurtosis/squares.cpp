@@ -75,6 +75,7 @@ Squares::Result Squares::prove(const Vector& bernstein, const Deadline& deadline
     move -= on_identity;
     image = x + move;
     anderson.extrapolate(image, move, x);
+    if (!x.allFinite()) break;
     if (iterations % kPatience != 0) continue;
     if (!(move.norm() < kLeastGain * distance)) break;
     distance = move.norm();
