@@ -22,7 +22,8 @@ _CASES = {
 }
 _PATTERNS = {(4,): "iiii", (1, 3): "iiij", (2, 2): "iijj", (1, 1, 2): "iijk", (1, 1, 1, 1): "ijkl"}
 _SECONDS_ALLOWED = 10.0
-_PEER_SECONDS = 20.0
+# LP2 needs minutes, so it is stopped once it has taken this many times as long.
+_LONGEST_RATIO = 2000
 
 
 def _equicorrelated(n: int) -> tf.Comoments:
@@ -53,7 +54,7 @@ def _is_known_minimum(solution: tf.Solution, n: int) -> bool:
 def certificate_against_lp2() -> Iterator[Comparison]:
     distribution = _equicorrelated(5)
     ours, solution = _solve(distribution)
-    peer, linear = _solve(distribution, bound="lp2", time_limit=_PEER_SECONDS)
+    peer, linear = _solve(distribution, bound="lp2", time_limit=_LONGEST_RATIO * ours)
     cut = "" if linear.status == "optimal" else ", stopped unfinished: the true ratio is larger"
     yield Comparison(
         "Certify minimum kurtosis, 5 equicorrelated assets",
@@ -96,18 +97,20 @@ def certificates() -> Iterator[Comparison]:
         )
 
 
-def _numpy_path(distribution: tf.Comoments, steps: int, step: float, noise: float) -> float:
-    """The paper's algorithm for one path. Returns the lowest kurtosis seen."""
+def _numpy_path(
+    distribution: tf.Comoments, w: np.ndarray, steps: int, step: float, noise: float
+) -> tuple[np.ndarray, float]:
+    """The paper's algorithm for one path. Returns its end, and the lowest kurtosis seen."""
     n, rng = distribution.n_assets, np.random.default_rng(0)
     second, fourth = distribution.covariance, distribution.cokurtosis.to_dense().reshape(n, -1)
-    w, lowest, counts = rng.dirichlet(np.ones(n)), np.inf, np.arange(1, n + 1)
+    lowest, counts = np.inf, np.arange(1, n + 1)
     for _ in range(steps):
         slope, spread = fourth @ np.outer(np.outer(w, w), w).ravel(), second @ w
         m4, m2 = slope @ w, spread @ w
         lowest = min(lowest, m4 / m2**2)
         y = w - step * 4 / m2**2 * (slope - m4 / m2 * spread) + noise * rng.standard_normal(n)
         w = np.maximum(y - np.max((np.cumsum(np.sort(y)[::-1]) - 1) / counts), 0)
-    return float(lowest)
+    return w, float(lowest)
 
 
 def _langevin_steps(n: int, c: float, steps: int, target: float) -> Comparison:
@@ -116,15 +119,18 @@ def _langevin_steps(n: int, c: float, steps: int, target: float) -> Comparison:
     ours, solution = _solve(
         distribution, method="langevin", n_paths=paths, n_steps=steps, **options
     )
-    peer, lowest = timed(lambda: _numpy_path(distribution, steps, step, c / n))
+    cold = tf.MinimumKurtosis("langevin", n_steps=10, step=step, temperature=0, keep_paths=True)
+    path = cold.solve(distribution).paths[0]  # type: ignore[attr-defined]
+    error = np.abs(_numpy_path(distribution, path[0], 10, step, 0)[0] - path[-1]).max()
+    peer, _ = timed(lambda: _numpy_path(distribution, path[0], steps, step, c / n))
     return Comparison(
         f"Langevin, a million steps, {n} assets",
         "a one-path NumPy loop on the N x N^3 matrix",
         ours * 1e6 / (paths * steps),
         peer * 1e6 / steps,
         target,
-        f"kurtosis {solution.objective:.6f}; NumPy's one path reaches {lowest:.6f}",
-        _is_known_minimum(solution, n) and 0 <= lowest / solution.objective - 1 < 0.01,
+        f"ten steps without noise differ by {error:.1g}; kurtosis {solution.objective:.6f}",
+        _is_known_minimum(solution, n) and bool(error < 1e-9),
     )
 
 
