@@ -1,5 +1,6 @@
 import pickle
 
+import numpy as np
 import pytest
 from sklearn.model_selection import GridSearchCV, TimeSeriesSplit
 from sklearn.utils.estimator_checks import check_estimator
@@ -50,3 +51,32 @@ def test_grid_search_reaches_models_and_measures():
     assert search.score(RETURNS) == pytest.approx(held.mean() / held.std(ddof=0))
     families = GridSearchCV(tf.GHyp(), {"family": ["laplace", "t"]}, error_score="raise")
     assert families.fit(fat_tailed(2000, 8)).best_params_ == {"family": "t"}
+
+
+class OwnModel:
+    def __init__(self, describe):
+        self.describe = describe
+
+    def fit(self, X, y=None):
+        self.distribution_ = self.describe(X)
+
+
+def test_a_users_model_takes_the_tables_labels():
+    model = OwnModel(lambda X: tf.GaussianDistribution(0, np.cov(X.T)))
+    budgets = {"A3": 4, "A2": 3, "A1": 2, "A0": 1}
+    expected = tf.RiskParity(budgets=budgets).fit(RETURNS).weights_
+    assert_close(tf.RiskParity(budgets=budgets, model=model).fit(RETURNS).weights_, expected, 1e-9)
+
+
+@pytest.mark.parametrize(
+    "describe",
+    [
+        lambda X: tf.EmpiricalDistribution(X.iloc[:, ::-1]),
+        lambda X: tf.EmpiricalDistribution(X.to_numpy()[:, :2]),
+        lambda X: X.cov(),
+    ],
+)
+def test_a_users_model_must_describe_the_columns_it_is_given(describe):
+    strategy = tf.MinimumRisk(model=OwnModel(describe), constraints=[tf.Bounds(0, 0.5)])
+    with pytest.raises(tf.InputError, match="the model OwnModel"):
+        tf.backtest(strategy, RETURNS, 290)

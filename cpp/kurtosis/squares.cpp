@@ -3,9 +3,9 @@
 #include <algorithm>
 #include <cmath>
 
+#include "common/anderson.hpp"
 #include "common/linalg.hpp"
 #include "common/parallel.hpp"
-#include "models/anderson.hpp"
 
 namespace tailfolio {
 namespace {

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "models/anderson.hpp"
+#include "common/anderson.hpp"
 #include "models/comfort.hpp"
 #include "models/em.hpp"
 #include "models/garch.hpp"

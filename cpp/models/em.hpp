@@ -2,7 +2,7 @@
 
 #include <cstdint>
 
-#include "models/anderson.hpp"
+#include "common/anderson.hpp"
 #include "models/mixing.hpp"
 #include "models/model.hpp"
 

@@ -4,10 +4,10 @@
 #include <cmath>
 #include <utility>
 
+#include "common/anderson.hpp"
 #include "common/error.hpp"
 #include "common/linalg.hpp"
 #include "common/parallel.hpp"
-#include "models/anderson.hpp"
 
 namespace tailfolio {
 namespace {

@@ -14,6 +14,8 @@ namespace {
 
 using Eigen::ArrayXd;
 
+constexpr int kMostIterations = 150;
+
 // Complementary pairs, primal * dual = target, in three groups: each scenario's slack with its
 // weight q; its excess loss with cap - q; and the inequalities with their multipliers.
 struct Pairs {
@@ -38,7 +40,7 @@ class ShortfallSolver {
 
   Solution run() {
     Solution best;
-    for (int iteration = 0, idle = 0; iteration < 150 && idle < 4; ++iteration) {
+    for (int iteration = 0, idle = 0; iteration <= kMostIterations && idle < 4; ++iteration) {
       check_interrupt();
       measure_residuals();
       guard_against_divergence();
@@ -56,7 +58,8 @@ class ShortfallSolver {
       best = certify();
       best.iterations = iterations;
     }
-    best.status = best.residual <= kProof ? Status::kOptimal : Status::kStalled;
+    if (best.iterations < kMostIterations) best.status = Status::kStalled;
+    if (best.residual <= kProof) best.status = Status::kOptimal;
     return best;
   }
 
@@ -228,16 +231,18 @@ class ShortfallSolver {
         risk + program_.cost.dot(z) - (pulls > 0).select(pulls * w.array().log(), 0).sum();
 
     drive_ = slack(at_.dual).min(cap_);
-    const double missing = 1 - drive_.sum();
-    const ArrayXd room = missing > 0 ? ArrayXd(drive_ * (cap_ - drive_))
-                                     : ArrayXd(drive_ * (cap_ - drive_ + 1e-9 * cap_));
-    padded_.head(rows_) = drive_ + missing / room.sum() * room;
+    const double total = drive_.sum();
+    if (total > 1) {
+      padded_.head(rows_) = drive_ / total;
+    } else {
+      padded_.head(rows_) = drive_ + (1 - total) / (cap_ - drive_).sum() * (cap_ - drive_);
+    }
     x_.multiply_transposed(padded_, by_asset_);
     solution.gradient = -by_asset_ - problem_.mean;
     const double bound = sides_.dual_bound(solution.gradient, side(at_.dual), prices_, z);
-    solution.lower_bound = bound;
-    solution.gap =
-        std::max(solution.objective - bound, 0.0) / std::max(std::abs(risk), 1e-2 * unit_);
+    solution.lower_bound = std::min(bound, solution.objective);
+    // A bound above the objective is rounding at best, so it counts against the proof too.
+    solution.gap = std::abs(solution.objective - bound) / std::max(std::abs(risk), 1e-2 * unit_);
     solution.residual =
         feasible && std::isfinite(solution.objective - bound) ? *solution.gap : kInfinity;
     return solution;

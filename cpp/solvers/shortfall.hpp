@@ -20,7 +20,7 @@ struct ShortfallProblem {
 // A primal-dual interior-point method on the Rockafellar-Uryasev programme. The T scenario
 // variables are eliminated, so an iteration costs one weighted Gram matrix and one small
 // factorisation. The answer is proven by the gap to a dual bound, and `gradient` is the
-// subgradient of ES that the dual solution picks. The limits must be feasible; `guess` is positive
+// subgradient of ES that the dual solution picks. `guess` is feasible, is positive
 // wherever there is a pull, and gives the problem's scale.
 Solution minimise_shortfall(const ShortfallProblem& problem, const Limits& limits,
                             const Vector& guess);

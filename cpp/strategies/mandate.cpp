@@ -1,5 +1,6 @@
 #include "strategies/mandate.hpp"
 
+#include <algorithm>
 #include <cmath>
 
 #include "common/error.hpp"
@@ -32,12 +33,17 @@ void Mandate::add_turnover(const Vector& previous, double limit, double penalty)
 
 Mandate Mandate::restricted(const Indices& assets, const Vector& holdings) const {
   Mandate part = *this;
+  const Index total = limits.rows.empty() ? 0 : limits.rows[0].coefficients.size();
   if (budgets.size() > 0) part.budgets = gather(budgets, assets);
   if (limits.assets() > 0) {
     part.limits.lower = gather(limits.lower, assets);
     part.limits.upper = gather(limits.upper, assets);
   }
   for (LinearLimit& row : part.limits.rows) row.coefficients = gather(row.coefficients, assets);
+  auto& rows = part.limits.rows;
+  const auto lapsed = [](const LinearLimit& row) { return row.coefficients.isZero(0); };
+  if (length(assets) < total)
+    rows.erase(std::remove_if(rows.begin(), rows.end(), lapsed), rows.end());
   const Vector& previous = holdings.size() > 0 ? holdings : limits.turnover.previous;
   if (previous.size() > 0) {
     Turnover& turnover = part.limits.turnover;
@@ -46,8 +52,13 @@ Mandate Mandate::restricted(const Indices& assets, const Vector& holdings) const
   }
   for (GroupBudget& budget : part.group_budgets) {
     Indices group;
-    for (const Index asset : assets) group.push_back(budget.group[asset]);
+    Vector present = Vector::Zero(budget.budgets.size());
+    for (const Index asset : assets) {
+      group.push_back(budget.group[asset]);
+      present[group.back()] = budget.budgets[group.back()];
+    }
     budget.group = group;
+    if (present.sum() > 0) budget.budgets = present / present.sum();
   }
   return part;
 }

@@ -31,7 +31,8 @@ struct Mandate {
     return limits.turnover.limit < kInfinity || limits.turnover.penalty > 0;
   }
 
-  // The mandate for some of the assets, with the others held at zero. `holdings`, unless empty,
+  // The mandate for some of the assets, with the others held at zero; a limit or budget on those
+  // alone lapses. `holdings`, unless empty,
   // replaces the previous weights. Selling the others, and investing the proceeds, is forced, and
   // so does not count against a turnover limit.
   Mandate restricted(const Indices& assets, const Vector& holdings) const;

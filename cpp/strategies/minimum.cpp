@@ -46,7 +46,7 @@ class MinimumRisk final : public Strategy {
       const Vector pulls = Vector::Zero(start.size());
       return minimise_shortfall(
           {tail->centred, tail->mean, tail->alpha, *measure_->bind(distribution), pulls}, limits,
-          spread_guess(0, dispersions));
+          require_feasible(limits, spread_guess(0, dispersions)));
     }
     const Program program(limits);
     // A turnover charge is in the measure's own units, so the measure cannot be transformed.

@@ -10,4 +10,6 @@ from . import _core  # noqa: F401
 
 __version__ = "0.1.0"
 
-__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
+__getattr__, __dir__, _names = lazy_loader.attach_stub(__name__, __file__)
+# A star import must not need an extra.
+__all__ = [name for name in _names if name not in ("plots", "report", "skfolio")]

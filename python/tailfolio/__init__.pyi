@@ -1,5 +1,7 @@
 from . import datasets as datasets
 from . import plots as plots
+from . import report as report
+from . import skfolio as skfolio
 from ._config import memory_limit as memory_limit
 from ._config import set_memory_limit as set_memory_limit
 from ._config import show_config as show_config

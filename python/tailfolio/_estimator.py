@@ -16,11 +16,6 @@ class Estimator(BaseEstimator):
 
     n_features_in_: int
 
-    @property
-    def _built_in(self) -> bool:
-        """False for a user's subclass, whose overrides the C++ loops would not see."""
-        return type(self).__module__ == "tailfolio"
-
     def _remember(self, data: Returns) -> None:
         self._labels, self.n_features_in_ = data.names.labels, data.names.count
 

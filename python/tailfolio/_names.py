@@ -32,6 +32,12 @@ def as_mapping(value: object, what: str) -> Mapping[Any, Any] | None:
     return value if isinstance(value, Mapping) else None
 
 
+def holds_labelled_rows(rows: object) -> bool:
+    return isinstance(rows, list | tuple) and any(
+        isinstance(row, Mapping | pd.Series) for row in rows
+    )
+
+
 def quoted(label: object) -> str:
     return repr(label.item() if isinstance(label, np.generic) else label)
 
@@ -71,6 +77,8 @@ class Names:
         return f"{self.kind} {quoted(self.keys[position])}"
 
     def positions(self, keys: Iterable[Hashable], what: str) -> list[int]:
+        if isinstance(keys, str):
+            raise InputError(f"{what} needs a list of names, such as [{keys!r}]")
         try:
             return list(map(self._positions.__getitem__, keys))
         except KeyError as error:
@@ -100,12 +108,25 @@ class Names:
             if missing is None:
                 self.require_all(positions, what)
             vector = np.full(self.count, missing, dtype=np.float64)
-            vector[positions] = as_floats(list(mapping.values()), what)
+            values = as_floats(list(mapping.values()), what)
+            if values.ndim != 1:
+                raise InputError(f"{what} must map each name to one number")
+            vector[positions] = values
         valid = np.isfinite(vector) if finite else ~np.isnan(vector)
         if not valid.all():
             at = int(valid.argmin())
             raise InputError(f"{what} is {vector[at]} for {self.name(at)}; give a finite number")
         return vector
+
+    def weights(self, value: PerName, what: str, missing: float | None = None) -> Array:
+        """As `vector`, but a Series goes by position if it, or the assets, have no real labels."""
+        if (
+            isinstance(value, pd.Series)
+            and not all(key in self._positions for key in value.index)
+            and (self.labels is None or value.index.equals(pd.RangeIndex(self.count)))
+        ):
+            value = value.to_numpy()
+        return self.vector(value, what, missing)
 
     def shares(self, value: PerName, what: str) -> Array:
         """Non-negative numbers for every name, scaled to sum to one."""

@@ -9,6 +9,7 @@ from typing import Any, Generic, Self, TypeVar
 import joblib
 
 from . import _core
+from ._checks import check_flag
 from ._errors import InputError
 
 _Part = TypeVar("_Part")
@@ -45,7 +46,7 @@ def spread(
     return joblib.Parallel(n_jobs=workers, return_as="generator")(call(part) for part in parts)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)  # Dask's backend hashes it, and hangs if that fails
 class _OnOneThread(Generic[_Part, _Result]):
     task: Callable[[_Part], _Result]
 
@@ -61,6 +62,7 @@ class Progress:
     """A bar on standard error. With `show=None` it appears on a terminal, after two seconds."""
 
     def __init__(self, total: int, unit: str, show: bool | None) -> None:
+        show = None if show is None else check_flag(show, "progress")
         self._options = {"total": total, "unit": unit, "disable": None if show is None else False}
         self._due = time.monotonic() + {None: 2.0, True: 0.0, False: float("inf")}[show]
         self._bar: Any = None

@@ -14,6 +14,11 @@ from ._types import Array, Table
 
 # Beyond these, eighth powers leave the range of a double.
 _LARGEST, _SMALLEST = 1e15, 1e-15
+_DATE_LAYOUTS = {r"\d{4}-\d\d": "ISO8601", r"(19|20)\d{6}$": "%Y%m%d", r"(19|20)\d{4}$": "%Y%m"}
+
+
+class _NotNumbersError(InputError, TypeError):
+    """scikit-learn expects a TypeError for cells that are not numbers."""
 
 
 @dataclass(frozen=True)
@@ -39,8 +44,8 @@ class Returns:
         return Returns(values, self.names.subset(assets), index)
 
     def as_given(self) -> Table:
-        """A copy for code that is not ours: a DataFrame if there are labels or dates."""
-        if self.index is None and self.names.labels is None:
+        """A copy for code that is not ours: a DataFrame, unless the table was an array."""
+        if self.index is None:
             return self.values.copy()
         return pd.DataFrame(self.values, self.index, pd.Index(self.names.keys), copy=True)
 
@@ -52,6 +57,7 @@ class Returns:
 
     def require_oldest_first(self) -> None:
         if (dates := as_dates(self.index)) is None:
+            _refuse_falling_text_dates(self.index)
             return
         in_order = dates[1:] > dates[:-1]
         if not in_order.all():
@@ -63,17 +69,35 @@ class Returns:
 
 
 def as_dates(index: pd.Index | None) -> pd.DatetimeIndex | None:
-    """The index as dates, if it is dates, periods, or text such as 2024-01-31."""
+    """The index as dates, if it is dates, periods, or labels such as 2024-01-31 or 202401."""
     if isinstance(index, pd.DatetimeIndex):
         return index
     if isinstance(index, pd.PeriodIndex):
         return index.to_timestamp()
-    if index is None or index.empty or not re.match(r"\d{4}-\d\d", str(index[0])):
-        return None
+    first = "" if index is None or index.empty else str(index[0])
+    for pattern, layout in _DATE_LAYOUTS.items():
+        if index is not None and re.match(pattern, first):
+            return _parse_dates(index, layout)
+    return None
+
+
+def _parse_dates(index: pd.Index, layout: str) -> pd.DatetimeIndex | None:
     try:
-        return pd.DatetimeIndex(pd.to_datetime(index, format="ISO8601"))
+        return pd.DatetimeIndex(pd.to_datetime(index.astype(str), format=layout))
     except (TypeError, ValueError):
         return None
+
+
+def _refuse_falling_text_dates(index: pd.Index | None) -> None:
+    """Text such as 01/02/2024 is too ambiguous to use, but can still show that time runs back."""
+    if index is None or len(index) < 3 or not isinstance(index[0], str):
+        return
+    for layout in ("%m/%d/%Y", "%d/%m/%Y", "%d.%m.%Y", "%d-%m-%Y", "%d-%b-%Y", "%m/%d/%y"):
+        dates = _parse_dates(index, layout)
+        if dates is not None and dates.is_monotonic_decreasing:
+            raise InputError(
+                f"the rows run from {index[0]} back to {index[-1]}; sort them oldest first"
+            )
 
 
 def as_returns(table: Table, *, gaps: bool = False, min_rows: int = 2) -> Returns:
@@ -102,9 +126,9 @@ def as_factors(table: Table, returns: Returns) -> Returns:
 
 def aligned_rows(table: Table, returns: Returns, what: str) -> Returns:
     """A finite table or series with one row for each row of `returns`."""
-    if isinstance(table, pd.Series):
-        table = table.to_frame()
-    elif not hasattr(table, "columns") and (array := np.asarray(table)).ndim == 1:
+    if isinstance(table, pd.Series | dict):
+        table = pd.Series(table).to_frame()
+    elif not hasattr(table, "columns") and (array := _array_values(table, what)).ndim == 1:
         table = array[:, None]
     data = as_table(table, what, kind="column")
     values = data.values
@@ -118,7 +142,7 @@ def aligned_rows(table: Table, returns: Returns, what: str) -> Returns:
         if rows.min() < 0:
             raise InputError(
                 f"{what} have no entry for {returns.row_name(int(rows.argmin()))}; "
-                "they must cover every date of the returns"
+                "they must cover every date of the returns, in the same kind of index and time zone"
             )
         values = np.asfortranarray(values[rows])
     if len(values) != len(returns.values):
@@ -184,8 +208,9 @@ def _array_values(table: Table, what: str) -> Array:
         if values.dtype.kind == "c":
             raise ValueError("Complex data not supported")
         return np.asarray(values, dtype=np.float64, order="F")
-    except ValueError as error:
-        raise InputError(f"{what} must be a table of real numbers ({error})") from None
+    except (TypeError, ValueError) as error:
+        kind = _NotNumbersError if isinstance(error, TypeError) else InputError
+        raise kind(f"{what} must be a table of real numbers ({error})") from None
 
 
 def _require_finite(data: Returns, valid: Any, what: str) -> None:

@@ -274,3 +274,68 @@ def test_a_real_file_with_gaps_runs_as_it_is():
     assert_close(weights.sum(axis=1), 1, 1e-12)
     assert not weights.loc["2013-07":, "UL.PA"].any()
     assert weights.loc["2014":, "VOW3.DE"].all()
+
+
+def test_an_empty_first_row_is_before_the_start():
+    changes = (1 + RETURNS).cumprod().pct_change()
+    expected = tf.backtest(tf.RiskParity(), changes.dropna(), 100, every=7).weights
+    assert tf.backtest(tf.RiskParity(), changes, 100, every=7).weights.equals(expected)
+
+
+@pytest.mark.parametrize("layout", ["%Y%m%d", "%m/%d/%Y", "%d.%m.%Y"])
+def test_newest_first_is_refused_however_the_dates_are_written(layout):
+    labels = RETURNS.index.strftime(layout)
+    returns = RETURNS.set_axis(labels.astype(int) if layout == "%Y%m%d" else labels)
+    assert len(tf.backtest(tf.EqualWeight(), returns, 300).returns) == 30
+    with pytest.raises(tf.InputError, match="oldest first"):
+        tf.backtest(tf.EqualWeight(), returns.iloc[::-1], 300)
+
+
+def test_subclasses_keep_turnover_limits_or_refuse_them():
+    class Renamed(tf.MinimumRisk):
+        pass
+
+    class Refitted(tf.MinimumRisk):
+        def fit(self, X, y=None):
+            return super().fit(X[-20:])
+
+    limit = [tf.MaxTurnover(0.05, 0.2)]
+    turnover = tf.backtest(Renamed(constraints=limit), RETURNS, 40, every=10).turnover
+    assert turnover.iloc[1:].max() == pytest.approx(0.05)
+    with pytest.raises(tf.InputError, match="its own fit"):
+        tf.backtest(Refitted(constraints=limit), RETURNS, 40)
+
+
+def test_a_users_object_gets_arrays_for_arrays_and_is_left_alone():
+    class Reversed:
+        def __init__(self):
+            self.seen = []
+
+        def fit(self, X):
+            self.seen.append(X[:, 0])
+            self.weights_ = pd.Series([0.5, 0.3, 0.2, 0, 0]).iloc[::-1]
+
+    strategy = Reversed()
+    assert tf.backtest(strategy, RETURNS.to_numpy(), 325).next_weights.tolist() == [
+        0.5,
+        0.3,
+        0.2,
+        0,
+        0,
+    ]
+    assert strategy.seen == []
+
+
+@pytest.mark.parametrize("kind", [tf.GroupRiskBudget, lambda groups: tf.GroupBounds(groups, 0.1)])
+def test_limits_on_an_absent_group_lapse(kind):
+    returns = RETURNS.copy()
+    returns.iloc[:150, 4] = np.nan
+    run = tf.backtest(tf.MinimumRisk(constraints=[kind(list("aabbc"))]), returns, 100, every=100)
+    assert (run.weights["A4"] > 0).tolist() == [False, False, True]
+
+
+def test_slips_are_not_held_in_silence():
+    with pytest.raises(tf.InputError, match="method must be"):
+        tf.backtest(tf.MinimumKurtosis("zz"), RETURNS, 320, on_failure="hold")
+    with pytest.warns(tf.TailfolioWarning, match="504% a year"):
+        tf.backtest(tf.EqualWeight(), RETURNS, 320, risk_free=0.02)

@@ -99,6 +99,11 @@ def test_turnover_matches_slsqp_on_purchases_and_sales(limit, rate):
     assert_close(solution.weights, held + expected.x[:6] - expected.x[6:], 1e-5)
 
 
+def test_rows_given_as_series_follow_their_labels():
+    row = pd.Series([1, 0, 0, 0, 0, 0], RETURNS.columns[::-1])
+    assert solve(tf.MinimumRisk(), [tf.Linear([row], 0.9)])["A5"] == pytest.approx(0.9)
+
+
 def test_a_large_penalty_leaves_the_holdings_exactly_alone():
     w = solve(tf.MinimumRisk(), [tf.TurnoverPenalty(1, HELD)])
     assert w.to_dict() == HELD

@@ -3,6 +3,7 @@
 import pickle
 
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -72,12 +73,13 @@ def test_is_immutable_and_survives_pickling(distribution):
     copy = pickle.loads(data)
     assert b"tailfolio._" not in data
     assert copy.labels == tuple(RETURNS.columns)
-    assert copy.moment(W, 4) == pytest.approx(distribution.moment(W, 4), rel=1e-14, abs=0)
+    assert copy.moment(W, 4) == distribution.moment(W, 4)
 
 
 def test_weights_are_aligned_by_label(distribution):
     backwards = dict(zip(RETURNS.columns[::-1], W[::-1], strict=True))
     assert distribution.moment(backwards, 4) == distribution.moment(W, 4)
+    assert_close(distribution.moment([pd.Series(backwards)], 4), [distribution.moment(W, 4)], 1e-14)
     with pytest.raises(tf.InputError, match="unknown asset, 'X'"):
         distribution.moment({"X": 1}, 2)
     with pytest.raises(tf.InputError, match="5 assets"):

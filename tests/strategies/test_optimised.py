@@ -80,6 +80,16 @@ def test_historical_minimum_matches_the_linear_programme(assets, rows, lower, di
     assert solution.lower_bound <= expected + 1e-13
 
 
+@pytest.mark.parametrize("volatility", [1e-5, 1e-7, 1e-9])
+def test_a_capped_cash_like_asset_does_not_fool_the_certificate(volatility):
+    noise = np.random.default_rng(0).normal(size=500)
+    strategy = tf.MinimumRisk(ES, constraints=[tf.Bounds(0, 0.2)])
+    solution = strategy.fit(RETURNS.assign(cash=1e-4 + volatility * noise)).solution_
+    rest = tf.MinimumRisk(ES, constraints=[tf.Bounds(0, 0.25)]).fit(RETURNS).solution_.objective
+    assert solution.status == "optimal"
+    assert solution.objective == pytest.approx(0.8 * rest - 0.2e-4, abs=volatility)
+
+
 def test_unlimited_shorts_give_the_closed_form():
     expected = np.linalg.solve(RETURNS.cov(), np.ones(8))
     w = tf.MinimumRisk(constraints=[tf.Bounds(None, None)]).fit(RETURNS).weights_

@@ -76,6 +76,7 @@ def check_minimum(problem, law, solution):
         return
     if pieces[0][1] is None:
         best = oracle.linear_minimum(limits, law, 0 * w, shortfall=True)
+        assert solution.lower_bound - best < 1e-9 * max(abs(value), positions)
         assert value - best < TOLERANCE * max(abs(value), 0.01 * positions)
         return
     gradients = [g for v, g in pieces if v >= value - 1e-4 * positions]

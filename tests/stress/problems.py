@@ -33,7 +33,18 @@ RULES = [
     *product([tf.MaximumDimensionality], MEASURES[-2:]),
 ]
 PAIRINGS = list(product(MODELS, RULES))
-HARDSHIPS = ["none", "near-singular", "scales", "outliers", "ties", "zeros", "one", "two", "wide"]
+HARDSHIPS = [
+    "none",
+    "near-singular",
+    "scales",
+    "outliers",
+    "ties",
+    "zeros",
+    "one",
+    "two",
+    "wide",
+    "cash",
+]
 
 
 @dataclass
@@ -88,6 +99,8 @@ def hard_returns(hardship, rng):
         x *= rng.permutation(np.logspace(-2.5, 0.5, assets))
     elif hardship == "outliers":
         x[rng.integers(rows, size=3), rng.integers(assets, size=3)] = rng.choice([-0.9, 0.5, 4], 3)
+    elif hardship == "cash":
+        x[:, -1] = 1e-4 + 10.0 ** -rng.integers(3, 7) * x[:, -1]
     elif hardship == "ties":
         x = x.round(2)
     elif hardship == "zeros":

@@ -83,7 +83,9 @@ def rebalance_accounts(
     in a list are named by position. The other arguments are as for `backtest`.
     """
     if not is_built_in(strategy):
-        raise InputError("rebalance_accounts takes one of tailfolio's own strategies")
+        raise InputError("rebalance_accounts takes a tailfolio strategy without a fit of its own")
+    if not isinstance(accounts, Iterable):
+        raise InputError("accounts must be Account objects, in a mapping or a list")
     named = dict(accounts) if isinstance(accounts, Mapping) else dict(enumerate(accounts))
     data = as_returns(returns, gaps=True)
     data.require_oldest_first()

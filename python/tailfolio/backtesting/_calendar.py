@@ -5,7 +5,6 @@ import pandas as pd
 
 from .._checks import check_choice, check_count
 from .._errors import InputError
-from .._returns import as_dates as as_dates
 from .._types import IndexArray
 
 _PERIODS = {"week": "W", "month": "M", "quarter": "Q", "year": "Y"}
@@ -31,7 +30,7 @@ def default_max_gap(dates: pd.DatetimeIndex | None) -> int:
 
 
 def decision_rows(
-    dates: pd.DatetimeIndex | None, rows: int, window: int, every: int | str, lag: int
+    dates: pd.DatetimeIndex | None, rows: range, window: int, every: int | str, lag: int
 ) -> IndexArray:
     """Each row t at which a fit on the rows before t is made, to be held from row t + lag."""
     if isinstance(every, str):
@@ -41,11 +40,11 @@ def decision_rows(
         periods = dates.tz_localize(None).to_period(_PERIODS[every])
         candidates = np.flatnonzero(periods[1:] != periods[:-1]) + 1
     else:
-        candidates = np.arange(window, rows, check_count(every, "every"))
-    ends = candidates[(candidates >= window) & (candidates < rows - lag)]
+        candidates = np.arange(rows.start + window, rows.stop, check_count(every, "every"))
+    ends = candidates[(candidates >= rows.start + window) & (candidates < rows.stop - lag)]
     if ends.size == 0:
         raise InputError(
-            f"too few rows: {rows}, with window={window}, every={every!r} and lag={lag}, leave no "
-            "period to hold; shorten the window or supply more history"
+            f"too few rows: {len(rows)}, with window={window}, every={every!r} and lag={lag}, "
+            "leave no period to hold; shorten the window or supply more history"
         )
     return ends

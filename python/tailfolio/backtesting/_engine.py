@@ -4,7 +4,7 @@ import copy
 from dataclasses import dataclass, field
 from typing import Any
 
-import pandas as pd
+import numpy as np
 from sklearn.base import clone
 
 from .. import _core
@@ -60,7 +60,7 @@ def private_copy(strategy: Any) -> Any:
             f"strategy must be an object with fit and weights_, such as RiskParity(); "
             f"got {strategy!r}"
         )
-    return clone(strategy) if hasattr(strategy, "get_params") else copy.copy(strategy)
+    return clone(strategy) if hasattr(strategy, "get_params") else copy.deepcopy(strategy)
 
 
 def native_pair(
@@ -100,7 +100,7 @@ def _fit(strategy: Any, data: Returns, factors: Any, mandate: Mandate | None) ->
     if not hasattr(strategy, "weights_"):
         raise InputError(f"{type(strategy).__name__}.fit did not set weights_")
     weights = strategy.weights_
-    if isinstance(weights, pd.Series) and isinstance(weights.index, pd.RangeIndex):
-        weights = weights.to_numpy()
+    if np.isscalar(weights):
+        raise InputError("weights_ is a single number; give one for each asset")
     status = getattr(getattr(strategy, "solution_", None), "status", "unknown")
-    return data.names.vector(weights, "weights_", missing=0), status
+    return data.names.weights(weights, "weights_", missing=0), status

@@ -81,6 +81,7 @@ def backtest(
     if not check_flag(log_returns, "log_returns"):
         _require_simple_returns(data)
     rows, dates = len(data.values), as_dates(data.index)
+    first = int(np.isnan(data.values).all(axis=1).argmin())  # pct_change leaves an empty row
     window, lag = check_count(window, "window", at_least=2), check_count(lag, "lag", at_least=0)
     costs = data.names.vector(cost_bps, "cost_bps") / 1e4
     if costs.min() < 0:
@@ -94,7 +95,7 @@ def backtest(
         factors=as_factors(factors, data),
         risk_free=_risk_free_rates(risk_free, data),
         # The last decision, on all the rows, gives next_weights.
-        ends=np.append(decision_rows(dates, rows, window, every, lag), rows),
+        ends=np.append(decision_rows(dates, range(first, rows), window, every, lag), rows),
         window=window,
         expanding=check_flag(expanding, "expanding"),
         lag=lag,
@@ -104,6 +105,7 @@ def backtest(
         min_coverage=check_number(min_coverage, "min_coverage", above=0, at_most=1),
         stop_at_failure=check_choice(on_failure, "on_failure", ("raise", "hold")) == "raise",
     )
+    _doubt_the_rates(walk, periods_per_year)
     targets, outcomes = _decide(walk, n_jobs, progress)
     reasons = _report(walk, outcomes)
     return _settle(walk, targets, outcomes.statuses, reasons, costs, periods_per_year)
@@ -160,12 +162,19 @@ def _require_simple_returns(data: Returns) -> None:
 
 
 def _risk_free_rates(risk_free: float | Table, data: Returns) -> Array:
-    if np.ndim(risk_free) == 0:
+    if risk_free is None or np.isscalar(risk_free):
         return np.full(len(data.values), check_number(risk_free, "risk_free", above=-1))
     rates = aligned_rows(risk_free, data, "the risk_free rates").values
     if rates.shape[1] != 1:
         raise InputError("risk_free must be one number or one series")
     return rates[:, 0]
+
+
+def _doubt_the_rates(walk: Walk, periods_per_year: float) -> None:
+    if (yearly := walk.risk_free.mean() * periods_per_year) > 1:
+        warn(f"risk_free comes to {yearly:.0%} a year; give it per period, as a decimal")
+    if getattr(walk.strategy, "risk_free", None) and not walk.risk_free.any():
+        warn("the strategy has a risk_free rate, but its cash earns 0; pass the rate to backtest")
 
 
 def _decide(walk: Walk, n_jobs: int | None, progress: bool | None) -> tuple[Array, Outcomes]:
@@ -196,7 +205,8 @@ def _report(walk: Walk, outcomes: Outcomes) -> dict[int, str]:
     def when(k: int) -> str:
         return f"the window ending {walk.data.row_name(walk.ends[k] - 1)}"
 
-    if outcomes.failures and walk.stop_at_failure:
+    # With no success at all there is nothing to hold, and the cause is usually a bad option.
+    if outcomes.failures and (walk.stop_at_failure or len(outcomes.failures) == len(walk.ends)):
         k, error = min(outcomes.failures.items(), key=lambda item: item[0])
         if isinstance(error, TailfolioError):
             raise type(error)(f"on {when(k)}: {labelled(k, str(error))}") from None

@@ -11,6 +11,7 @@ from .._errors import InputError
 from .._returns import Returns
 from .._types import Array, IndexArray
 from ..constraints._base import Mandate, as_list
+from ..strategies._base import Strategy
 from ._engine import Outcomes, is_built_in, native_pair, needs_only_covariance, private_copy
 
 
@@ -38,8 +39,16 @@ class Walk:
         return 64 if len(self.ends) < 2 or self.ends[1] - self.ends[0] == 1 else 16
 
     def mandate(self) -> Mandate | None:
+        if not isinstance(self.strategy, Strategy):
+            return None
         with self.data.names:
-            return self.strategy._mandate(self.data.names) if is_built_in(self.strategy) else None
+            mandate = self.strategy._mandate(self.data.names)
+        if mandate.path_dependent and not is_built_in(self.strategy):
+            raise InputError(
+                f"{type(self.strategy).__name__} has its own fit or solve, so the backtest cannot "
+                "hand it the drifted holdings; drop MaxTurnover and TurnoverPenalty"
+            )
+        return mandate if is_built_in(self.strategy) else None
 
     def universe(self) -> _core.rolling.Universe:
         return _core.rolling.Universe(

@@ -3,8 +3,9 @@
 import pandas as pd
 
 from .._errors import warn
+from .._returns import as_dates
 from .._types import Array
-from ..backtesting._calendar import as_dates, infer_periods_per_year
+from ..backtesting._calendar import infer_periods_per_year
 from ..backtesting._statistics import shape_statistics
 from ..io._options import listed
 from ..report._formats import counted, format_summary, span

@@ -8,8 +8,8 @@ import pandas as pd
 from .. import _core
 from .._checks import check_count, check_number
 from .._errors import InputError
-from .._returns import Returns, as_factors, as_returns
-from ..backtesting._calendar import as_dates, default_max_gap
+from .._returns import Returns, as_dates, as_factors, as_returns
+from ..backtesting._calendar import default_max_gap
 from ..strategies._base import Strategy, require_holdings
 from ..strategies._solution import Solution
 from ._setup import Settings

@@ -47,8 +47,10 @@ def resolve_groups(groups: Groups, assets: Names, what: str) -> tuple[list[int],
         members = [by_position.get(position) for position in range(assets.count)]
     else:
         members = list(groups) if isinstance(groups, Iterable) else []
-        if len(members) != assets.count or isinstance(groups, str):
-            raise InputError(f"{what} must give a group's name for each of {assets.count} assets")
+        if len(members) != assets.count or isinstance(groups, str | set | frozenset):
+            raise InputError(
+                f"{what} must list a group for each of {assets.count} assets, in order"
+            )
     if not all(isinstance(member, Hashable) for member in members):
         raise InputError(f"{what} must map each asset to one group's name")
     labels = tuple(member for member in dict.fromkeys(members) if not pd.isna(member))

@@ -9,7 +9,7 @@ import pandas as pd
 
 from .._checks import check_number
 from .._errors import InfeasibleError, InputError
-from .._names import Names, as_floats
+from .._names import Names, as_floats, holds_labelled_rows
 from .._public import public
 from .._types import Array, PerName
 from ._base import Constraint, Groups, Mandate, resolve_groups
@@ -71,7 +71,7 @@ class Linear(Constraint):
             labels, rows = tuple(self.A.index), [row for _, row in self.A.iterrows()]
         elif isinstance(self.A, Mapping | pd.Series):
             rows = [self.A]
-        elif isinstance(self.A, list | tuple) and any(isinstance(row, Mapping) for row in self.A):
+        elif holds_labelled_rows(self.A):
             rows = list(self.A)
         else:
             rows = list(np.atleast_2d(as_floats(self.A, "Linear's A")))

@@ -13,7 +13,7 @@ from .. import _core
 from .._checks import check_choice, check_count
 from .._config import require_memory
 from .._errors import InputError
-from .._names import Names, as_floats
+from .._names import Names, as_floats, holds_labelled_rows
 from .._public import public
 from .._types import Array, Labels, PerName
 from ._arguments import asset_names, frozen, matrix_size, semidefinite
@@ -41,6 +41,12 @@ class Distribution:
         distribution = cls.__new__(cls)
         distribution._bind(native, names, **more)
         return distribution
+
+    def _named(self, names: Names) -> Self:
+        """The same distribution, with labels."""
+        twin = object.__new__(type(self))
+        vars(twin).update(vars(self), _names=names)
+        return twin
 
     def __setattr__(self, name: str, value: object) -> None:
         raise AttributeError(f"{type(self).__name__} is immutable; build a new one")
@@ -74,6 +80,8 @@ class Distribution:
     def moment(self, w: PerName, order: int) -> Any:
         """The portfolio's moment; an array of them if `w` has one portfolio a row."""
         order = _check_order(order)
+        if holds_labelled_rows(w):
+            w = np.array([self._weights(row) for row in w])  # type: ignore[union-attr]
         if isinstance(w, Mapping | pd.Series) or as_floats(w, "w").ndim != 2:
             return float(self._native.moment_batch(self._weights(w)[:, None], order)[0])
         portfolios = self._by_asset(w, "w")
@@ -112,9 +120,7 @@ class Distribution:
         )
 
     def _weights(self, w: PerName) -> Array:
-        if self.labels is None and isinstance(w, pd.Series):
-            w = w.to_numpy()
-        return self._names.vector(w, "w")
+        return self._names.weights(w, "w")
 
     def _by_asset(self, table: Any, what: str) -> Array:
         """A finite matrix with one column for each asset, in the assets' order."""

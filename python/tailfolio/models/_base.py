@@ -38,6 +38,11 @@ class Model(Estimator):
             law = GaussianDistribution(law.mean, law.covariance)
         return float(law.logpdf(values).mean())
 
+    @property
+    def _built_in(self) -> bool:
+        """False for a subclass with its own `fit`, which the C++ loops would not see."""
+        return type(self).fit is Model.fit
+
     def _fit(self, data: Returns, y: Table) -> Distribution:
         raise NotImplementedError
 

@@ -36,6 +36,10 @@ class FactorModel(Model):
         native, scores = _core.models.fit_factors(data.values, observed, components)
         centred = scores - scores.mean(axis=0)
         factors = EmpiricalDistribution(Returns(centred, Names(None, scores.shape[1]), None))
+        # Rebuilt on these very factors, so that a pickled copy gives the same bits.
+        native = _core.distributions.Factor(
+            native.mean(), native.loadings, factors._native, native.residuals
+        )
         return FactorDistribution._wrap(native, data.names, factors=factors)
 
     def _native(self) -> _core.models.Model:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 import pandas as pd
 
 from .._errors import InputError, TailfolioError
-from ..backtesting._calendar import as_dates
+from .._returns import as_dates
 from ..backtesting._result import Backtest
 
 if TYPE_CHECKING:

@@ -53,6 +53,11 @@ class Strategy(Estimator):
             raise InputError("the portfolio's return is constant in X, so it has no Sharpe ratio")
         return float(returns.mean() / returns.std())
 
+    @property
+    def _built_in(self) -> bool:
+        """False for a subclass with its own `fit` or `solve`, which the C++ loops cannot see."""
+        return type(self).fit is Strategy.fit and type(self).solve is Strategy.solve
+
     def _default_model(self) -> Model:
         return Empirical()
 
@@ -71,6 +76,7 @@ class Strategy(Estimator):
         if getattr(model, "_built_in", False):
             return model.fit(data, y)
         model.fit(data.as_given(), y)
+        model.distribution_ = _checked_result(model, data.names)
         return model
 
     def _mandate(self, assets: Names) -> Mandate:
@@ -94,6 +100,20 @@ class Strategy(Estimator):
         return Solution._from_native(
             native.solve(distribution._native, mandate), distribution._names
         )
+
+
+def _checked_result(model: object, assets: Names) -> Distribution:
+    """The distribution of a user's model, which must describe these assets in this order."""
+    name, law = type(model).__name__, getattr(model, "distribution_", None)
+    if not isinstance(law, Distribution):
+        hint = f"; use Gaussian({name}())" if hasattr(model, "covariance_") else ""
+        raise InputError(f"the model {name} did not set distribution_ to a distribution{hint}")
+    if law.n_assets != assets.count or law.labels not in (None, assets.keys):
+        raise InputError(
+            f"the model {name} must describe the {assets.count} columns it is given, in their "
+            f"order, and its distribution_ has {law.n_assets} assets or other labels"
+        )
+    return law._named(assets)
 
 
 def require_holdings(mandate: Mandate) -> None:

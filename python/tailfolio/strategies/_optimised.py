@@ -91,7 +91,7 @@ class MaximumUtility(Strategy):
 
     def _coefficients(self) -> list[float]:
         if self.coefficients is None:
-            g = check_number(self.risk_aversion, "risk_aversion", above=0)
+            g = check_number(self.risk_aversion, "risk_aversion", above=0, at_most=1e9)
             mean = float(check_flag(self.use_mean, "use_mean"))
             return [mean, g / 2, g * (g + 1) / 6, g * (g + 1) * (g + 2) / 24]
         values = as_floats(self.coefficients, "coefficients")

@@ -1,4 +1,4 @@
-#include "models/anderson.hpp"
+#include "common/anderson.hpp"
 
 #include <algorithm>
 
