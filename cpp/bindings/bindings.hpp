@@ -16,15 +16,23 @@ namespace tailfolio {
 
 namespace py = pybind11;
 
-// Runs `work` without the GIL, and lets Ctrl-C stop it. `tick` runs now and then, with the GIL.
+// While it lives, the GIL is released and Ctrl-C can stop long loops. `tick` runs now and then,
+// with the GIL.
+class Released {
+ public:
+  explicit Released(std::function<void()> tick = nullptr);
+  ~Released();
+  Released(const Released&) = delete;
+  Released& operator=(const Released&) = delete;
+
+ private:
+  py::gil_scoped_release release_;
+  Watch watch_;
+};
+
 template <class Work>
-auto released(const Work& work, const std::function<void()>& tick = nullptr) {
-  const py::gil_scoped_release release;
-  const Watch watch([&tick] {
-    const py::gil_scoped_acquire acquire;
-    if (PyErr_CheckSignals() != 0) throw py::error_already_set();
-    if (tick) tick();
-  });
+auto released(const Work& work) {
+  const Released scope;
   return work();
 }
 

@@ -14,6 +14,15 @@ void translate(std::exception_ptr thrown) {  // NOLINT(performance-unnecessary-v
 
 }  // namespace
 
+Released::Released(std::function<void()> tick)
+    : watch_([tick = std::move(tick)] {
+        const py::gil_scoped_acquire acquire;
+        if (PyErr_CheckSignals() != 0) throw py::error_already_set();
+        if (tick) tick();
+      }) {}
+
+Released::~Released() = default;
+
 py::object error_class(Fault fault) {
   const char* name = fault == Fault::kInput        ? "InputError"
                      : fault == Fault::kInfeasible ? "InfeasibleError"

@@ -15,8 +15,10 @@ template <class Values, class Batch>
 py::tuple run_batch(const Batch& batch, const py::object& progress) {
   Values values;
   std::atomic<Index> done{0};
-  const auto outcomes =
-      released([&] { return batch.run(values, done); }, [&] { progress(done.load()); });
+  const auto outcomes = [&] {
+    const Released scope([&] { progress(done.load()); });
+    return batch.run(values, done);
+  }();
   py::list statuses;
   py::dict failures;
   py::dict notes;

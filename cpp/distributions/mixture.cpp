@@ -36,7 +36,7 @@ Eigen::Vector4d MixtureDistribution::mixing_moments(int order) const {
   require_order(order);
   if (!mixing_) return Eigen::Vector4d::UnitX();
   Eigen::Vector4d moments = mixing_->central_moments();
-  moments.tail(4 - (skewed_ ? order : order / 2)).setZero();
+  for (int k = skewed_ ? order : order / 2; k < 4; ++k) moments[k] = 0;
   return moments;
 }
 
