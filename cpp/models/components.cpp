@@ -10,14 +10,15 @@
 namespace tailfolio {
 namespace {
 
-// Lanczos' method on X'X, with full reorthogonalisation.
+// Lanczos' method on X X', with full reorthogonalisation. On that side a product takes each column
+// once, in the order it is stored.
 class Lanczos {
  public:
   Lanczos(const Panel& centred, Index count)
-      : x_(centred), count_(count), limit_(std::min(centred.cols(), centred.rows() + count)) {}
+      : x_(centred), count_(count), limit_(std::min(centred.rows(), centred.cols() + count)) {}
 
   Matrix leading_vectors() {
-    basis_.resize(x_.cols(), std::min(limit_, 4 * count_ + 32));
+    basis_.resize(x_.padded_rows(), std::min(limit_, 4 * count_ + 32));
     diagonal_.resize(limit_);
     coupling_.setZero(limit_);
     draw();
@@ -29,15 +30,17 @@ class Lanczos {
       if (converged(size) || size == limit_) {
         Matrix vectors;
         multiply(basis_.leftCols(size), ritz_vectors_.rightCols(count_), vectors);
-        return vectors;
+        Matrix loadings;
+        multiply_transposed(x_.padded(), vectors, loadings);
+        return loadings;
       }
     }
   }
 
  private:
   void draw() {
-    next_.resize(x_.cols());
-    for (double& entry : next_) entry = random_.uniform() - 0.25;
+    next_.setZero(x_.padded_rows());
+    for (double& entry : next_.head(x_.rows())) entry = random_.uniform() - 0.5;
   }
 
   void orthogonalise(Index size) {
@@ -53,9 +56,12 @@ class Lanczos {
       basis_.conservativeResize(Eigen::NoChange, std::min(limit_, 2 * size));
     next_.normalize();
     basis_.col(size - 1) = next_;
-    x_.multiply(next_, rows_);
-    x_.multiply_transposed(rows_, next_);
-    diagonal_[size - 1] = rows_.squaredNorm();
+    next_.setZero();
+    for (Index j = 0; j < x_.cols(); ++j) {
+      const auto column = x_.padded().col(j);
+      next_ += column.dot(basis_.col(size - 1)) * column;
+    }
+    diagonal_[size - 1] = next_.dot(basis_.col(size - 1));
     orthogonalise(size);
     if (next_.norm() > 1e-14 * diagonal_.head(size).maxCoeff()) {
       coupling_[size - 1] = next_.norm();
@@ -79,7 +85,7 @@ class Lanczos {
   Index count_, limit_;
   RandomStream random_{0};
   Matrix basis_, ritz_vectors_;
-  Vector diagonal_, coupling_, next_, rows_, overlaps_, ritz_values_;
+  Vector diagonal_, coupling_, next_, overlaps_, ritz_values_;
 };
 
 }  // namespace
@@ -98,7 +104,7 @@ Matrix principal_scores(const Panel& centred, Index count) {
   Vector rows;
   for (Index k = 0; k < count; ++k) {
     const auto vector = vectors.col(vectors.cols() - 1 - k);
-    centred.multiply(std::copysign(1.0, vector.sum()) * vector, rows);
+    centred.multiply(std::copysign(1.0, vector.sum()) * vector.normalized(), rows);
     scores.col(k) = rows.head(centred.rows());
   }
   return scores;

@@ -22,9 +22,9 @@ class FactorModel final : public Model {
 };
 
 void require_independent(const Matrix& covariance, bool observed) {
-  Index dependent = first_dependent_column(covariance, 1e-12);
-  if (!observed && covariance.diagonal().minCoeff(&dependent) > 1e-20 * covariance(0, 0)) return;
-  if (dependent < 0) return;
+  const Index dependent = first_dependent_column(covariance, 1e-12);
+  const bool vanishing = !observed && covariance.diagonal().minCoeff() <= 1e-20 * covariance(0, 0);
+  if (dependent < 0 && !vanishing) return;
   if (observed) {
     fail(Fault::kInput, "factor number ", dependent + 1,
          " is constant, or a combination of those before it; drop it");

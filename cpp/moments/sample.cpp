@@ -1,6 +1,7 @@
 #include "moments/sample.hpp"
 
 #include <algorithm>
+#include <type_traits>
 
 #include "common/lanes.hpp"
 #include "common/linalg.hpp"
@@ -9,39 +10,51 @@
 namespace tailfolio {
 namespace {
 
-constexpr Index kBlockTiles = 4;
 constexpr Index kThreadedCells = 400'000;
 constexpr Index kRowChunks = 4;
+constexpr Index kBlockVectors = 2 * kTileVectors;
+constexpr Index kColumnsAhead = 4;
 
-// Portfolio returns and gradients for a block of rows. The second sweep finds the block in the
-// cache, and meanwhile fetches the next, so the sample is read from memory only once.
-template <Index Vectors>
-void sweep_rows(const Matrix& x, Index top, const Vector& w, Orders orders, double* returns,
-                Matrix& sums) {
-  std::array<Lanes, Vectors> p{};
-  for (Index j = 0; j < x.cols(); ++j) {
-    if (w[j] == 0) continue;
-    const double* column = &x(top, j);
-#pragma GCC unroll 12
-    for (Index v = 0; v < Vectors; ++v) p[v] += w[j] * load(column + v * kLanes);
-  }
-  std::memcpy(returns + top, p.data(), sizeof p);
-  std::array<Lanes, Vectors> power = p;
-  bool fetch = x.size() > kThreadedCells / 4 && top + 2 * Vectors * kLanes <= x.rows();
-  for (int order = 2; order <= orders.highest(); ++order) {
-    for (Index v = 0; v < Vectors && order > 2; ++v) power[v] *= p[v];
-    if (!orders.has(order)) continue;
-    for (Index j = 0; j < x.cols(); ++j) {
-      const double* column = &x(top, j);
-      std::array<Lanes, kTileVectors> dots{};
-#pragma GCC unroll 12
+// Portfolio returns, and their powers times each column, over rows [begin, end) in whole blocks.
+// One sweep of the columns forms a block's returns and finishes the block before, which is still
+// in the cache. So the sample is read from memory once, and the arithmetic hides behind that.
+template <Index Vectors, int Count>
+void sweep_rows(const Matrix& x, Index begin, Index end, const Vector& w, const Indices& orders,
+                double* returns, Matrix& sums) {
+  constexpr Index kRows = Vectors * kLanes;
+  const Index stride = x.rows();
+  std::array<double*, Count> targets{};
+  for (int k = 0; k < Count; ++k) targets[k] = &sums(0, orders[k] - 2);
+  std::array<std::array<Lanes, Vectors>, Count> powers{};
+  for (Index top = begin; top <= end && begin < end; top += kRows) {
+    // The first sweep has no block to finish and the last none to start: they reread one instead.
+    const double* next = x.data() + std::min(top, end - kRows);
+    const double* former = x.data() + std::max(top - kRows, begin);
+    std::array<Lanes, Vectors> p{};
+    for (Index j = 0, n = x.cols(); j < n; ++j, next += stride, former += stride) {
+      const double* ahead = j + kColumnsAhead < n ? next + kColumnsAhead * stride : next;
+      const double weight = w[j];
+#pragma GCC unroll 6
       for (Index v = 0; v < Vectors; ++v) {
-        dots[v % kTileVectors] += power[v] * load(column + v * kLanes);
-        if (fetch && v * kLanes % 8 == 0) __builtin_prefetch(column + (Vectors + v) * kLanes, 0, 2);
+        p[v] += weight * load(next + v * kLanes);
+        if (v * kLanes % 8 == 0) __builtin_prefetch(ahead + v * kLanes, 0, 2);
       }
-      sums(j, order - 2) += sum(dots[0] + dots[1] + dots[2]);
+#pragma GCC unroll 3
+      for (int k = 0; k < Count; ++k) {
+        Lanes dot{};
+#pragma GCC unroll 6
+        for (Index v = 0; v < Vectors; ++v) dot += powers[k][v] * load(former + v * kLanes);
+        targets[k][j] += sum(dot);
+      }
     }
-    fetch = false;
+#pragma GCC unroll 6
+    for (Index v = 0; v < Vectors; ++v) {
+      if (top < end) store(returns + top + v * kLanes, p[v]);
+#pragma GCC unroll 3
+      for (int k = 0; k < Count; ++k) {
+        powers[k][v] = orders[k] == 2 ? p[v] : (orders[k] == 3 ? p[v] * p[v] : p[v] * p[v] * p[v]);
+      }
+    }
   }
 }
 
@@ -53,7 +66,11 @@ class SampleMoments final : public MomentEvaluator {
         orders_(orders),
         share_(1 / static_cast<double>(centred.rows())),
         returns_(centred.padded_rows()),
-        sums_(centred.padded().size() > kThreadedCells ? kRowChunks : 1, gradients_) {}
+        sums_(centred.padded().size() > kThreadedCells ? kRowChunks : 1, gradients_) {
+    for (int order = 2; order <= 4; ++order) {
+      if (orders.has(order)) wanted_.push_back(order);
+    }
+  }
 
   void evaluate(const Vector& w) override {
     parallel_for(length(sums_), true, [this, &w](Index chunk) { sweep_chunk(chunk, w); });
@@ -75,22 +92,27 @@ class SampleMoments final : public MomentEvaluator {
  private:
   void sweep_chunk(Index chunk, const Vector& w) {
     const Matrix& x = sample_.padded();
+    constexpr Index kBlock = kBlockVectors * kLanes;
     const auto edge = [&](Index k) {
-      return x.rows() / kTileWidth * k / length(sums_) * kTileWidth;
+      return k == length(sums_) ? x.rows() : x.rows() / kBlock * k / length(sums_) * kBlock;
     };
     Matrix& sums = sums_[chunk];
     sums.setZero();
-    Index top = edge(chunk);
-    for (; top + kBlockTiles * kTileWidth <= edge(chunk + 1); top += kBlockTiles * kTileWidth) {
-      sweep_rows<kBlockTiles * kTileVectors>(x, top, w, orders_, returns_.data(), sums);
-    }
-    for (; top < edge(chunk + 1); top += kTileWidth) {
-      sweep_rows<kTileVectors>(x, top, w, orders_, returns_.data(), sums);
-    }
+    const Index end = edge(chunk + 1);
+    const Index tail = end - (end - edge(chunk)) % kBlock;
+    const auto sweep = [&](auto count) {
+      constexpr int kCount = decltype(count)::value;
+      sweep_rows<kBlockVectors, kCount>(x, edge(chunk), tail, w, wanted_, returns_.data(), sums);
+      sweep_rows<kTileVectors, kCount>(x, tail, end, w, wanted_, returns_.data(), sums);
+    };
+    if (wanted_.size() == 1) sweep(std::integral_constant<int, 1>{});
+    if (wanted_.size() == 2) sweep(std::integral_constant<int, 2>{});
+    if (wanted_.size() == 3) sweep(std::integral_constant<int, 3>{});
   }
 
   const Panel& sample_;
   Orders orders_;
+  Indices wanted_;
   double share_;
   Vector returns_, row_weights_;
   std::vector<Matrix> sums_;  // by chunk of rows, a split that does not depend on the thread count

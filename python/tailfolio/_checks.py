@@ -52,7 +52,7 @@ def check_flag(value: object, name: str) -> bool:
 
 
 def check_choice(value: _Choice, name: str, choices: Collection[object]) -> _Choice:
-    if not any(isinstance(value, type(choice)) and value == choice for choice in choices):
+    if not (isinstance(value, str | int) and value in choices):
         raise InputError(f"{name} must be one of {', '.join(map(repr, choices))}, not {value!r}")
     return value
 

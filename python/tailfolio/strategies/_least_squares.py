@@ -6,7 +6,7 @@ from .. import _core
 from .._errors import ConvergenceError, InputError
 from .._types import Array
 from ..distributions._base import Distribution
-from ..risk._base import Measure
+from ..risk._base import Measure, native_measure
 from ._solution import Solution
 
 
@@ -53,7 +53,7 @@ def solve_least_squares(
     """Minimise f1 or f2 by SQP from naive risk parity. Empty `budgets` are equal ones."""
     from scipy.optimize import LinearConstraint, minimize
 
-    measure, law = risk._native(), distribution._native
+    measure, law = native_measure(risk, degree_one="RiskParity"), distribution._native
     if measure.historical(law):
         raise InputError(f"method={method!r} needs a smooth measure; use method='auto'")
     budgets = budgets if budgets.size else np.ones(distribution.n_assets)

@@ -15,6 +15,8 @@ from ._base import Strategy
 from ._least_squares import solve_least_squares
 from ._solution import Solution
 
+_METHODS = ("auto", "f1", "f2")
+
 
 @public
 class RiskParity(Strategy):
@@ -57,14 +59,14 @@ class RiskParity(Strategy):
 
     def _native(self) -> _core.strategies.Strategy | None:
         measure = native_measure(self.risk, degree_one="RiskParity")
-        check_choice(self.method, "method", ("auto", "f1", "f2"))
-        return _core.strategies.risk_parity(measure) if self.method == "auto" else None
+        barrier = check_choice(self.method, "method", _METHODS) == "auto"
+        return _core.strategies.risk_parity(measure) if barrier else None
 
     def _needs_only_covariance(self) -> bool:
         return isinstance(self.risk, Volatility)
 
     def _solve(self, distribution: Distribution, mandate: Mandate) -> Solution:
-        if self.method == "auto" or self._native():
+        if check_choice(self.method, "method", _METHODS) == "auto":
             return super()._solve(distribution, mandate)
         solution = solve_least_squares(self.method, self.risk, distribution, mandate.budgets)
         broken = mandate.violation(distribution._native, solution.weights)
