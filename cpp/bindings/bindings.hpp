@@ -45,7 +45,7 @@ py::object error_class(Fault fault);
 void bind_moments(py::module_ module);
 void bind_distributions(py::module_ module);
 void bind_models(py::module_ module);
-void bind_comfort(py::module_ module);
+void bind_comfort(const py::module_& module);
 void bind_risk(py::module_ module);
 void bind_strategies(py::module_ module);
 void bind_kurtosis(py::module_ module);

@@ -4,7 +4,7 @@
 
 namespace tailfolio {
 
-void bind_comfort(py::module_ module) {
+void bind_comfort(const py::module_& module) {
   py::class_<ComfortReport>(module, "Report", py::module_local())
       .def_readonly("fit", &ComfortReport::fit)
       .def_readonly("parameters", &ComfortReport::parameters)

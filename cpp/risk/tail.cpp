@@ -67,7 +67,7 @@ class TailMeasure final : public Measure {
       f.exposure = law.gamma();
       f.formula = [profile](const MomentJets& m) mutable {
         const Jet scale = sqrt(m.m2);
-        if (!(scale.value > 0)) return scale;
+        if (!(scale.value > 0)) return sqrt(m.m2);
         const Jet skew = m.exposure / scale;
         const SkewProfile h = profile(skew.value);
         return scale * skew.apply(h.value, h.first, h.second);

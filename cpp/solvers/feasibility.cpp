@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <string>
+#include <utility>
 
 #include "common/error.hpp"
 #include "solvers/quadratic.hpp"
@@ -18,7 +19,7 @@ std::string describe_conflict(Limits limits, const Vector& guess) {
     if (find_feasible(without, guess)) {
       names.push_back(name);
     } else {
-      limits = without;
+      limits = std::move(without);
     }
   };
   if (limits.turnover.applies()) {

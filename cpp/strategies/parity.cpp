@@ -48,7 +48,7 @@ class ParityProblem {
     Vector start = absent.select(
         0, usable ? warm.array().eval() : (budgets_.array().sqrt() / scales_.array()).eval());
     start /= start.sum();
-    if (tail_) return unconstrained_scenarios(start);
+    if (tail_) return unconstrained_scenarios(*tail_, start);
     return solve_through_kinks(*risk_, start, [&](const Vector& from) {
       return solve_budgets(*risk_, {budgets_, scales_, convex()}, from);
     });
@@ -56,7 +56,7 @@ class ParityProblem {
 
   Solution constrained(const Limits& limits, const Solution& parity) const {
     const auto solve = [&](const Vector& pulls, const Limits& within, const Vector& start) {
-      if (tail_) return solve_scenarios(pulls, within, start);
+      if (tail_) return solve_scenarios(*tail_, pulls, within, start);
       BarrierObjective barrier(*risk_, pulls);
       const Program program(within);
       Solution solution = solve_through_kinks(
@@ -82,19 +82,19 @@ class ParityProblem {
   }
 
  private:
-  Solution solve_scenarios(const Vector& pulls, const Limits& limits, const Vector& guess) const {
-    return minimise_shortfall({tail_->centred, tail_->mean, tail_->alpha, *risk_, pulls}, limits,
-                              guess);
+  Solution solve_scenarios(const ScenarioTail& tail, const Vector& pulls, const Limits& limits,
+                           const Vector& guess) const {
+    return minimise_shortfall({tail.centred, tail.mean, tail.alpha, *risk_, pulls}, limits, guess);
   }
 
-  Solution unconstrained_scenarios(const Vector& start) const {
+  Solution unconstrained_scenarios(const ScenarioTail& tail, const Vector& start) const {
     Vector gradient;
     const double level = risk_->evaluate(start, gradient);
     require_risk(start, level, scales_);
     Limits cone = Limits::long_only(start.size());
     cone.fully_invested = false;
     cone.upper = (budgets_.array() == 0).select(0, cone.upper);
-    Solution solution = solve_scenarios(level * budgets_, cone, start);
+    Solution solution = solve_scenarios(tail, level * budgets_, cone, start);
     solution.weights /= solution.weights.sum();
     return with_risk(std::move(solution));
   }

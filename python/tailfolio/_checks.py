@@ -36,12 +36,12 @@ def check_number(
     return number
 
 
-def check_count(value: object, name: str, at_least: int = 1) -> int:
-    """`value` as an integer of at least `at_least`, and small enough for the core."""
+def check_count(value: object, name: str, at_least: int = 1, at_most: int = 2**62) -> int:
+    """`value` as an integer within the range. The default limit is what the core can hold."""
     if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < at_least:
         raise InputError(f"{name} must be a whole number of at least {at_least}, not {value!r}")
-    if int(value) >= 2**62:
-        raise InputError(f"{name} is too large: {value!r}")
+    if int(value) > at_most:
+        raise InputError(f"{name} must be a whole number of at most {at_most}, not {value!r}")
     return int(value)
 
 
@@ -52,8 +52,9 @@ def check_flag(value: object, name: str) -> bool:
 
 
 def check_choice(value: _Choice, name: str, choices: Collection[object]) -> _Choice:
-    if not (isinstance(value, str | int) and value in choices):
-        raise InputError(f"{name} must be one of {', '.join(map(repr, choices))}, not {value!r}")
+    if not (isinstance(value, str | int | None) and value in choices):
+        allowed = ", ".join(f"{name}={choice!r}" for choice in choices if choice is not None)
+        raise InputError(f"{name} cannot be {value!r}; use one of {allowed}")
     return value
 
 

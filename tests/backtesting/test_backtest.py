@@ -236,7 +236,7 @@ def test_a_failure_is_raised_or_held(wrap):
         (RETURNS.to_numpy(), {"every": "month"}, "needs dates"),
         (RETURNS, {"every": 0}, "every must be"),
         (RETURNS, {"cost_bps": -1}, "negative"),
-        (RETURNS, {"on_failure": "skip"}, "on_failure must be"),
+        (RETURNS, {"on_failure": "skip"}, "on_failure cannot be"),
     ],
 )
 def test_bad_options_are_named(returns, options, message):
@@ -335,7 +335,7 @@ def test_limits_on_an_absent_group_lapse(kind):
 
 
 def test_slips_are_not_held_in_silence():
-    with pytest.raises(tf.InputError, match="method must be"):
+    with pytest.raises(tf.InputError, match="method cannot be"):
         tf.backtest(tf.MinimumKurtosis("zz"), RETURNS, 320, on_failure="hold")
     with pytest.warns(tf.TailfolioWarning, match="504% a year"):
         tf.backtest(tf.EqualWeight(), RETURNS, 320, risk_free=0.02)

@@ -20,8 +20,8 @@ def test_kurtosis_parity_is_the_concentrated_one():
 
 @pytest.mark.filterwarnings("ignore:.*Cornish-Fisher")
 def test_the_18_schemes_all_differ():
-    table = example("factor_schemes")["study"](tf.datasets.industries()[-84:], every=12)
-    assert table["volatility"].nunique() == 18
+    table = example("factor_schemes")["study"](tf.datasets.industries()[-96:], every=12)
+    assert table["volatility"].round(9).nunique() == 18
     assert table["volatility"].between(0.02, 0.3).all()
 
 

@@ -14,8 +14,9 @@ def mixing_rule(law):
         return np.ones(1), np.ones(1)
     sharpness = np.hypot(law.lam, np.sqrt(law.chi * law.psi))
     reach = 100 if sharpness < 100 else 1.5
-    u = np.linspace(-reach, reach, 8001)
+    u = np.sinh(np.linspace(-6, 6, 6001)) * reach / 200  # dense where the mass is
     log_density = law.lam * u - (law.chi * np.exp(-u) + law.psi * np.exp(u)) / 2
+    log_density += np.log(np.hypot(u, reach / 200))
     p = np.exp(log_density - log_density.max())
     return np.exp(u[p > 0]), p[p > 0] / p.sum()
 

@@ -82,7 +82,7 @@ def generate(number):
     if kind is tf.MaximumUtility:
         options["use_mean"] = bool(rng.integers(2))
     if kind in (tf.MinimumKurtosis, tf.MaximumDimensionality):
-        options["time_limit"] = 0.2
+        options["node_limit"] = 20_000
     elif kind in (tf.RiskParity, tf.MinimumRisk, tf.MaximumUtility, tf.MaximumDiversification):
         options["constraints"] = constrain(limits, returns, kind is tf.RiskParity, rng)
     return Problem(returns, strategy.set_params(**options), limits, hardship)

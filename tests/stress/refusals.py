@@ -59,6 +59,11 @@ def worthless(problem, law, name):
     return not oracle.value(objective_name(problem.strategy), law, unit) > 1e-12
 
 
+def no_reference(problem, law):
+    name = objective_name(problem.strategy)
+    return oracle.formula(name, law, np.eye(law.n_assets)).mean() < 3 * (name == "Kurtosis") + 1e-8
+
+
 def no_separate_loadings(problem, law, kind):
     if not hasattr(law, "returns") and not law.comoments().coskewness.packed.any():
         return True
@@ -87,6 +92,7 @@ CLAIMS = {
     r"has no risk to share|has no risk at all": riskless_portfolio,
     r"the risk of asset '(\w+)' alone": worthless,
     r"the covariance is singular": lambda p, law: singular_covariance(law),
+    r"dimensionality is undefined: the assets' mean": no_reference,
     r"needs at least (\d) risky assets": lambda p, law, assets: law.n_assets < int(assets),
     r"the (skew|tail) loadings are zero or linearly dependent": no_separate_loadings,
 }

@@ -23,6 +23,8 @@ def judge(number):
         except tf.ConvergenceError:
             return "said it could not: ConvergenceError"
         except tf.TailfolioError as error:
+            if "searches found a portfolio" in str(error):  # which claims no proof
+                return "said it could not: no search met the group budgets"
             check_refusal(problem, law, error)
             return f"true {type(error).__name__}"
         check_limits(problem, law, solution.weights)

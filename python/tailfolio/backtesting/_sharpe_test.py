@@ -2,12 +2,13 @@
 
 import math
 from dataclasses import dataclass
-from numbers import Integral, Real
+from numbers import Real
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from .._checks import check_count
 from .._errors import InputError
 from .._public import public
 from .._types import Array
@@ -105,11 +106,11 @@ def sharpe_test(
     scale = math.sqrt(_periods_per_year(periods_per_year, a, b))
     if not (isinstance(confidence, Real) and 0 < confidence < 1):
         raise InputError(f"confidence must lie between 0 and 1, like 0.95, not {confidence!r}")
-    _check_count("n_resamples", n_resamples, math.ceil(confidence / (1 - confidence) - 1e-9), 10**8)
+    check_count(n_resamples, "n_resamples", math.ceil(confidence / (1 - confidence) - 1e-9), 10**8)
     if block_size is not None:
-        _check_count("block_size", block_size, 1, periods // 3)
+        check_count(block_size, "block_size", 1, periods // 3)
     if seed is not None:
-        _check_count("seed", seed, 0, 2**128)
+        check_count(seed, "seed", 0, 2**128)
 
     returns = returns / np.abs(returns).max(axis=0)
     sharpe = returns.mean(axis=0) / returns.std(axis=0)
@@ -132,11 +133,6 @@ def sharpe_test(
         block_size=block,
         n_periods=periods,
     )
-
-
-def _check_count(name: str, value: object, low: int, high: int) -> None:
-    if isinstance(value, bool) or not isinstance(value, Integral) or not low <= int(value) <= high:
-        raise InputError(f"{name} must be a whole number from {low} to {high:.9g}, not {value!r}")
 
 
 def _periods_per_year(given: float | None, a: Any, b: Any) -> float:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TypeAlias
 
+from .._checks import check_choice
 from .._errors import InputError
 
 # What was inferred, by topic, in words that can be printed as they are.
@@ -22,13 +23,6 @@ def check_size(**counts: int) -> None:
                 f"it holds more than the limit of {LIMITS[what]:,} {what}; "
                 "keep only the dates and assets you need"
             )
-
-
-def check_choice(name: str, value: object, choices: Sequence[object]) -> None:
-    """Refuse an option that is not one of `choices`."""
-    if not isinstance(value, str | bool | None) or value not in choices:
-        allowed = ", ".join(f"{name}={choice!r}" for choice in choices if choice is not None)
-        raise InputError(f"{name} cannot be {value!r}; use one of {allowed}")
 
 
 def quoted(text: str) -> str:
@@ -76,9 +70,9 @@ class Options:
     missing: str | Sequence[str] = ()
 
     def __post_init__(self) -> None:
-        check_choice("decimal", self.decimal, (None, ".", ","))
-        check_choice("dayfirst", self.dayfirst, (None, True, False))
-        check_choice("duplicates", self.duplicates, ("error", "first", "last"))
+        check_choice(self.decimal, "decimal", (None, ".", ","))
+        check_choice(self.dayfirst, "dayfirst", (None, True, False))
+        check_choice(self.duplicates, "duplicates", ("error", "first", "last"))
         if not isinstance(self.field, str | None):
             raise InputError(f"field must be a name such as field='Close', not {self.field!r}")
         mark = self.separator

@@ -6,11 +6,12 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
+from .._checks import check_choice
 from .._errors import InputError
 from ._formats import open_grid
 from ._history import read_history
 from ._meaning import infer_kind, infer_unit, simple_returns
-from ._options import Notes, Options, check_choice
+from ._options import Notes, Options
 from ._source import Source, naming
 
 
@@ -77,8 +78,8 @@ def read_returns(
     InputError
         If the file is ambiguous, damaged or too large.
     """
-    check_choice("kind", kind, ("auto", "prices", "returns", "log_returns"))
-    check_choice("unit", unit, ("auto", "decimal", "percent"))
+    check_choice(kind, "kind", ("auto", "prices", "returns", "log_returns"))
+    check_choice(unit, "unit", ("auto", "decimal", "percent"))
     if kind == "prices" and unit == "percent":
         raise InputError("unit='percent' applies to returns; leave it out with kind='prices'")
     options = Options(

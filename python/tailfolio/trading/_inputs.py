@@ -8,6 +8,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from .._errors import InputError
+from .._names import require_unique
 from .._types import Array
 
 
@@ -27,17 +28,12 @@ def labelled(values: Any, what: str) -> "pd.Series[float] | Array":
     if isinstance(values, Mapping):
         values = pd.Series(list(values.values()), pd.Index(list(values), tupleize_cols=False))
     if isinstance(values, pd.Series):
-        _check_unique(values.index, what)
+        require_unique(values.index, what)
         return pd.Series(numbers(values, what), values.index)
     array = numbers(values, what)
     if array.ndim > 1:
         raise InputError(f"{what} must have one number for each asset, not the shape {array.shape}")
     return array
-
-
-def _check_unique(labels: pd.Index, what: str) -> None:
-    if labels.has_duplicates:
-        raise InputError(f"{labels[labels.duplicated()][0]!r} is repeated in {what}; give it once")
 
 
 def target_weights(weights: Any, *others: "pd.Series[float] | Array") -> "pd.Series[float]":
@@ -94,8 +90,8 @@ def align_covariance(
 ) -> tuple[Array, NDArray[np.bool_]]:
     """The symmetric matrix over `assets`, zero for those it leaves out, and which it covers."""
     if isinstance(covariance, pd.DataFrame):
-        _check_unique(covariance.index, "covariance")
-        _check_unique(covariance.columns, "covariance")
+        require_unique(covariance.index, "covariance")
+        require_unique(covariance.columns, "covariance")
         covered = assets.isin(covariance.index) & assets.isin(covariance.columns)
         if (lacking := needed & ~covered).any():
             raise InputError(
