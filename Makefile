@@ -32,7 +32,7 @@ bench: $(VENV)/installed $(VENV)/extra-bench
 	$(BIN)/python -m bench --write docs
 
 stress: $(VENV)/installed $(VENV)/extra-test
-	cd tests && ../$(BIN)/python -m stress 10000
+	cd tests && $(abspath $(BIN))/python -m stress 10000
 
 sanitize: $(VENV)/extra-test
 	$(BIN)/python tools/sanitize.py

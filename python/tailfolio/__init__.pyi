@@ -10,13 +10,13 @@ from ._errors import InfeasibleError as InfeasibleError
 from ._errors import InputError as InputError
 from ._errors import TailfolioError as TailfolioError
 from ._errors import TailfolioWarning as TailfolioWarning
-from .backtesting._accounts import Account as Account
+from .backtesting._account_batch import Account as Account
 from .backtesting._accounts import AccountResults as AccountResults
 from .backtesting._accounts import rebalance_accounts as rebalance_accounts
+from .backtesting._grid import backtest_grid as backtest_grid
 from .backtesting._result import Backtest as Backtest
 from .backtesting._result import compare as compare
 from .backtesting._run import backtest as backtest
-from .backtesting._run import backtest_grid as backtest_grid
 from .backtesting._sharpe_test import SharpeTest as SharpeTest
 from .backtesting._sharpe_test import sharpe_test as sharpe_test
 from .constraints._group_risk import GroupRiskBudget as GroupRiskBudget

@@ -1,6 +1,5 @@
 """The one place where a user's table of returns becomes a checked array."""
 
-import re
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,13 +7,14 @@ import numpy as np
 import pandas as pd
 
 from . import _core
+from ._dates import as_dates, refuse_falling_text_dates
 from ._errors import InputError
+from ._levels import refuse_prices
 from ._names import Names, require_unique
 from ._types import Array, Table
 
 # Beyond these, eighth powers leave the range of a double.
 _LARGEST, _SMALLEST = 1e15, 1e-15
-_DATE_LAYOUTS = {r"\d{4}-\d\d": "ISO8601", r"(19|20)\d{6}$": "%Y%m%d", r"(19|20)\d{4}$": "%Y%m"}
 
 
 class _NotNumbersError(InputError, TypeError):
@@ -57,7 +57,7 @@ class Returns:
 
     def require_oldest_first(self) -> None:
         if (dates := as_dates(self.index)) is None:
-            _refuse_falling_text_dates(self.index)
+            refuse_falling_text_dates(self.index)
             return
         in_order = dates[1:] > dates[:-1]
         if not in_order.all():
@@ -65,38 +65,6 @@ class Returns:
             raise InputError(
                 f"the dates must rise, but {self.row_name(row)} follows {self.row_name(row - 1)}; "
                 "sort the rows oldest first, and drop repeated dates"
-            )
-
-
-def as_dates(index: pd.Index | None) -> pd.DatetimeIndex | None:
-    """The index as dates, if it is dates, periods, or labels such as 2024-01-31 or 202401."""
-    if isinstance(index, pd.DatetimeIndex):
-        return index
-    if isinstance(index, pd.PeriodIndex):
-        return index.to_timestamp()
-    first = "" if index is None or index.empty else str(index[0])
-    for pattern, layout in _DATE_LAYOUTS.items():
-        if index is not None and re.match(pattern, first):
-            return _parse_dates(index, layout)
-    return None
-
-
-def _parse_dates(index: pd.Index, layout: str) -> pd.DatetimeIndex | None:
-    try:
-        return pd.DatetimeIndex(pd.to_datetime(index.astype(str), format=layout))
-    except (TypeError, ValueError):
-        return None
-
-
-def _refuse_falling_text_dates(index: pd.Index | None) -> None:
-    """Text such as 01/02/2024 is too ambiguous to use, but can still show that time runs back."""
-    if index is None or len(index) < 3 or not isinstance(index[0], str):
-        return
-    for layout in ("%m/%d/%Y", "%d/%m/%Y", "%d.%m.%Y", "%d-%m-%Y", "%d-%b-%Y", "%m/%d/%y"):
-        dates = _parse_dates(index, layout)
-        if dates is not None and dates.is_monotonic_decreasing:
-            raise InputError(
-                f"the rows run from {index[0]} back to {index[-1]}; sort them oldest first"
             )
 
 
@@ -203,7 +171,7 @@ def _frame_values(frame: pd.DataFrame, what: str) -> Array:
 def _array_values(table: Table, what: str) -> Array:
     try:
         if isinstance(table, np.ma.MaskedArray):
-            table = table.astype(np.float64).filled(np.nan)
+            table = np.ma.filled(table.astype(np.float64), np.nan)
         values = np.asarray(table)
         if values.dtype.kind == "c":
             raise ValueError("Complex data not supported")
@@ -241,33 +209,4 @@ def _check_values(data: Returns, gaps: bool) -> None:
             f"the returns of {data.names.name(int(size.argmax()))} reach {size.max():.3g}, which "
             "is out of range; pass them as decimals"
         )
-    _refuse_prices(data, np.flatnonzero(np.fmin.reduce(values, axis=0) > 0))
-
-
-def _is_level(series: Array) -> bool:
-    """Whether positive values move little against their level, and wander or are gross returns."""
-    moves = np.abs(np.diff(series))
-    if len(series) < 3 or not 0 < np.median(moves / series[1:]) < 0.12:
-        return False
-    level = np.median(series)
-    wanders = len(series) < 50 or moves.mean() < np.abs(series - level).mean()
-    return bool(wanders or 0.9 < level < 1.1)
-
-
-def _refuse_prices(data: Returns, positive: Any) -> None:
-    """A cash rate is a level too, and passes while it is small and such columns are a minority."""
-    columns = ((int(column), data.values[:, column]) for column in positive)
-    observed = ((column, series[~np.isnan(series)]) for column, series in columns)
-    levels = [
-        (float(np.median(series)), column) for column, series in observed if _is_level(series)
-    ]
-    if not levels:
-        return
-    level, column = max(levels)
-    others = np.delete(data.values, [column for _, column in levels], axis=1)
-    spread = np.abs(others[~np.isnan(others)]).mean() if np.isfinite(others).any() else 0.0
-    if 2 * len(levels) > data.names.count or level > 10 * spread:
-        raise InputError(
-            f"{data.names.name(column)} looks like prices (always positive, near {level:.4g}) and "
-            "not returns; pass prices.pct_change().dropna(), or read the file with read_returns"
-        )
+    refuse_prices(values, data.names)

@@ -1,14 +1,17 @@
 """A strategy as the batch loops run it: in C++ where it can, and otherwise from Python."""
 
 import copy
+from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any
+from functools import partial
+from typing import Any, TypeVar
 
 import numpy as np
 from sklearn.base import clone
 
 from .. import _core
 from .._errors import InputError, collect_warnings
+from .._parallel import Progress, split, spread
 from .._returns import Returns
 from .._types import Array
 from ..constraints._base import Mandate
@@ -16,6 +19,8 @@ from ..constraints._group_risk import GroupRiskBudget
 from ..models._sample import Empirical
 from ..risk._moments import Volatility
 from ..strategies._base import Strategy
+
+_Result = TypeVar("_Result")
 
 
 @dataclass
@@ -47,6 +52,25 @@ class Outcomes:
         if notes:
             self.notes[item] = notes
         return weights
+
+
+def run_in_parts(
+    batch: Callable[..., tuple[_Result, Outcomes]],
+    count: int,
+    workers: int,
+    bar: Progress,
+    multiple: int = 1,
+) -> tuple[list[_Result], Outcomes]:
+    """Run batch(range) over all `count` items: here in one go, or in parts on joblib's workers."""
+    parts, results, outcomes = split(count, workers, multiple), [], Outcomes()
+    with bar:
+        for result, later in spread(
+            batch if workers > 1 else partial(batch, progress=bar), parts, workers
+        ):
+            results.append(result)
+            outcomes.extend(later)
+            bar(len(outcomes.statuses))
+    return results, outcomes
 
 
 def is_built_in(strategy: object) -> bool:

@@ -1,7 +1,5 @@
 """Walk-forward backtests."""
 
-from collections.abc import Hashable, Mapping
-from dataclasses import dataclass
 from typing import Any, Literal
 
 import numpy as np
@@ -9,12 +7,13 @@ import pandas as pd
 
 from .. import _core
 from .._checks import check_choice, check_count, check_flag, check_number
-from .._errors import InputError, TailfolioError, collect_warnings, warn
-from .._parallel import Progress, split, spread, worker_count
-from .._returns import Returns, aligned_rows, as_dates, as_factors, as_returns
+from .._dates import as_dates
+from .._errors import InputError, TailfolioError, warn
+from .._parallel import Progress, worker_count
+from .._returns import Returns, aligned_rows, as_factors, as_returns
 from .._types import Array, PerName, Table
 from ._calendar import decision_rows, default_max_gap, infer_periods_per_year
-from ._engine import Outcomes, private_copy
+from ._engine import Outcomes, private_copy, run_in_parts
 from ._result import Backtest
 from ._walk import Walk
 
@@ -111,46 +110,6 @@ def backtest(
     return _settle(walk, targets, outcomes.statuses, reasons, costs, periods_per_year)
 
 
-def backtest_grid(
-    strategies: Mapping[Hashable, Any],
-    returns: Table,
-    window: int,
-    *,
-    n_jobs: int | None = None,
-    progress: bool | None = None,
-    **options: Any,
-) -> dict[Hashable, Backtest]:
-    """Backtest each strategy with the same `options`, spread over joblib. See `compare`."""
-    if not isinstance(strategies, Mapping):
-        raise InputError("strategies must be a mapping from names to strategies")
-    task = _GridTask(returns, window, options)
-    runs = {}
-    with Progress(len(strategies), "strategy", progress) as bar:
-        results = spread(task, list(strategies.items()), worker_count(n_jobs))
-        for name, (run, notes) in zip(strategies, results, strict=True):
-            runs[name] = run
-            for note in notes:
-                warn(f"{name}: {note}")
-            bar(len(runs))
-    return runs
-
-
-@dataclass(frozen=True)
-class _GridTask:
-    returns: Table
-    window: int
-    options: dict[str, Any]
-
-    def __call__(self, item: tuple[Hashable, Any]) -> tuple[Backtest, list[str]]:
-        name, strategy = item
-        with collect_warnings() as notes:
-            try:
-                options: dict[str, Any] = self.options | {"n_jobs": 1, "progress": False}
-                return backtest(strategy, self.returns, self.window, **options), notes
-            except TailfolioError as error:
-                raise type(error)(f"{name}: {error}") from None
-
-
 def _require_simple_returns(data: Returns) -> None:
     impossible = data.values < -1
     if impossible.any():
@@ -179,18 +138,11 @@ def _doubt_the_rates(walk: Walk, periods_per_year: float) -> None:
 
 def _decide(walk: Walk, n_jobs: int | None, progress: bool | None) -> tuple[Array, Outcomes]:
     count, mandate, workers = len(walk.ends), walk.mandate(), worker_count(n_jobs)
-    with Progress(count, "rebalance", progress) as bar:
-        if workers == 1 or (mandate is not None and mandate.path_dependent):
-            targets, outcomes = walk(range(count), bar)
-        else:
-            parts, outcomes = [], Outcomes()
-            for part, later in spread(walk, split(count, workers, walk.block), workers):
-                parts.append(part)
-                outcomes.extend(later)
-                bar(len(outcomes.statuses))
-            targets = np.hstack(parts)
-        bar(count)
-    return targets, outcomes
+    if mandate is not None and mandate.path_dependent:
+        workers = 1
+    bar = Progress(count, "rebalance", progress)
+    parts, outcomes = run_in_parts(walk, count, workers, bar, walk.block)
+    return parts[0] if len(parts) == 1 else np.hstack(parts), outcomes
 
 
 def _report(walk: Walk, outcomes: Outcomes) -> dict[int, str]:

@@ -7,9 +7,9 @@ import pandas as pd
 
 from .. import __version__, _core
 from .._checks import check_tail_probability
+from .._dates import as_dates
 from .._errors import InputError, TailfolioError, collect_warnings
 from .._names import Names
-from .._returns import as_dates
 from ..backtesting._result import Backtest
 from ..backtesting._run import backtest
 from ..io._write import write_csv

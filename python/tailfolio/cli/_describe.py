@@ -2,8 +2,8 @@
 
 import pandas as pd
 
+from .._dates import as_dates
 from .._errors import warn
-from .._returns import as_dates
 from .._types import Array
 from ..backtesting._calendar import infer_periods_per_year
 from ..backtesting._statistics import shape_statistics

@@ -7,8 +7,9 @@ import pandas as pd
 
 from .. import _core
 from .._checks import check_count, check_number
+from .._dates import as_dates
 from .._errors import InputError
-from .._returns import Returns, as_dates, as_factors, as_returns
+from .._returns import Returns, as_factors, as_returns
 from ..backtesting._calendar import default_max_gap
 from ..strategies._base import Strategy, require_holdings
 from ..strategies._solution import Solution

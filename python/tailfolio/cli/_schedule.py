@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from .._returns import as_dates
+from .._dates import as_dates
 from ..backtesting._calendar import infer_periods_per_year
 
 # The least periods per year, and the rows of a fit: four years of days, five of weeks, and so on.

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 import pandas as pd
 
+from .._dates import as_dates
 from .._errors import InputError, TailfolioError
-from .._returns import as_dates
 from ..backtesting._result import Backtest
 
 if TYPE_CHECKING:
