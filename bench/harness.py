@@ -42,3 +42,9 @@ def timed(work: Callable[[], Result], seconds: float = 0.5) -> tuple[float, Resu
         result = work()
         times.append(time.perf_counter() - start)
     return min(times), result
+
+
+def timed_in_turns(*works: Callable[[], object], seconds: float = 0.2) -> list[float]:
+    """The best time of each, over five rounds, so that slow spells hit all alike."""
+    rounds = [[timed(work, seconds)[0] for work in works] for _ in range(5)]
+    return [min(times) for times in zip(*rounds, strict=True)]

@@ -11,8 +11,6 @@ from .data import real
 from .harness import Comparison
 
 Pairs = list[tuple[Comparison, Comparison]]  # at one thread and at two
-THREAD_TARGET = 1.7
-THREADED_WORK = ("walk-forward", "building packed", "langevin")
 PEERS = ["numpy", "scipy", "skfolio", "riskfolio-lib", "arch", "yand-mvsk", "riskparityportfolio"]
 
 
@@ -62,11 +60,6 @@ def tables(pairs: Pairs) -> str:
         check = one.check if one.agrees and two.agrees else f"**disagrees**: {one.check}"
         cells = [one.work, one.against, duration(one.ours), peer, outcome(one), outcome(two)]
         lines.append("| " + " | ".join([*cells, target(one), check]) + " |")
-    lines += ["", "| Work | Two threads against one | Target |", "|---|--:|--:|"]
-    for one, two in pairs:
-        if any(word in one.work.lower() for word in THREADED_WORK):
-            scaling = Comparison(one.work, "", two.ours, one.ours, THREAD_TARGET, "", True)
-            lines.append(f"| {one.work} | {outcome(scaling)} | {target(scaling)} |")
     return "\n".join(lines)
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import tailfolio as tf
 
 from ..data import simulated
-from ..harness import Comparison, row, timed
+from ..harness import Comparison, row, timed, timed_in_turns
 from ..memory import peak_bytes
 
 
@@ -40,8 +40,7 @@ def tensors() -> Iterator[Comparison]:
     yield Comparison(
         "Packed cokurtosis gradient, 100 assets",
         "NumPy `packed @ packed`",
-        timed(lambda: moments.moment_gradient(w, 4))[0],
-        timed(lambda: packed @ packed)[0],
+        *timed_in_turns(lambda: moments.moment_gradient(w, 4), lambda: packed @ packed),
         1 / 3,
         check,
         agrees,
@@ -53,13 +52,13 @@ def sample_gradient() -> Iterator[Comparison]:
     returns = simulated(5000, 500)
     law, w = tf.EmpiricalDistribution(returns), np.full(500, 1 / 500)
     x = (returns - returns.mean()).to_numpy()
-    seconds, ours = timed(lambda: law.moment_gradient(w, 4))
-    layouts = [np.ascontiguousarray(x), np.asfortranarray(x)]
+    products = [lambda x=x: x.T @ (x @ w) for x in (np.ascontiguousarray(x), np.asfortranarray(x))]
+    seconds, *peers = timed_in_turns(lambda: law.moment_gradient(w, 4), *products)
     yield Comparison(
         "Sample fourth-moment gradient, 500 assets, 5,000 rows",
         "two NumPy matrix-vector products, in the faster layout",
         seconds,
-        min(timed(lambda x=x: x.T @ (x @ w))[0] for x in layouts),
+        min(peers),
         1.3,
-        *gradient_check(ours, x, w),
+        *gradient_check(law.moment_gradient(w, 4), x, w),
     )

@@ -15,12 +15,14 @@ from ..data import simulated
 from ..harness import Comparison, row, timed
 from ..memory import peak_bytes
 
+SHORT = 10_000
+
 
 def tenfold(work: str, seconds: list[float], memory: list[int], agrees: bool) -> Comparison:
     growth = memory[1] / max(memory[0], 1)
     return Comparison(
         f"{work} ten times the rows",
-        "ten times the time for 4,000 rows",
+        f"ten times the time for {SHORT:,} rows",
         seconds[1],
         10 * seconds[0],
         10 / 12,
@@ -33,7 +35,7 @@ def tenfold(work: str, seconds: list[float], memory: list[int], agrees: bool) ->
 def reading() -> Iterator[Comparison]:
     seconds, memory, agrees = [], [], True
     with tempfile.TemporaryDirectory() as folder:
-        for rows in (4000, 40_000):
+        for rows in (SHORT, 10 * SHORT):
             path, returns = Path(folder) / f"{rows}.csv", simulated(rows, 28).round(8)
             returns.to_csv(path)
             time, table = timed(partial(tf.read_returns, path), 2)
@@ -45,13 +47,13 @@ def reading() -> Iterator[Comparison]:
 
 @row
 def backtesting() -> Iterator[Comparison]:
-    seconds, memory, weights, returns = [], [], [], simulated(40_000, 28)
-    for rows in (4000, 40_000):
+    seconds, memory, weights, returns = [], [], [], simulated(10 * SHORT, 28)
+    for rows in (SHORT, 10 * SHORT):
         time, run = timed(
             partial(tf.backtest, tf.RiskParity(), returns[:rows], 250, progress=False), 2
         )
         seconds.append(time)
-        weights.append(run.weights.iloc[:3750])
+        weights.append(run.weights.iloc[: SHORT - 250])
         setup = f"r = simulated({rows}, 28); tf.backtest(tf.RiskParity(), r[:260], 250)"
         memory.append(peak_bytes(setup, "tf.backtest(tf.RiskParity(), r, 250)")[0])
     yield tenfold("Backtesting", seconds, memory, weights[0].equals(weights[1]))

@@ -1,4 +1,5 @@
 // Measures that are short formulas in the central moments.
+#include <algorithm>
 #include <utility>
 
 #include "risk/measure.hpp"
@@ -19,7 +20,10 @@ class MomentNorm final : public Measure {
 
   std::unique_ptr<Objective> bind(const Distribution& distribution) const override {
     return bind_formula(distribution, {Orders::only(order_), [order = order_](const MomentJets& m) {
-                                         return order == 2 ? sqrt(m.m2) : pow(m.m4, 0.25);
+                                         Jet moment = order == 2 ? m.m2 : m.m4;
+                                         // At a perfect hedge, rounding can leave it below zero.
+                                         moment.value = std::max(moment.value, 0.0);
+                                         return pow(moment, 1.0 / order);
                                        }});
   }
   std::unique_ptr<Objective> bind_for_minimum(const Distribution& distribution) const override {

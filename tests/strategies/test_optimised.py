@@ -110,6 +110,13 @@ def test_a_perfect_hedge_is_found(risk):
     assert_close(solution.weights[[1, 8]], [0.5, 0.5], 1e-6)
 
 
+@pytest.mark.parametrize("seed", range(10))
+def test_a_perfect_hedge_in_a_tensor_has_no_risk_rather_than_none_defined(seed):
+    x = fat_tailed(50, 2, seed).to_numpy()
+    law = tf.EmpiricalDistribution(np.c_[x, -x @ [0.3, 0.7]]).comoments()
+    assert 0 <= tf.FourthMoment().value(law, [0.15, 0.35, 0.5]) < 1e-5
+
+
 def test_maximum_diversification_matches_slsqp():
     covariance, volatilities = RETURNS.cov(ddof=0).to_numpy(), RETURNS.std(ddof=0).to_numpy()
     w, value = slsqp(

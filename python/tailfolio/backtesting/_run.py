@@ -204,7 +204,7 @@ def _settle(
         upcoming = walk.drifted(weights[:, -1], starts[-1], len(index))
     failed = [index[starts[k]] if k < len(starts) else "next" for k in reasons]
     return Backtest(
-        weights=pd.DataFrame(weights.T, dates, assets),
+        weights=pd.DataFrame(weights.T, dates, assets, copy=False),
         returns=pd.Series(net, held, name="return"),
         gross_returns=pd.Series(gross, held, name="gross_return"),
         risk_free=pd.Series(walk.risk_free[starts[0] :], held, name="risk_free"),
