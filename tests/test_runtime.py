@@ -79,6 +79,12 @@ LONG_CALLS = {
         tf.MinimumRisk(constraints=[tf.GroupRiskBudget(np.arange(900) % 5)]).fit,
         gaussian(1000, 900),
     ),
+    "langevin": lambda: bind(
+        tf.MinimumKurtosis("langevin", time_limit=120, n_steps=10**12).fit, gaussian(300, 20)
+    ),
+    "certificate": lambda: bind(
+        tf.MinimumKurtosis("branch_and_bound", 1e-7, 120).fit, gaussian(2000, 30)
+    ),
     "backtest": lambda: bind(tf.backtest, tf.RiskParity(ES), fat_tailed(40_000, 60), 2000),
     "accounts": lambda: bind(
         tf.rebalance_accounts, tf.RiskParity(ES), fat_tailed(2000, 60), [tf.Account()] * 30_000

@@ -1,8 +1,6 @@
 import itertools
 import json
 import pickle
-import signal
-import threading
 import warnings
 
 import numpy as np
@@ -446,23 +444,6 @@ def test_same_bits_at_any_thread_count(upper):
             )
     np.testing.assert_array_equal(solutions[0].weights, solutions[1].weights)
     pd.testing.assert_frame_equal(solutions[0].history, solutions[1].history, check_exact=True)
-
-
-@pytest.mark.parametrize(
-    "options",
-    [
-        {"method": "langevin", "n_steps": 10**12},
-        {"method": "branch_and_bound", "gap": 1e-7},
-    ],
-    ids=["search", "certificate"],
-)
-def test_ctrl_c(options):
-    strategy, distribution = tf.MinimumKurtosis(time_limit=60, **options), empirical(rugged(20, 0))
-    timer = threading.Timer(0.3, signal.raise_signal, [signal.SIGINT])
-    timer.start()
-    with pytest.raises(KeyboardInterrupt):
-        strategy.solve(distribution)
-    timer.join()
 
 
 def test_pickles_and_backtests():

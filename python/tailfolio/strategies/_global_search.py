@@ -2,13 +2,14 @@
 
 import math
 import time
+from contextlib import nullcontext
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
 
 from .. import _core
-from .._errors import InputError, warn
+from .._errors import InputError, collect_warnings, warn
 from .._types import Array
 from ..constraints._base import Mandate
 from ..distributions._base import Distribution
@@ -76,8 +77,11 @@ class GlobalSearch:
             best, status, history = self._certify(problem, distribution, mandate, best, end)
             found = GlobalSolution._from_native(best, distribution._names)
             return replace(self._with_bounds(found, status, history), paths=paths)
-        found = replace(GlobalSolution._from_native(best, distribution._names), paths=paths)
-        if self.langevin.order == 3 and found.objective <= _NO_SKEWNESS:
+        # Zero proves itself, whatever rounding has left in the local solver's residual.
+        at_zero = self.langevin.order == 3 and best.objective <= _NO_SKEWNESS
+        with collect_warnings() if at_zero else nullcontext():
+            found = replace(GlobalSolution._from_native(best, distribution._names), paths=paths)
+        if at_zero:
             return replace(found, status="optimal", lower_bound=0.0, gap=0.0)
         if self.langevin.order == 4 and _is_elliptical(distribution):
             warn(
