@@ -41,7 +41,7 @@ def check_count(value: object, name: str, at_least: int = 1, at_most: int = 2**6
     if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < at_least:
         raise InputError(f"{name} must be a whole number of at least {at_least}, not {value!r}")
     if int(value) > at_most:
-        raise InputError(f"{name} must be a whole number of at most {at_most}, not {value!r}")
+        raise InputError(f"{name} is too large: {value!r}, and the most is {at_most}")
     return int(value)
 
 

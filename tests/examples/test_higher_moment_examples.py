@@ -19,9 +19,13 @@ def test_kurtosis_parity_is_the_concentrated_one():
 
 
 @pytest.mark.filterwarnings("ignore:.*Cornish-Fisher")
-def test_the_18_schemes_all_differ():
+def test_each_choice_among_the_18_schemes_matters():
     table = example("factor_schemes")["study"](tf.datasets.industries()[-96:], every=12)
-    assert table["volatility"].round(9).nunique() == 18
+    distinct = table["volatility"].round(9).unstack("objective")
+    assert distinct.shape == (6, 3)
+    assert (distinct.nunique() == 6).all()
+    # With one asset held in each group, the shares alone fix the weights, whatever the objective.
+    assert distinct.nunique(axis=1).max() == 3
     assert table["volatility"].between(0.02, 0.3).all()
 
 

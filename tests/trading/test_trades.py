@@ -197,7 +197,7 @@ def test_solutions_are_accepted():
         ({"prices": ["x", "y"]}, "prices must be numbers"),
         ({"weights": {"A": 50, "B": 50}}, "add up to 100"),
         ({"weights": {"A": np.nan, "B": 1}}, "weights has nothing for 'A'"),
-        ({"weights": pd.Series([0.5, 0.5], ["A", "A"])}, "'A' is repeated"),
+        ({"weights": pd.Series([0.5, 0.5], ["A", "A"])}, "'A' appears more than once"),
         ({"weights": [0.5, 0.5], "holdings": {"B": 1, "A": 2}}, "no names"),
         ({"holdings": {"A": np.inf}}, "holdings has inf"),
         ({"cash": np.nan}, "cash must be"),
