@@ -63,7 +63,7 @@ def formula(name, law, w):
     """A function of the moments, to be minimised, for each column of w."""
     m2, m3, m4 = moments(law, w)
     if name in ("Volatility", "FourthMoment"):
-        return m2**0.5 if name == "Volatility" else m4**0.25
+        return m2**0.5 if name == "Volatility" else np.where(m4.real > 0, m4**0.25, 0)
     if name.startswith("MaximumUtility"):
         return 5 * m2 - 110 / 6 * m3 + 55 * m4 - (law.mean @ w if name.endswith("mean") else 0)
     if name == "MaximumDiversification":
