@@ -33,6 +33,7 @@ void bind_risk(py::module_ module) {
            })
       .def_property_readonly("degree_one", &Measure::degree_one);
   module.def("volatility", &volatility);
+  module.def("variance", &variance);
   module.def("fourth_moment", &fourth_moment);
   module.def("kurtosis", &kurtosis);
   module.def("squared_skewness", &squared_skewness);

@@ -4,6 +4,7 @@
 #include <memory>
 #include <optional>
 #include <string>
+#include <vector>
 
 #include "common/objective.hpp"
 #include "distributions/distribution.hpp"
@@ -49,11 +50,19 @@ class Measure {
   virtual std::string caveat(const Distribution& /*distribution*/, const Vector& /*w*/) const {
     return {};
   }
+  // Smooth functions of order one, all at most zero exactly where the measure can be trusted, and
+  // what to call that region. A minimiser is kept inside it.
+  virtual std::vector<std::unique_ptr<Objective>> validity(
+      const Distribution& /*distribution*/) const {
+    return {};
+  }
+  virtual std::string validity_name() const { return {}; }
 };
 
 using MeasurePtr = std::shared_ptr<Measure>;
 
 MeasurePtr volatility();
+MeasurePtr variance();
 MeasurePtr fourth_moment();
 MeasurePtr kurtosis();
 MeasurePtr squared_skewness();

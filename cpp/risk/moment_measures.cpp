@@ -41,6 +41,18 @@ class MomentNorm final : public Measure {
   int order_;
 };
 
+class Variance final : public Measure {
+ public:
+  std::unique_ptr<Objective> bind(const Distribution& distribution) const override {
+    return bind_formula(distribution, {Orders::only(2), [](const MomentJets& m) { return m.m2; }});
+  }
+  Geometry geometry(const Distribution&) const override { return Geometry::kConvex; }
+  Vector standalone(const Distribution& distribution) const override {
+    return distribution.variances();
+  }
+  bool degree_one() const override { return false; }
+};
+
 // Kurtosis or squared skewness: unchanged when the weights are scaled.
 class Shape final : public Measure {
  public:
@@ -105,6 +117,7 @@ class Concentration final : public Measure {
 }  // namespace
 
 MeasurePtr volatility() { return std::make_shared<MomentNorm>(2); }
+MeasurePtr variance() { return std::make_shared<Variance>(); }
 MeasurePtr fourth_moment() { return std::make_shared<MomentNorm>(4); }
 MeasurePtr kurtosis() { return std::make_shared<Shape>(4); }
 MeasurePtr squared_skewness() { return std::make_shared<Shape>(3); }

@@ -47,6 +47,7 @@ from .risk._dimensionality import dimensionality as dimensionality
 from .risk._modified import ModifiedES as ModifiedES
 from .risk._modified import ModifiedVaR as ModifiedVaR
 from .risk._moments import FourthMoment as FourthMoment
+from .risk._moments import Variance as Variance
 from .risk._moments import Volatility as Volatility
 from .risk._shape import Kurtosis as Kurtosis
 from .risk._shape import SquaredSkewness as SquaredSkewness

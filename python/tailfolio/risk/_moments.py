@@ -14,6 +14,14 @@ class Volatility(Measure):
 
 
 @public
+class Variance(Measure):
+    """The variance of the portfolio's return."""
+
+    def _native(self) -> _core.risk.Measure:
+        return _core.risk.variance()
+
+
+@public
 class FourthMoment(Measure):
     """The fourth root of the fourth central moment: convex, and of degree one."""
 
