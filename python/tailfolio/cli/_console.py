@@ -1,6 +1,7 @@
 """How a command ends: its remarks on standard error, or one line for what went wrong."""
 
 import ast
+import errno
 import os
 import re
 import shlex
@@ -68,6 +69,21 @@ def print_remarks() -> None:
         click.echo(" ".join(line.splitlines()), err=True)
 
 
+def print_text(text: str, encoding: str | None = None) -> None:
+    """Write all of `text` to standard output, by default as suits the terminal, or raise."""
+    if sys.stdout is None:
+        raise OSError(errno.EBADF, "it is closed")
+    sys.stdout.flush()
+    rest = memoryview(text.encode(encoding or sys.stdout.encoding or "utf-8", "backslashreplace"))
+    while rest:
+        # An unbuffered stream may take only a part, and says so by its count alone.
+        count = sys.stdout.buffer.write(rest)
+        if not count:
+            raise OSError(errno.EAGAIN, "it takes no more")
+        rest = rest[count:]
+    sys.stdout.flush()
+
+
 @contextmanager
 def about(name: str) -> Iterator[None]:
     """Put `name` before the errors and warnings of a block."""
@@ -126,7 +142,7 @@ def _explain(error: Exception) -> tuple[str, int]:
         return "out of memory; use fewer assets or a shorter --window", 1
     if isinstance(error, OSError) and error.filename is None:
         # What is still buffered would fail again, and noisily, as the interpreter exits.
-        with suppress(OSError, ValueError):
+        with suppress(OSError, ValueError, AttributeError):
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return f"the output cannot be written ({error.strerror})", 2
     return f"unexpected {type(error).__name__}: {error}; TAILFOLIO_DEBUG=1 shows where", 1

@@ -23,6 +23,7 @@ from ..io._options import Options, listed
 from ..io._prices import read_prices
 from ..io._read import read_returns
 from ..io._source import read_bytes
+from ..io._yields import read_yields
 from ._console import Refusal, as_flags, remark, respell
 from ._options import READING
 from ._setup import Settings, relative_to
@@ -88,6 +89,17 @@ class Files:
                 raise Refusal(f"{value} has the columns {listed(columns)}; head the rate 'RF'")
             return self._in_units(frame[columns[0]])
         return self._in_units(value) if value > -1 else value
+
+    def annual_risk_free(self) -> Any:
+        """None, a rate a year, or a dated series of them."""
+        value = self._settings.get("annual_risk_free")
+        if isinstance(value, dict | list):
+            raise Refusal("--annual-risk-free takes one rate a year, or a file of yields")
+        if not isinstance(value, Path):
+            return value
+        with self._open_beside("annual_risk_free", value) as (source, inferred):
+            options = self._settings.reading.get("annual_risk_free", {})
+            return inferred(read_yields(source, **options))
 
     def values(self, name: str, value: Any) -> Any:
         """An option's value as it is, or the mapping in the file that it names."""

@@ -5,7 +5,7 @@ from typing import Any
 import click
 
 from .. import __version__
-from ._console import Program
+from ._console import Program, print_text
 from ._options import COMMANDS
 from ._setup import Settings
 
@@ -68,9 +68,20 @@ def describe(**flags: Any) -> None:
     run(Settings.of("describe", flags))
 
 
+@main.command(params=COMMANDS["check"])
+def check(**flags: Any) -> None:
+    """Look for stale prices, splits, bad ticks, wrong units and differing calendars.
+
+    FILE holds prices or returns; without it, the bundled industry returns are used.
+    """
+    from ._check import run
+
+    run(Settings.of("check", flags))
+
+
 @main.command("list")
 def list_names() -> None:
     """List the strategies, measures, models and constraints."""
     from ._catalogue import listing
 
-    click.echo(listing())
+    print_text(listing() + "\n")

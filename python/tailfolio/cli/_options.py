@@ -3,6 +3,7 @@
 None has a default here: what is not given is left to the library, or chosen to suit the data.
 """
 
+import re
 from pathlib import Path
 from typing import Any
 
@@ -42,6 +43,19 @@ class _Rows(click.ParamType):  # type: ignore[type-arg]
         if not str(value).isdecimal():
             self.fail(f"{value!r} is not a number of rows, nor {', '.join(self.words)}", param, ctx)
         return int(value)
+
+
+class _Schedule(_Rows):
+    """As `_Rows`, or dates such as 2024-01-31,2024-06-28."""
+
+    name = "when"
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        items = value if isinstance(value, list) else str(value).split(",")
+        dates = [str(item).strip() for item in items]
+        if dates and all(re.fullmatch(r"\d{4}-\d\d-\d\d", date) for date in dates):
+            return dates
+        return super().convert(value, param, ctx)
 
 
 _PATH = click.Path(path_type=Path, readable=False)
@@ -103,13 +117,14 @@ FIT = [
 BACKTEST = [
     _option(
         "--every -e",
-        _Rows("week", "month", "quarter", "year"),
-        "Rows between rebalances, or week, month, quarter or year.",
+        _Schedule("week", "month", "quarter", "year"),
+        "Rows between rebalances; week, month, quarter or year; or dates, with commas between.",
     ),
     _option("--cost-bps", Values(), "Basis points of the amount traded. Default: 10."),
     _switch("drift", "Whether weights drift between rebalances. They do by default."),
     _option("--lag", int, "Periods between a fit and its trade. Default: 0."),
     _option("--risk-free", Values(), "The rate per period, or a file of them.", "RATE|FILE"),
+    _option("--annual-risk-free", Values(), "The rate a year, or a file of yields.", "RATE|FILE"),
     _option("--periods-per-year", float, "By default inferred from the dates."),
     _option("--on-failure", ["raise", "hold"], "Stop at a fit that fails, or make no trade."),
     _option("--n-jobs", int, "Worker processes, in place of threads."),
@@ -140,6 +155,7 @@ COMMANDS: dict[str, list[click.Parameter]] = {
     "weights": [FILE, CONFIG, *STRATEGY, *FIT, *WEIGHTS, *OUTPUT, *READING, READ],
     "trades": [CONFIG, *TRADES, *OUTPUT, READ],
     "describe": [FILE, CONFIG, *OUTPUT, *READING],
+    "check": [FILE, CONFIG, *OUTPUT, *READING],
 }
 # The tables of a set-up file. The first two serve every command that has their options.
 SECTIONS: dict[str, list[click.Parameter]] = {
@@ -149,4 +165,5 @@ SECTIONS: dict[str, list[click.Parameter]] = {
     "weights": [*STRATEGY, *WEIGHTS, *OUTPUT],
     "trades": [*TRADES, *OUTPUT],
     "describe": [*OUTPUT],
+    "check": [*OUTPUT],
 }

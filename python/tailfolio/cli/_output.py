@@ -3,21 +3,19 @@
 import json
 import math
 import os
-import sys
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 from unicodedata import east_asian_width
 
-import click
 import numpy as np
 import pandas as pd
 
-from ..io._write import csv_text, write_csv, write_text
+from ..io._write import check_writable, csv_text, write_csv, write_text
 from ..plots._canvas import printable
 from ..report._formats import date_text
-from ._console import Refusal, print_remarks, remark
+from ._console import Refusal, print_remarks, print_text, remark
 from ._setup import Settings
 
 _DESTINATIONS = ("output", "report", "save_returns", "save_weights")
@@ -49,6 +47,7 @@ def check_destinations(settings: Settings, inputs: Iterable[Path]) -> None:
             raise Refusal(f"{path} is already read or written by this command; choose another path")
         if path.suffix.lower() in (".xlsx", ".xls", ".ods", ".parquet"):
             raise Refusal(f"{path} would hold text, whatever its name says; end the name in .csv")
+        check_writable(path)
         taken.add(target)
 
 
@@ -70,13 +69,14 @@ def deliver(result: Result, settings: Settings) -> None:
     print_remarks()
     if not to_file:
         # Data is UTF-8 everywhere; text for people suits their terminal.
-        encoding = getattr(sys.stdout, "encoding", None) if form == "text" else None
-        click.echo(text.encode(encoding or "utf-8", "backslashreplace"), nl=False)
+        print_text(text, None if form == "text" else "utf-8")
 
 
 def _as_text(result: Result) -> str:
     width = max(map(len, result.facts))
     head = "\n".join(f"{topic:<{width}}  {fact}" for topic, fact in result.facts.items())
+    if result.shown.empty:
+        return "\n".join([head, "", result.footnote, ""])
     rows = [("", *result.shown.columns), *result.shown.itertuples(name=None)]
     cells = [[printable(cell) for cell in row] for row in rows]
     widths = [max(map(_width, column)) for column in zip(*cells, strict=True)]
@@ -99,6 +99,8 @@ def _plain(value: Any) -> Any:
     """JSON has no NaN or infinity, so they become null."""
     if isinstance(value, Mapping | pd.Series | pd.DataFrame):
         return {date_text(key): _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
     if isinstance(value, np.generic):
         value = value.item()
     return None if isinstance(value, float) and not math.isfinite(value) else value

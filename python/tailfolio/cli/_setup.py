@@ -9,13 +9,18 @@ from typing import Any, Self
 import click
 
 from .._errors import InputError
-from ._console import Refusal
+from ._console import Refusal, remark
 from ._options import COMMANDS, READING, SECTIONS, Values
 from ._syntax import require_known
 
 VERSION = 1
 # Keys of the file that would otherwise alter what a flag asks for.
-_DISPLACES = {"output": ["format"], "strategy": ["risk", "model"]}
+_DISPLACES = {
+    "output": ["format"],
+    "strategy": ["risk", "model"],
+    "risk_free": ["annual_risk_free"],
+    "annual_risk_free": ["risk_free"],
+}
 
 
 @dataclass
@@ -111,6 +116,8 @@ class Settings:
         return values
 
     def _value(self, value: object, option: click.Parameter) -> Any:
+        if isinstance(value, list) and option.name == "every":
+            return option.type.convert(value, option, None)
         if isinstance(value, dict | list) and isinstance(option.type, Values):
             return value
         takes_text = isinstance(option.type, Values | click.Path | click.types.StringParamType)
@@ -134,20 +141,20 @@ def _table(value: object, name: str) -> dict[str, Any]:
 def _read_toml(path: Path) -> dict[str, Any]:
     import tomllib
 
-    from ..io._source import read_bytes
+    from ..io._source import decode, read_bytes
 
     data = read_bytes(path)
     assert isinstance(data, bytes)
+    # TOML is UTF-8, but Windows editors add a byte-order mark, or save UTF-16 or a code page.
+    text, guess = decode(data, None, {})
     try:
-        # TOML is UTF-8, but Windows editors add a byte-order mark, or save UTF-16 with one.
-        wide = data.startswith((b"\xff\xfe", b"\xfe\xff"))
-        return tomllib.loads(data.decode("utf-16" if wide else "utf-8-sig"))
-    except UnicodeDecodeError as error:
-        line = data.count(b"\n", 0, error.start) + 1
-        raise InputError(f"line {line} is not UTF-8; save the file as UTF-8") from None
+        tables = tomllib.loads(text.removeprefix("\ufeff"))
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         slashes = "; write paths with / or in 'single quotes'" if b"\\" in data else ""
         raise InputError(f"it is not valid TOML: {error}{slashes}") from None
+    if guess and not str(tables).isascii():
+        remark(f"{path}: its code page is taken to be {guess}; save it as UTF-8 if a name is wrong")
+    return tables
 
 
 def _check_version(version: object) -> None:

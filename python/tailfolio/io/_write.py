@@ -1,11 +1,15 @@
 """Output files that are never seen half written, and CSV that is safe in a spreadsheet."""
 
 import csv
+import errno
 import io
 import os
 import re
 import secrets
-import shutil
+import stat
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Literal
 
@@ -14,19 +18,72 @@ import pandas as pd
 from .._errors import InputError
 from ._words import NEEDS_GUARD
 
+_DESCRIPTOR = re.compile(r"/(?:dev|proc/(?:self|thread-self|(\d+)))/fd/(\d+)")
+_MAX_LINKS = 40
+
 
 def write_text(path: str | os.PathLike[str], text: str) -> None:
-    """Write UTF-8 so that `path` holds either its old content or all of the new."""
+    """Write UTF-8 so that a file holds either its old content or all of the new.
+
+    A stream such as /dev/stdout is written where it stands, so that a log is appended to.
+    """
     data = text.encode("utf-8", "replace")
-    try:
-        target = Path(os.path.expanduser(path))
-        if target.exists() and not target.is_file():
+    check_writable(path)
+    target = Path(os.path.expanduser(path))
+    with _writing(path):
+        if (descriptor := _descriptor(target)) is not None:
+            with open(descriptor, "wb", closefd=False) as stream:
+                stream.write(data)
+        elif target.exists() and not target.is_file():
             target.write_bytes(data)  # A pipe or a device must not be replaced.
         else:
-            _replace(Path(os.path.realpath(target)), data)
+            _save(Path(os.path.realpath(target)), data)
+
+
+def check_writable(path: str | os.PathLike[str]) -> None:
+    """Refuse a read-only file, which moving another over it would ignore, and a closed output."""
+    target = Path(os.path.expanduser(path))
+    with _writing(path):
+        descriptor = _descriptor(target)
+        if descriptor == 1 and sys.stdout is None:
+            raise OSError(errno.EBADF, "it is closed")
+        if descriptor is None and target.is_file():
+            marked = not target.stat().st_mode & (stat.S_IWUSR | stat.S_IWGRP | stat.S_IWOTH)
+            if marked or not os.access(target, os.W_OK):
+                raise OSError(errno.EACCES, "it is read-only")
+
+
+@contextmanager
+def _writing(path: str | os.PathLike[str]) -> Iterator[None]:
+    try:
+        yield
     except (OSError, ValueError) as error:
         reason = getattr(error, "strerror", None) or error
         raise InputError(f"{path} cannot be written ({reason}); choose another path") from None
+
+
+def _descriptor(path: Path) -> int | None:
+    """The open descriptor of this process that a path such as /dev/stdout stands for."""
+    for _ in range(_MAX_LINKS):
+        path = Path(os.path.realpath(path.parent), path.name)
+        if (match := _DESCRIPTOR.fullmatch(str(path))) and match[1] in (None, str(os.getpid())):
+            return int(match[2])
+        if not path.is_symlink():
+            break
+        path = path.parent / os.readlink(path)
+    return None
+
+
+def _save(target: Path, data: bytes) -> None:
+    exists = target.exists()
+    if not exists or target.stat().st_nlink == 1:
+        try:
+            return _replace(target, data)
+        except PermissionError:
+            if not exists:
+                raise
+    # A new file would lose the other links or the owner, or the folder takes none.
+    return _overwrite(target, data)
 
 
 def _replace(target: Path, data: bytes) -> None:
@@ -34,13 +91,41 @@ def _replace(target: Path, data: bytes) -> None:
     try:
         with draft.open("xb") as stream:
             if target.exists():
-                shutil.copymode(target, draft)
+                _copy_access(target, draft)
             stream.write(data)
             stream.flush()
             os.fsync(stream.fileno())
         draft.replace(target)
     finally:
         draft.unlink(missing_ok=True)
+
+
+def _copy_access(old: Path, new: Path) -> None:
+    """Owner, group, mode and, where the system keeps them as attributes, access lists."""
+    before, after = old.stat(), new.stat()
+    if (before.st_uid, before.st_gid) != (after.st_uid, after.st_gid):
+        os.chown(new, before.st_uid, before.st_gid)
+    new.chmod(stat.S_IMODE(before.st_mode))
+    if sys.platform == "linux":
+        with suppress(OSError):
+            for name in os.listxattr(old):
+                os.setxattr(new, name, os.getxattr(old, name))
+
+
+def _overwrite(target: Path, data: bytes) -> None:
+    """Write in place. The file grows first, so that a full disk costs none of the old content."""
+    size = target.stat().st_size
+    try:
+        with target.open("ab") as stream:
+            stream.write(data[size:])
+    except OSError:
+        os.truncate(target, size)
+        raise
+    with target.open("r+b") as stream:
+        stream.write(data)
+        stream.truncate()
+        stream.flush()
+        os.fsync(stream.fileno())
 
 
 def _as_text(cell: object) -> object:
@@ -70,4 +155,5 @@ def write_csv(path: str | os.PathLike[str], frame: pd.DataFrame) -> None:
     """Write `csv_text` atomically."""
     text = csv_text(frame)
     # Excel takes a file for UTF-8 only if it starts with a byte-order mark.
-    write_text(path, text if text.isascii() else "\ufeff" + text)
+    plain = text.isascii() or _descriptor(Path(path)) is not None
+    write_text(path, text if plain else "\ufeff" + text)
