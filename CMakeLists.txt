@@ -9,18 +9,20 @@ if(NOT CMAKE_CXX_COMPILER_ID MATCHES "GNU|Clang")
   message(FATAL_ERROR "tailfolio's kernels use vector extensions: build with GCC or Clang")
 endif()
 
-set(all_variants baseline)
-if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64|amd64")
-  list(APPEND all_variants avx2 avx512)
-endif()
-set(TAILFOLIO_VARIANTS "${all_variants}" CACHE STRING "Instruction-set builds of the core")
+set(TAILFOLIO_VARIANTS all CACHE STRING
+    "Instruction-set builds of the core: all, native (this processor's best), runnable, or a list")
 set(TAILFOLIO_EIGEN_DIR "" CACHE PATH "A folder that holds Eigen/Core, in place of cmeel-eigen")
 option(TAILFOLIO_OPENMP "Use OpenMP where the compiler has it" ON)
-option(TAILFOLIO_UNITY "Compile the core as one unit, which is much faster from scratch" ON)
+option(TAILFOLIO_UNITY "Compile the files of a folder together, which is much faster" ON)
 option(TAILFOLIO_SANITIZE "Build with AddressSanitizer and UndefinedBehaviorSanitizer" OFF)
 
+include(cmake/variants.cmake)
+include(cmake/units.cmake)
+
 find_package(Python REQUIRED COMPONENTS Interpreter Development.Module)
-find_package(pybind11 CONFIG REQUIRED)
+execute_process(COMMAND "${Python_EXECUTABLE}" -m pybind11 --cmakedir
+                OUTPUT_VARIABLE pybind11_hint OUTPUT_STRIP_TRAILING_WHITESPACE ERROR_QUIET)
+find_package(pybind11 CONFIG REQUIRED HINTS "${pybind11_hint}")
 if(TAILFOLIO_OPENMP)
   find_package(OpenMP)
   if(NOT OpenMP_CXX_FOUND)
@@ -40,16 +42,21 @@ if(NOT EXISTS "${eigen_dir}/Eigen/Core")
   message(FATAL_ERROR "Eigen was not found: install cmeel-eigen or set TAILFOLIO_EIGEN_DIR")
 endif()
 
-file(GLOB_RECURSE core_sources CONFIGURE_DEPENDS cpp/*.cpp)
-list(FILTER core_sources EXCLUDE REGEX "/cpp/bindings/[^/]*$")
-file(GLOB binding_sources CONFIGURE_DEPENDS cpp/bindings/*.cpp)
-list(FILTER binding_sources EXCLUDE REGEX "/cpu\\.cpp$")
+file(GLOB_RECURSE core_sources CONFIGURE_DEPENDS RELATIVE "${PROJECT_SOURCE_DIR}/cpp" cpp/*.cpp)
+set(binding_sources ${core_sources})
+list(FILTER core_sources EXCLUDE REGEX "^bindings/")
+list(FILTER binding_sources INCLUDE REGEX "^bindings/")
+list(REMOVE_ITEM binding_sources bindings/cpu.cpp)
+# The sizes keep a unit to about half a minute, and so the wait after an edit.
+group_by_folder(core_units 90000 "${core_sources}")
+group_by_folder(binding_units 40000 "${binding_sources}")
 
-set(flags_avx2 -mavx2 -mfma)
-set(flags_avx512 ${flags_avx2} -mavx512f -mavx512dq -mavx512vl)
+# Parsed once for each variant, which saves three seconds a unit.
+set(library_headers <Eigen/Core> <algorithm> <atomic> <chrono> <functional> <memory> <mutex>
+    <numeric> <optional> <sstream> <thread> <vector>)
 
 # Eigen fixes its vector width at compile time, so each variant is a whole copy of the core.
-foreach(variant IN LISTS TAILFOLIO_VARIANTS)
+foreach(variant IN LISTS variants)
   add_library(settings_${variant} INTERFACE)
   target_include_directories(settings_${variant} INTERFACE cpp)
   target_include_directories(settings_${variant} SYSTEM INTERFACE "${eigen_dir}")
@@ -57,7 +64,9 @@ foreach(variant IN LISTS TAILFOLIO_VARIANTS)
   target_compile_options(settings_${variant} INTERFACE
     ${flags_${variant}} -ffp-contract=fast -fno-math-errno -fopenmp-simd -Wall -Wextra
     # GCC 12 warns falsely inside its own AVX-512 headers.
-    $<$<CXX_COMPILER_ID:GNU>:-Wno-maybe-uninitialized -Wno-uninitialized>)
+    $<$<CXX_COMPILER_ID:GNU>:-Wno-maybe-uninitialized -Wno-uninitialized>
+    # GCC otherwise stops to collect garbage long before memory is short.
+    $<$<CXX_COMPILER_ID:GNU>:--param=ggc-min-heapsize=1000000>)
   if(OpenMP_CXX_FOUND)
     target_link_libraries(settings_${variant} INTERFACE OpenMP::OpenMP_CXX)
   endif()
@@ -69,18 +78,19 @@ foreach(variant IN LISTS TAILFOLIO_VARIANTS)
 
   # The kernels are vectorised by hand and the bindings are glue: more would add only build time.
   # The core links first, so its copies of shared inline functions are the ones kept.
-  pybind11_add_module(_${variant} NO_EXTRAS ${core_sources})
+  pybind11_add_module(_${variant} NO_EXTRAS ${core_units})
   target_compile_options(_${variant} PRIVATE -O2)
-  add_library(bindings_${variant} OBJECT ${binding_sources})
-  target_compile_options(bindings_${variant} PRIVATE -Os)
+  target_precompile_headers(_${variant} PRIVATE ${library_headers})
+  add_library(bindings_${variant} OBJECT ${binding_units})
+  target_compile_options(bindings_${variant} PRIVATE -O1)
   target_compile_definitions(bindings_${variant} PRIVATE TAILFOLIO_MODULE=_${variant})
   target_link_libraries(bindings_${variant} PRIVATE settings_${variant} pybind11::module)
   target_link_libraries(_${variant} PRIVATE settings_${variant} bindings_${variant})
   set_target_properties(_${variant} bindings_${variant} PROPERTIES
-    UNITY_BUILD ${TAILFOLIO_UNITY} UNITY_BUILD_BATCH_SIZE 0 POSITION_INDEPENDENT_CODE ON
-    CXX_VISIBILITY_PRESET hidden VISIBILITY_INLINES_HIDDEN ON)
+    POSITION_INDEPENDENT_CODE ON CXX_VISIBILITY_PRESET hidden VISIBILITY_INLINES_HIDDEN ON)
   install(TARGETS _${variant} LIBRARY DESTINATION tailfolio/_core)
 endforeach()
 
-pybind11_add_module(_cpu NO_EXTRAS cpp/bindings/cpu.cpp)
+Python_add_library(_cpu MODULE WITH_SOABI cpp/bindings/cpu.cpp)
+target_include_directories(_cpu PRIVATE cpp)
 install(TARGETS _cpu LIBRARY DESTINATION tailfolio/_core)

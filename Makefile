@@ -1,38 +1,74 @@
 # Every target sets up its own virtual environment. Needs Python 3.11+ and GCC or Clang.
+# The package runs in place from python/, so only a change to the C++ needs a build.
 PYTHON ?= python3
 VENV ?= .venv
-BUILD ?= build/wheel
-BIN := $(VENV)/bin
-PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
+BUILD ?= build/core
+VARIANTS ?= native
+FIRST ?= 0
+JOBS ?= $(shell nproc 2>/dev/null || getconf _NPROCESSORS_ONLN)
+BIN := $(abspath $(VENV))/bin
+# Compiling every module of every package to bytecode would double the time of an install.
+PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check --no-compile
 REQUIREMENTS := $(BIN)/python tools/requirements.py
-SOURCES := CMakeLists.txt $(shell find cpp python -type f ! -name '*.pyc' ! -name '*.so')
-CPP := $(filter cpp/%,$(SOURCES))
+PYTEST := $(BIN)/python -m pytest -q -n $(JOBS)
+MAKEFLAGS += --no-print-directory
 
-.PHONY: demo test lint bench stress sanitize check-install clean
+.PHONY: demo core test test-all test-oldest lint lint-python lint-cpp bench stress mixes \
+  sanitize check-install clean
 .PRECIOUS: $(VENV)/extra-%
 
-demo: $(VENV)/installed
+# Compiles the core while pip installs the package, or one of its extras.
+prepare = @$(MAKE) -j2 core $(VENV)/$(1)
+
+demo:
+	+$(call prepare,package)
 	$(BIN)/tailfolio backtest
+
+core: $(VENV)/tools
+	@$(BIN)/cmake -S . -B $(BUILD) -G Ninja --log-level=WARNING -DCMAKE_BUILD_TYPE=Release \
+	  -DCMAKE_MAKE_PROGRAM=$(BIN)/ninja -DPython_EXECUTABLE=$(BIN)/python \
+	  -DTAILFOLIO_VARIANTS=$(VARIANTS) $(CMAKE_ARGS) >/dev/null
+	@MAKEFLAGS= NINJA_STATUS='[%f/%t, %es] ' $(BIN)/ninja -C $(BUILD) -j $(JOBS)
+	@rm -f python/tailfolio/_core/*.so  # a variant that was not rebuilt may be out of date
+	@$(BIN)/cmake --install $(BUILD) --prefix python >/dev/null
+
+test:
+	+$(call prepare,extra-test)
+	$(PYTEST) --dist loadfile $(TESTS)
 
 # The whole suite on the fastest build, then the numerical tests on each of the others.
 NUMERICAL := $(addprefix tests/,distributions models risk constraints strategies backtesting)
-test: $(VENV)/installed $(VENV)/extra-test
-	$(BIN)/python -m pytest -q -n auto --dist loadfile
-	@set -e; for isa in $$($(BIN)/python -c 'import tailfolio; print(*tailfolio._core.AVAILABLE[1:])'); do \
-	  echo "TAILFOLIO_ISA=$$isa"; TAILFOLIO_ISA=$$isa $(BIN)/python -m pytest -q -n auto $(NUMERICAL); done
+test-all:
+	@$(MAKE) test VARIANTS=runnable
+	@set -e; others=$$($(BIN)/python -c 'import tailfolio; print(*tailfolio._core.AVAILABLE[1:])'); \
+	for isa in $$others; do echo "TAILFOLIO_ISA=$$isa"; TAILFOLIO_ISA=$$isa $(PYTEST) $(NUMERICAL); done
 
-lint: $(VENV)/installed $(VENV)/extra-lint $(VENV)/extra-test
+# The suite on the lowest version of each dependency that pyproject.toml allows.
+test-oldest:
+	@$(MAKE) test VENV=$(VENV)-oldest BUILD=$(BUILD)-oldest PINS=--oldest
+
+lint: lint-python lint-cpp
+
+lint-python: $(VENV)/extra-lint
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
-	$(BIN)/clang-format --dry-run --Werror $(CPP)
 	$(BIN)/mypy
-	$(BIN)/python tools/tidy.py $(BUILD)
 
-bench: $(VENV)/installed $(VENV)/extra-bench
-	$(BIN)/python -m bench --write docs
+lint-cpp: $(VENV)/extra-lint
+	@$(BIN)/clang-format --dry-run --Werror $$(find cpp cmake -name '*.[ch]pp')
+	$(BIN)/python tools/tidy.py
 
-stress: $(VENV)/installed $(VENV)/extra-test
-	cd tests && $(abspath $(BIN))/python -m stress 10000
+bench:
+	+$(call prepare,extra-bench)
+	$(BIN)/python -m bench $(GROUPS) --write docs
+
+stress:
+	+$(call prepare,extra-test)
+	cd tests && $(BIN)/python -m stress $(or $(COUNT),10000) --first $(FIRST)
+
+mixes:
+	+$(call prepare,extra-test)
+	cd tests && $(BIN)/python -m stress $(or $(COUNT),2000) --first $(FIRST) --suite mixes
 
 sanitize: $(VENV)/extra-test
 	$(BIN)/python tools/sanitize.py
@@ -41,21 +77,23 @@ check-install: $(VENV)/extra-build
 	$(BIN)/python tools/check_install.py
 
 clean:
-	rm -rf $(VENV) build dist
+	rm -rf $(VENV) $(VENV)-oldest build dist python/tailfolio/_core/*.so
 
-$(VENV)/base: pyproject.toml
+$(VENV)/tools: pyproject.toml
 	@command -v $(CXX) >/dev/null || { echo "Install a C++17 compiler, such as g++"; exit 1; }
-	$(PYTHON) -m venv $(VENV)
-	$(REQUIREMENTS) > $@.txt && $(PIP) -r $@.txt cmake ninja
-	touch $@
+	@echo "Installing the build tools into $(VENV)"
+	@test -x $(BIN)/pip || $(PYTHON) -m venv $(VENV)
+	@$(REQUIREMENTS) $(PINS) --build > $@.txt && $(PIP) -r $@.txt cmake ninja
+	@touch $@
 
-$(VENV)/extra-%: $(VENV)/base
-	$(REQUIREMENTS) $* > $@.txt && $(PIP) -r $@.txt
-	touch $@
+# An editable install that compiles nothing, and only points at python/.
+$(VENV)/package: $(VENV)/tools
+	@echo "Installing the Python dependencies"
+	@$(REQUIREMENTS) $(PINS) > $@.txt && $(PIP) -r $@.txt --no-build-isolation --editable . \
+	  --config-settings=wheel.cmake=false --config-settings=editable.mode=inplace
+	@touch $@
 
-# Without isolation the build folder is reused, so a second install compiles only what changed.
-$(VENV)/installed: $(VENV)/base $(SOURCES)
-	@echo "Building tailfolio; the first time takes some minutes"
-	PATH="$(abspath $(BIN)):$$PATH" $(PIP) --no-build-isolation --no-deps --force-reinstall \
-	  --config-settings=build-dir=$(BUILD) .
-	touch $@
+$(VENV)/extra-%: $(VENV)/package
+	@echo "Installing the extra '$*'"
+	@$(REQUIREMENTS) $(PINS) $* > $@.txt && $(PIP) -r $@.txt
+	@touch $@

@@ -1,10 +1,10 @@
-"""Print the requirements of an extra or, without one, those to build and run tailfolio.
+"""Print what tailfolio needs to run, with any extras, or to build.
 
-This lets the Makefile install them without compiling the package each time.
+This lets the Makefile install the requirements without compiling the package.
 """
 
+import argparse
 import re
-import sys
 import tomllib
 from pathlib import Path
 
@@ -22,5 +22,13 @@ def of_extra(name: str) -> list[str]:
 
 
 if __name__ == "__main__":
-    base = CONFIG["build-system"]["requires"] + CONFIG["project"]["dependencies"]
-    print(*(of_extra(sys.argv[1]) if len(sys.argv) > 1 else base), sep="\n")
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("extras", nargs="*")
+    parser.add_argument("--build", action="store_true", help="the build's requirements instead")
+    parser.add_argument("--oldest", action="store_true", help="pin each to its lower bound")
+    options = parser.parse_args()
+    base = (
+        CONFIG["build-system"]["requires"] if options.build else CONFIG["project"]["dependencies"]
+    )
+    for line in base + [item for extra in options.extras for item in of_extra(extra)]:
+        print(line.replace(">=", "==") if options.oldest else line)

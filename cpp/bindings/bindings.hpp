@@ -26,8 +26,8 @@ class Released {
   Released& operator=(const Released&) = delete;
 
  private:
-  py::gil_scoped_release release_;
   Watch watch_;
+  PyThreadState* thread_;
 };
 
 template <class Work>

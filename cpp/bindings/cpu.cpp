@@ -1,19 +1,22 @@
-// Built without vector flags, so that it can run before a variant is chosen.
-#include <pybind11/pybind11.h>
+// Built without vector flags, so that it can run before a variant is chosen. It uses Python's own
+// interface, because pybind11 would take longer to compile than this module is worth.
+#include <Python.h>
 
-PYBIND11_MODULE(_cpu, module) {
-  // The compiler's check covers the operating system's support for the wider registers too.
-  module.def("supported", [] {
-    pybind11::list variants;
-#if defined(__x86_64__)
-    const bool avx2 = __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma");
-    if (avx2 && __builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq") &&
-        __builtin_cpu_supports("avx512vl")) {
-      variants.append("avx512");
-    }
-    if (avx2) variants.append("avx2");
-#endif
-    variants.append("baseline");
-    return variants;
-  });
+#include <array>
+
+#include "bindings/variants.hpp"
+
+namespace {
+
+PyObject* supported(PyObject* /*module*/, PyObject* /*arguments*/) {
+  return PyUnicode_FromString(tailfolio::supported_variants());
 }
+
+std::array<PyMethodDef, 2> methods{{{"supported", supported, METH_NOARGS, nullptr}, {}}};
+PyModuleDef definition{
+    PyModuleDef_HEAD_INIT, "_cpu", nullptr, 0, methods.data(), nullptr, nullptr, nullptr, nullptr};
+
+}  // namespace
+
+// NOLINTNEXTLINE(bugprone-reserved-identifier): Python derives the name from the module's.
+PyMODINIT_FUNC PyInit__cpu() { return PyModuleDef_Init(&definition); }

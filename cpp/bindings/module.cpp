@@ -12,16 +12,49 @@ void translate(std::exception_ptr thrown) {
   }
 }
 
+// Once the interpreter is shutting down, Python before 3.14 ends any other thread that asks for the
+// GIL with pthread_exit. That unwinds the stack, and aborts the process at the first destructor or
+// OpenMP region. So a daemon thread sleeps here until the process ends, as it does from 3.14 on.
+// Asking first whether the interpreter is alive would leave a race.
+template <class Step>
+void sleep_if_ended(const Step& step) {
+  struct Guard {
+    bool ended = true;
+    ~Guard() {
+      while (ended) std::this_thread::sleep_for(std::chrono::hours(1));
+    }
+  } guard;
+  step();
+  guard.ended = false;
+}
+
+void take_gil(PyThreadState* thread) {
+  sleep_if_ended([&] { PyEval_RestoreThread(thread); });
+}
+
+// Runs signal handlers and `tick`. Both are Python code, which may hand over the GIL and ask again.
+void poll_python(PyThreadState* thread, const std::function<void()>& tick) {
+  take_gil(thread);
+  std::exception_ptr failure;
+  sleep_if_ended([&] {
+    try {
+      if (PyErr_CheckSignals() != 0) throw py::error_already_set();
+      if (tick) tick();
+    } catch (const std::exception&) {
+      failure = std::current_exception();
+    }
+  });
+  PyEval_SaveThread();
+  if (failure) std::rethrow_exception(failure);
+}
+
 }  // namespace
 
 Released::Released(std::function<void()> tick)
-    : watch_([tick = std::move(tick)] {
-        const py::gil_scoped_acquire acquire;
-        if (PyErr_CheckSignals() != 0) throw py::error_already_set();
-        if (tick) tick();
-      }) {}
+    : watch_([this, tick = std::move(tick)] { poll_python(thread_, tick); }),
+      thread_(PyEval_SaveThread()) {}
 
-Released::~Released() = default;
+Released::~Released() { take_gil(thread_); }
 
 py::object error_class(Fault fault) {
   const char* name = fault == Fault::kInput        ? "InputError"
@@ -38,6 +71,7 @@ PYBIND11_MODULE(TAILFOLIO_MODULE, module) {
 
   py::module_ runtime = module.def_submodule("runtime");
   runtime.def("thread_count", &thread_count);
+  runtime.def("cap_threads", &cap_threads);
   runtime.def("set_thread_count", &set_thread_count);
 #ifdef _OPENMP
   runtime.attr("OPENMP") = true;

@@ -14,11 +14,11 @@ namespace {
 
 constexpr std::chrono::milliseconds kPollInterval{50};
 thread_local Watch* current_watch = nullptr;
+std::atomic<int> thread_cap{std::numeric_limits<int>::max()};
 
 #ifdef _OPENMP
 // The OpenMP pool does not survive a fork, and a child that waited for it would hang.
-std::atomic<bool> forked{false};
-[[maybe_unused]] const int fork_handler = pthread_atfork(nullptr, nullptr, [] { forked = true; });
+[[maybe_unused]] const int fork_handler = pthread_atfork(nullptr, nullptr, [] { thread_cap = 1; });
 
 // The shared state of one parallel_for.
 class TaskQueue {
@@ -80,7 +80,7 @@ class TaskQueue {
 
 int thread_count() {
 #ifdef _OPENMP
-  return forked || omp_in_parallel() != 0 ? 1 : omp_get_max_threads();
+  return omp_in_parallel() != 0 ? 1 : std::min(omp_get_max_threads(), thread_cap.load());
 #else
   return 1;
 #endif
@@ -96,13 +96,15 @@ int set_thread_count([[maybe_unused]] int count) {
 #endif
 }
 
+void cap_threads(int most) { thread_cap = std::clamp(most, 1, thread_cap.load()); }
+
 void parallel_for(Index count, [[maybe_unused]] bool worthwhile,
                   const std::function<void(Index)>& task) {
 #ifdef _OPENMP
   if (worthwhile && count > 1 && thread_count() > 1) {
     TaskQueue queue(count, task);
     Watch* const watch = current_watch;
-#pragma omp parallel
+#pragma omp parallel num_threads(thread_count())
     {
       Watch* const former = std::exchange(current_watch, watch);
       queue.work();

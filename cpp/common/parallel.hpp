@@ -16,6 +16,9 @@ int thread_count();
 // Sets the count for the calling thread alone, and returns the former setting.
 int set_thread_count(int count);
 
+// Keeps every thread of the process to at most this count, whatever OpenMP is set to.
+void cap_threads(int most);
+
 // Runs task(0), ..., task(count - 1), on several threads if `worthwhile`. Tasks must not depend on
 // their thread or order, which is what keeps results the same at any thread count. If tasks throw,
 // the exception of the lowest index comes out.
