@@ -1,0 +1,1 @@
+"""What a release promises: its names, signatures, flags and results."""
