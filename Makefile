@@ -7,7 +7,9 @@ VARIANTS ?= native
 FIRST ?= 0
 JOBS ?= $(shell nproc 2>/dev/null || getconf _NPROCESSORS_ONLN)
 BIN := $(abspath $(VENV))/bin
-# Compiling every module of every package to bytecode would double the time of an install.
+# Compiling every module to bytecode would double the time of an install, so Python does it for
+# those that get imported, and must be free to keep the result.
+unexport PYTHONDONTWRITEBYTECODE
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check --no-compile
 REQUIREMENTS := $(BIN)/python tools/requirements.py
 PYTEST := $(BIN)/python -m pytest -q -n $(JOBS)
