@@ -2,8 +2,6 @@
 
 import os
 import signal
-import threading
-import time
 
 import joblib
 import numpy as np
@@ -51,13 +49,10 @@ def client():
         yield c
 
 
-def test_joblib_threads(local):
-    with joblib.parallel_config("threading"):
+@pytest.mark.parametrize("backend", ["threading", "loky", "multiprocessing"])
+def test_joblib_backends(local, backend):
+    with joblib.parallel_config(backend):
         assert_identical(batches(n_jobs=2), local)
-
-
-def test_joblib_processes(local):
-    assert_identical(batches(n_jobs=2), local)
 
 
 def test_a_dask_cluster(client, local):
@@ -66,25 +61,32 @@ def test_a_dask_cluster(client, local):
     assert sum(client.run(lambda dask_worker: dask_worker.state.executed_count).values()) > 10
 
 
-def test_a_dask_worker_killed_mid_run(client):
-    returns, killed = fat_tailed(2500, 12), []
-    expected = tf.backtest(PARITY, returns, 1000).weights
+def test_a_dask_worker_killed_mid_run(client, tmp_path):
+    class DiesOnce:
+        def fit(self, X):
+            if X.index[-1] == last_day and not death.exists():
+                death.touch()
+                os.kill(os.getpid(), signal.SIGKILL)
+            self.weights_ = tf.RiskParity().fit(X).weights_
 
-    def kill_a_busy_worker():
-        deadline = time.monotonic() + 60
-        while not killed and time.monotonic() < deadline:
-            if busy := [address for address, tasks in client.processing().items() if tasks]:
-                os.kill(workers[busy[0]], signal.SIGKILL)
-                killed.append(busy[0])
-            time.sleep(0.005)
-
-    workers, killer = client.run(os.getpid), threading.Thread(target=kill_a_busy_worker)
-    killer.start()
+    last_day, death = RETURNS.index[449], tmp_path / "death"
     with joblib.parallel_config("dask"):
-        weights = tf.backtest(PARITY, returns, 1000).weights
-    killer.join()
-    assert killed
-    assert weights.equals(expected)
+        weights = tf.backtest(DiesOnce(), RETURNS, 400).weights
+    assert death.exists()
+    assert weights.equals(tf.backtest(DiesOnce(), RETURNS, 400).weights)
+
+
+@pytest.mark.parametrize("backend", ["threading", "loky", "multiprocessing"])
+def test_the_memory_limit_reaches_workers(backend):
+    former, strategies = tf.memory_limit(), dict.fromkeys("ab", tf.MinimumKurtosis("langevin"))
+    with joblib.parallel_config(backend):
+        tf.set_memory_limit(100)
+        try:
+            with pytest.raises(tf.InputError, match="above the memory limit"):
+                tf.backtest_grid(strategies, RETURNS, 499, n_jobs=2)
+        finally:
+            tf.set_memory_limit(former)
+        assert len(tf.backtest_grid(strategies, RETURNS, 499, n_jobs=2)) == 2
 
 
 def threaded_work():

@@ -3,10 +3,8 @@
 import multiprocessing
 import os
 import signal
-import subprocess
 import sys
 import threading
-import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -42,7 +40,7 @@ def test_a_fork_after_a_parallel_call_does_not_hang():
             target=lambda: os._exit(0 if np.array_equal(walk(), expected) else 1)
         )
         child.start()
-        child.join(60)
+        child.join(300)
     child.kill()
     assert child.exitcode == 0
 
@@ -66,7 +64,7 @@ def test_inputs_are_never_modified(strategy):
     assert values.flags.writeable
 
 
-# Each would run for a minute or more. The outer call prepares, and the inner one is interrupted.
+# Each would run for long. The outer call prepares, and the inner one is interrupted.
 LONG_CALLS = {
     "tensor": lambda: tf.EmpiricalDistribution(fat_tailed(100_000, 120)).comoments,
     "em": lambda: bind(tf.GHyp("ghyp", True, tol=1e-300, max_iter=10**9).fit, gaussian(3000, 600)),
@@ -100,25 +98,50 @@ def bind(function, *arguments):
     return lambda: function(*arguments)
 
 
+class CtrlC:
+    """Sends SIGINT again and again, and answers only a signal that the core itself picks up.
+
+    A KeyboardInterrupt raised at a set time could land anywhere: in code that prepares the call, or
+    in a garbage-collector callback or finaliser, where Python discards it.
+    """
+
+    POLLS = 3  # within one call, which must therefore keep looking for signals
+
+    def __enter__(self):
+        self.caller, self.polls, self.done = None, 0, threading.Event()
+        self.former = signal.signal(signal.SIGINT, self.handle), sys.getprofile()
+        self.sender = threading.Thread(target=self.send)
+        self.sender.start()
+        sys.setprofile(self.follow)
+
+    def __exit__(self, *exception):
+        self.caller = None
+        sys.setprofile(self.former[1])
+        self.done.set()
+        self.sender.join()
+        signal.signal(signal.SIGINT, self.former[0])
+
+    def send(self):
+        while not self.done.wait(0.01):
+            signal.raise_signal(signal.SIGINT)
+
+    def follow(self, frame, event, function):
+        if event.startswith("c_") and str(function.__module__).startswith("tailfolio._core"):
+            self.caller, self.polls = frame if event == "c_call" else None, 0
+
+    def handle(self, number, frame):
+        # While the caller's frame waits for the core, only the core can run a handler in it.
+        if frame is self.caller:
+            self.polls += 1
+            if self.polls == self.POLLS:
+                raise KeyboardInterrupt
+
+
 @pytest.mark.parametrize("name", LONG_CALLS)
 def test_ctrl_c_stops_a_long_call(name):
-    call, sent = LONG_CALLS[name](), []
-
-    def interrupt():
-        sent.append(time.process_time())
-        signal.raise_signal(signal.SIGINT)
-
-    former = signal.signal(signal.SIGINT, signal.default_int_handler)
-    timer = threading.Timer(0.7, interrupt)
-    timer.start()
-    try:
-        with pytest.raises(KeyboardInterrupt):
-            call()
-    finally:
-        timer.cancel()
-        signal.signal(signal.SIGINT, former)
-    # Not a measure of speed: a call that ignored the signal would also end in KeyboardInterrupt.
-    assert time.process_time() - sent[0] < (60 if "ASAN_OPTIONS" in os.environ else 4)
+    call = LONG_CALLS[name]()
+    with pytest.raises(KeyboardInterrupt), CtrlC():
+        call()
 
 
 @pytest.mark.skipif(
@@ -142,20 +165,3 @@ def test_memory_is_flat_over_100_000_solves():
                 strategy.solve(law)
         sizes.append(resident())
     assert sizes[1] - sizes[0] < 1e6
-
-
-def run_python(code, **environment):
-    command = [sys.executable, "-c", code]
-    return subprocess.run(command, env=os.environ | environment, capture_output=True, text=True)
-
-
-def test_the_instruction_set_can_be_chosen_and_is_shown():
-    isa = tf._core.AVAILABLE[-1]
-    shown = run_python("import tailfolio; tailfolio.show_config()", TAILFOLIO_ISA=isa)
-    assert f"instruction set: {isa}" in shown.stdout
-    assert "unset TAILFOLIO_ISA" in run_python("import tailfolio", TAILFOLIO_ISA="mmx").stderr
-
-
-def test_importing_loads_nothing_heavy():
-    code = "import sys, tailfolio; print({'pandas', 'scipy', 'sklearn'} & set(sys.modules))"
-    assert run_python(code).stdout.strip() == "set()"

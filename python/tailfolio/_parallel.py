@@ -8,7 +8,7 @@ from typing import Any, Generic, Self, TypeVar
 
 import joblib
 
-from . import _core
+from . import _config, _core
 from ._checks import check_flag
 from ._errors import InputError
 
@@ -42,18 +42,25 @@ def spread(
     """
     if workers == 1:
         return map(task, parts)
-    call = joblib.delayed(_OnOneThread(task))
-    return joblib.Parallel(n_jobs=workers, return_as="generator")(call(part) for part in parts)
+    call = joblib.delayed(_InWorker(task, _config.memory_limit()))
+    # The multiprocessing backend returns nothing until every part is done.
+    streams = getattr(joblib.parallel.get_active_backend()[0], "supports_return_generator", False)
+    parallel = joblib.Parallel(n_jobs=workers, return_as="generator" if streams else "list")
+    return iter(parallel(call(part) for part in parts))
 
 
 @dataclass(frozen=True, eq=False)  # Dask's backend hashes it, and hangs if that fails
-class _OnOneThread(Generic[_Part, _Result]):
+class _InWorker(Generic[_Part, _Result]):
+    """A task on one thread, under the memory limit of the process that sent it."""
+
     task: Callable[[_Part], _Result]
+    memory_limit: float
 
     def __call__(self, part: _Part) -> _Result:
         former = _core.runtime.set_thread_count(1)
         try:
-            return self.task(part)
+            with _config.borrowed_memory_limit(self.memory_limit):
+                return self.task(part)
         finally:
             _core.runtime.set_thread_count(former)
 

@@ -66,7 +66,7 @@ class LinearBound:
                 return best, "time_limit", history
             for cell in children:
                 nodes += 1
-                bound, point = relaxation.solve(cell)
+                bound, point = relaxation.solve(cell, max(end - time.monotonic(), 0))
                 if point is not None and relaxation.beats(point, best.objective * (1 - gap / 10)):
                     best = problem.improved(point, best)
                 bound = max(bound, parent)
@@ -114,8 +114,11 @@ class _Relaxation:
         second, fourth = (self._native.moment_batch(w[:, None], order)[0] for order in (2, 4))
         return bool(fourth < level * second**2)
 
-    def solve(self, cell: Array) -> tuple[float, Array | None]:
-        """A lower bound on the kurtosis in a cell, and the portfolio at which it is attained."""
+    def solve(self, cell: Array, seconds: float) -> tuple[float, Array | None]:
+        """A lower bound on the kurtosis in a cell, and the portfolio at which it is attained.
+
+        A solver that runs out of `seconds` proves nothing, and the bound is then zero.
+        """
         nodes = cell @ _barycentric(len(cell))[0] if self._integer else cell
         points = self._vertices @ nodes
         chords = self._native.moment_batch(points, 2) ** 2
@@ -126,17 +129,20 @@ class _Relaxation:
         rows = np.vstack([np.full(len(chords), self._alpha), tangents, -self._slacks @ nodes])
         limits = np.repeat([1.0, 0.0], [1 + len(tangents), len(self._slacks)])
         solver = self._solve_milp if self._integer else self._solve_lp
-        ratio, mixture = solver(chords, rows, limits)
+        ratio, mixture = solver(chords, rows, limits, seconds)
         bound = 1 / ratio if ratio > 0 else np.inf
         if mixture is None or mixture.sum() <= 0:
             return bound, None
         return bound, self._unit * points @ mixture / mixture.sum()
 
-    def _solve_lp(self, chords: Array, rows: Array, limits: Array) -> tuple[float, Array | None]:
+    def _solve_lp(
+        self, chords: Array, rows: Array, limits: Array, seconds: float
+    ) -> tuple[float, Array | None]:
         """The bound is recomputed from the multipliers, so it holds at any solver tolerance."""
         from scipy.optimize import linprog
 
-        result = linprog(-chords, rows, limits, method="highs-ds", options={"presolve": False})
+        options = {"presolve": False, "time_limit": seconds}
+        result = linprog(-chords, rows, limits, method="highs-ds", options=options)
         if result.status != 0:
             return np.inf, None
         multipliers = np.maximum(-result.ineqlin.marginals, 0)
@@ -147,7 +153,9 @@ class _Relaxation:
         repair = shortfall / self._alpha if self._alpha > 0 else np.inf
         return multipliers @ limits + repair, result.x
 
-    def _solve_milp(self, chords: Array, rows: Array, limits: Array) -> tuple[float, Array | None]:
+    def _solve_milp(
+        self, chords: Array, rows: Array, limits: Array, seconds: float
+    ) -> tuple[float, Array | None]:
         from scipy.optimize import Bounds, LinearConstraint, milp
 
         if self._alpha <= 0:
@@ -167,7 +175,7 @@ class _Relaxation:
                 LinearConstraint(matrix, ub=np.r_[limits, np.zeros(count)]),
                 LinearConstraint(binary, 1, 1),
             ],
-            options={"mip_rel_gap": _MILP_MARGIN},
+            options={"mip_rel_gap": _MILP_MARGIN, "time_limit": seconds},
         )
         if result.status != 0:
             return np.inf, None
