@@ -1,34 +1,44 @@
-"""Run every comparison at one and two threads, each in its own process, and report them."""
+"""Time the library against its peers at one and two threads, and check every answer."""
 
 import argparse
 import json
 import os
-import pkgutil
 import subprocess
 import sys
 import tempfile
+import traceback
 import warnings
 from dataclasses import asdict
 from importlib import import_module
 from pathlib import Path
 
-from . import harness, report, rows
+from . import harness, report, results
+from .harness import Measurement
+from .rows import GROUPS
+
+Measured = dict[str, list[Measurement]]
 
 
-def measure(only: str, output: Path) -> None:
+def measure(chosen: list[str]) -> Measured:
+    """Run groups, or single rows written GROUP.ROW. A group that raises is left out."""
     warnings.simplefilter("ignore")
-    for module in pkgutil.iter_modules(rows.__path__):
-        import_module(f"{rows.__name__}.{module.name}")
-    results = []
-    for row in harness.ROWS:
-        if only in f"{row.__module__}.{row.__name__}":
-            for comparison in row():
-                print(report.line(comparison), file=sys.stderr)
-                results.append(asdict(comparison))
-    output.write_text(json.dumps(results, default=lambda value: value.item()))
+    measured: Measured = {}
+    for name in chosen:
+        group, _, only = name.partition(".")
+        try:
+            module = import_module(f"bench.rows.{group}")
+            for row in [getattr(module, only)] if only else module.ROWS:
+                for measurement in row():
+                    print(report.line(measurement), file=sys.stderr)
+                    measured.setdefault(name, []).append(measurement)
+        except Exception:
+            traceback.print_exc()
+            measured.pop(name, None)
+    return measured
 
 
-def in_child(only: str, threads: int) -> list[harness.Comparison]:
+def in_child(chosen: list[str], threads: int) -> Measured:
+    """Thread pools read their limits as they load, so each count needs a process."""
     print(f"Threads: {threads}", file=sys.stderr)
     pools = ["OMP", "OPENBLAS", "MKL", "RAYON", "NUMBA"]
     environment = os.environ | {f"{pool}_NUM_THREADS": str(threads) for pool in pools}
@@ -36,27 +46,69 @@ def in_child(only: str, threads: int) -> list[harness.Comparison]:
     for name in ("OPENBLAS_CORETYPE", "OPENBLAS_L2_SIZE"):
         environment.pop(name, None)
     with tempfile.TemporaryDirectory() as folder:
-        output = Path(folder) / "results.json"
-        command = [sys.executable, "-m", "bench", "--only", only, "--child", str(output)]
+        output = Path(folder) / "measured.json"
+        command = [sys.executable, "-m", "bench", *chosen, "--child", str(output)]
         subprocess.run(command, env=environment, check=True)
-        return [harness.Comparison(**fields) for fields in json.loads(output.read_text())]
+        found = json.loads(output.read_text())
+    return {name: [Measurement(**fields) for fields in rows] for name, rows in found.items()}
+
+
+def faults(chosen: list[str], fresh: results.Results) -> list[str]:
+    pairs = report.all_pairs(fresh)
+    return [
+        *(f"Did not finish: {name}" for name in chosen if name not in fresh),
+        *(f"Failed its check: {report.line(m)}" for pair in pairs for m in pair if not m.passed),
+        *(
+            f"Lost, and its Peer gives no cause: {report.line(pair[0])}"
+            for pair in filter(report.lost, pairs)
+            if not pair[0].cause
+        ),
+    ]
+
+
+def write(fresh: results.Results, docs: Path) -> None:
+    whole = results.update(docs / "benchmarks.json", fresh)
+    report.fill(docs / "benchmarks.md", report.manual(whole))
+    report.plot(whole, docs / "images" / "benchmarks.png")
+    if (readme := docs.parent / "README.md").exists():
+        report.fill(readme, report.headlines(whole))
+
+
+def parse() -> argparse.Namespace:
+    parser = argparse.ArgumentParser(prog="python -m bench", description=__doc__)
+    choices = f"any of {', '.join(GROUPS)}, or one row as GROUP.ROW; all by default"
+    parser.add_argument("groups", nargs="*", default=list(GROUPS), metavar="GROUP", help=choices)
+    mode = parser.add_mutually_exclusive_group()
+    mode.add_argument("--write", type=Path, metavar="DOCS", help="update the tables and picture")
+    mode.add_argument("--quick", action="store_true", help="check the answers; times are rough")
+    mode.add_argument("--child", type=Path, help=argparse.SUPPRESS)
+    arguments = parser.parse_args()
+    for name in arguments.groups:
+        if (name if arguments.write else name.partition(".")[0]) not in GROUPS:
+            parser.error(f"{name!r} is not a whole group; choose from {', '.join(GROUPS)}")
+    return arguments
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(prog="python -m bench", description=__doc__)
-    parser.add_argument("--only", default="", help="run the rows whose name contains this")
-    parser.add_argument("--write", type=Path, metavar="DOCS", help="update the table and the plot")
-    parser.add_argument("--child", type=Path, help=argparse.SUPPRESS)
-    arguments = parser.parse_args()
+    arguments = parse()
+    chosen = arguments.groups
     if arguments.child:
-        measure(arguments.only, arguments.child)
+        found = {name: [asdict(m) for m in rows] for name, rows in measure(chosen).items()}
+        arguments.child.write_text(json.dumps(found))
         return
-    pairs = list(zip(in_child(arguments.only, 1), in_child(arguments.only, 2), strict=True))
-    print(report.tables(pairs))
-    if arguments.write:
-        report.write(pairs, arguments.write)
-    if not all(comparison.agrees for pair in pairs for comparison in pair):
-        sys.exit("some answers do not agree with the peer's")
+    if arguments.quick:
+        harness.ROUNDS, harness.SECONDS_A_ROUND = 1, 0.02
+        one = two = measure(chosen)
+    else:
+        one, two = in_child(chosen, 1), in_child(chosen, 2)
+    fresh = {
+        name: results.Group(results.machine(), list(zip(one[name], two[name], strict=True)))
+        for name in chosen
+        if name in one and name in two
+    }
+    if arguments.write and fresh:
+        write(fresh, arguments.write)
+    sys.exit("\n".join(faults(chosen, fresh)) or None)
 
 
 if __name__ == "__main__":

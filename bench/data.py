@@ -1,7 +1,9 @@
 """Benchmark data: real where TAILFOLIO_REFERENCE_DIR supplies it, and simulated otherwise."""
 
 import os
+from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -35,3 +37,12 @@ def crisis() -> pd.DataFrame:
     """1,000 daily returns of 28 stocks."""
     returns = real("dow28_crisis_returns")
     return simulated(1000, 28) if returns is None else returns
+
+
+def shape(table: pd.DataFrame | np.ndarray) -> str:
+    return f"{table.shape[1]:,} assets, {len(table):,} rows"
+
+
+def fitted(strategy: Any, returns: pd.DataFrame | np.ndarray) -> Callable[[], np.ndarray]:
+    """A cold fit, from the table to the weights."""
+    return lambda: strategy.fit(returns).weights_

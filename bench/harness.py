@@ -1,50 +1,104 @@
-"""Timing, and the record of one comparison."""
+"""Timing, and the record of one measurement."""
 
 import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import TypeVar
+from typing import Any, NamedTuple
 
-Result = TypeVar("Result")
+ROUNDS = 3
+SECONDS_A_ROUND = 0.15
+# Work that takes longer than this is run once: first-call costs are lost in it.
+LONG = 3.0
+
+
+class Check(NamedTuple):
+    """How an answer was checked, with the figure found."""
+
+    text: str
+    passed: bool
+
+
+class SelfTimed(NamedTuple):
+    """The result of work that counts only a part of its own time."""
+
+    seconds: float
+    answer: Any
 
 
 @dataclass(frozen=True)
-class Comparison:
-    """Our time beside a peer's, in seconds, for the same work in the same run."""
+class Peer:
+    """Another way to the same answer. `cause` says why it wins, and is shown only when it does."""
+
+    name: str
+    solve: Callable[[], Any]
+    cause: str = ""
+
+
+@dataclass(frozen=True)
+class Measurement:
+    """Our time in seconds, beside a peer's where one solves the same problem."""
 
     work: str
-    against: str
-    ours: float
-    peer: float | None  # None where there is no peer to run
-    target: float | None  # for peer / ours; without a peer, the most seconds allowed
-    check: str  # how the answers were compared, with the figure found
-    agrees: bool
+    seconds: float
+    check: str
+    passed: bool
+    peer: str = ""
+    peer_seconds: float = 0.0
+    cause: str = ""
+    headline: bool = False
+
+    @property
+    def ratio(self) -> float:
+        return self.peer_seconds / self.seconds
 
 
-Row = Callable[[], Iterator[Comparison]]
-ROWS: list[Row] = []
+Rows = Iterator[Measurement]
 
 
-def row(function: Row) -> Row:
-    """Register a generator of comparisons."""
-    ROWS.append(function)
-    return function
-
-
-def timed(work: Callable[[], Result], seconds: float = 0.5) -> tuple[float, Result]:
-    """The best time of as many calls as fit in `seconds`, and the last result.
-
-    Anything quicker than five seconds runs at least three times, so first-call costs drop out.
-    """
-    times: list[float] = []
-    while not times or sum(times) < seconds or (len(times) < 3 and min(times) < 5):
+def _best_call(work: Callable[[], Any]) -> SelfTimed:
+    best, end = float("inf"), time.perf_counter() + SECONDS_A_ROUND
+    while True:
         start = time.perf_counter()
-        result = work()
-        times.append(time.perf_counter() - start)
-    return min(times), result
+        answer = work()
+        now = time.perf_counter()
+        seconds, answer = answer if isinstance(answer, SelfTimed) else (now - start, answer)
+        best = min(best, seconds)
+        if now > end:
+            return SelfTimed(best, answer)
 
 
-def timed_in_turns(*works: Callable[[], object], seconds: float = 0.2) -> list[float]:
-    """The best time of each, over five rounds, so that slow spells hit all alike."""
-    rounds = [[timed(work, seconds)[0] for work in works] for _ in range(5)]
-    return [min(times) for times in zip(*rounds, strict=True)]
+def timed(*works: Callable[[], Any]) -> list[SelfTimed]:
+    """The best time of each, and its answer. They take turns, so slow spells hit all alike."""
+    best = [_best_call(work) for work in works]
+    for _ in range(ROUNDS - 1):
+        for at, work in enumerate(works):
+            if best[at].seconds < LONG:
+                best[at] = min(best[at], _best_call(work), key=lambda result: result.seconds)
+    return best
+
+
+def race(
+    work: str,
+    ours: Callable[[], Any],
+    peers: list[Peer],
+    check: Callable[[Any, Any], Check],
+    *,
+    per: int = 1,
+    headline: bool = False,
+) -> Rows:
+    """One measurement for each peer. `check` compares our answer with the peer's.
+
+    Times are divided by `per`. A headline also appears in the README.
+    """
+    mine, *others = timed(ours, *(peer.solve for peer in peers))
+    for peer, theirs in zip(peers, others, strict=True):
+        text, passed = check(mine.answer, theirs.answer)
+        rival = peer.name, theirs.seconds / per, peer.cause
+        yield Measurement(work, mine.seconds / per, text, bool(passed), *rival, headline)
+
+
+def alone(work: str, ours: Callable[[], Any], check: Callable[[Any], Check], per: int = 1) -> Rows:
+    """The time of work that no peer does."""
+    seconds, answer = timed(ours)[0]
+    text, passed = check(answer)
+    yield Measurement(work, seconds / per, text, bool(passed))

@@ -1,104 +1,129 @@
-"""The benchmark tables and plot."""
+"""The benchmark tables and picture."""
 
-import platform
-import re
-from importlib.metadata import version
+from collections import defaultdict
 from pathlib import Path
 
-import tailfolio as tf
+from .harness import Measurement
+from .results import Pair, Results
+from .rows import GROUPS
 
-from .data import real
-from .harness import Comparison
-
-Pairs = list[tuple[Comparison, Comparison]]  # at one thread and at two
-PEERS = ["numpy", "scipy", "skfolio", "riskfolio-lib", "arch", "yand-mvsk", "riskparityportfolio"]
-
-
-def duration(seconds: float) -> str:
-    scale, unit = next(
-        (scale, unit)
-        for scale, unit in [(1, "s"), (1e-3, "ms"), (1e-6, "µs"), (1e-9, "ns")]
-        if seconds >= scale or unit == "ns"
-    )
-    return f"{figure(seconds / scale)} {unit}"
+START, END = "<!-- measured -->", "<!-- end of measured -->"
 
 
 def figure(number: float) -> str:
-    return f"{number:,.0f}" if number >= 100 else f"{number:.3g}"
+    return f"{number:,.0f}" if number >= 10 else f"{number:.2g}" if number < 1 else f"{number:.1f}"
 
 
-def outcome(c: Comparison) -> str:
-    """The speed-up, or our time where there is no peer, marked if it misses the target."""
-    if c.peer is None:
-        text, missed = duration(c.ours), c.target is not None and c.ours > c.target
-    else:
-        text, missed = f"{figure(c.peer / c.ours)}x", c.peer / c.ours < (c.target or 0)
-    return f"**{text}, missed**" if missed else text
+def duration(seconds: float) -> str:
+    scale, unit = (1, "s") if seconds >= 1 else (1e-3, "ms") if seconds >= 1e-3 else (1e-6, "µs")
+    return f"{figure(seconds / scale)} {unit}"
 
 
-def target(c: Comparison) -> str:
-    if c.target is None:
-        return ""
-    return f"under {duration(c.target)}" if c.peer is None else f"{figure(c.target)}x"
+def ratio(m: Measurement) -> str:
+    return f"{figure(m.ratio)}x" if m.ratio >= 1 else f"**{figure(m.ratio)}x**"
 
 
-def line(c: Comparison) -> str:
-    peer = "" if c.peer is None else f" against {duration(c.peer)}"
-    verdict = c.check if c.agrees else f"DISAGREES: {c.check}"
-    return f"{c.work}: {duration(c.ours)}{peer}, {outcome(c)} (target {target(c)}); {verdict}"
+def lost(pair: Pair) -> bool:
+    return any(m.peer and m.ratio < 1 for m in pair)
 
 
-def tables(pairs: Pairs) -> str:
-    lines = [
-        machine(),
-        "",
-        "| Work | Against | Ours | Peer | 1 thread | 2 threads | Target | Check |",
-        "|---|---|--:|--:|--:|--:|--:|---|",
-    ]
+def verdict(*both: Measurement) -> str:
+    return next((f"**failed**: {m.check}" for m in both if not m.passed), both[0].check)
+
+
+def line(m: Measurement) -> str:
+    peer = f"; {m.peer}: {duration(m.peer_seconds)}, {ratio(m)}" if m.peer else ""
+    return f"{m.work}: {duration(m.seconds)}{peer}; {verdict(m)}"
+
+
+def table(heads: dict[str, str], rows: list[list[str]]) -> list[str]:
+    """A Markdown table, as a list of one; `heads` maps each heading to its alignment."""
+    lines = ["| " + " | ".join(cells) + " |" for cells in [heads, heads.values(), *rows]]
+    return ["\n".join(lines)] if rows else []
+
+
+def _group_tables(pairs: list[Pair]) -> list[str]:
+    raced, single, last = [], [], ""
     for one, two in pairs:
-        peer = "" if one.peer is None else duration(one.peer)
-        check = one.check if one.agrees and two.agrees else f"**disagrees**: {one.check}"
-        cells = [one.work, one.against, duration(one.ours), peer, outcome(one), outcome(two)]
-        lines.append("| " + " | ".join([*cells, target(one), check]) + " |")
-    return "\n".join(lines)
+        if not one.peer:
+            single.append([one.work, *map(duration, (one.seconds, two.seconds)), verdict(one, two)])
+            continue
+        ours = ["", ""] if one.work == last else [one.work, duration(one.seconds)]
+        peer = [one.peer, duration(one.peer_seconds)]
+        raced.append([*ours, *peer, ratio(one), ratio(two), verdict(one, two)])
+        last = one.work
+    ends = {"1 thread": "--:", "2 threads": "--:", "Check": "---"}
+    heads = {"Work": "---", "Ours": "--:", "Peer": "---", "Its time": "--:"}
+    return table(heads | ends, raced) + table({"Work without a peer": "---"} | ends, single)
 
 
-def machine() -> str:
-    details = Path("/proc/cpuinfo")
-    found = re.search(r"model name\s*: (.*)", details.read_text()) if details.exists() else None
-    data = "simulated data" if real("dow28_prices") is None else "Dow data"
-    return (
-        f"{found[1] if found else platform.processor()}, {tf._core.ISA} build, Python "
-        f"{platform.python_version()}, {data}; "
-        + ", ".join(f"{name} {version(name)}" for name in PEERS)
-        + "."
-    )
+def _losses(pairs: list[Pair]) -> list[str]:
+    by_cause = defaultdict(list)
+    for one, _ in filter(lost, pairs):
+        by_cause[one.cause or "Not yet known"].append(f"{one.work}, against {one.peer}")
+    rows = [["<br>".join(works), cause] for cause, works in by_cause.items()]
+    return table({"Rows": "---", "Cause": "---"}, rows) or ["None in this run."]
 
 
-def write(pairs: Pairs, docs: Path) -> None:
-    """Replace the measured part of the benchmark page, and its plot."""
-    page = docs / "benchmarks.md"
-    start, end = "<!-- measured -->", "<!-- end of measured -->"
-    before, rest = page.read_text().split(start)
-    page.write_text(f"{before}{start}\n{tables(pairs)}\n{end}{rest.split(end)[1]}")
-    plot([pair for pair in pairs if pair[0].peer is not None], docs / "images" / "benchmarks.png")
+def all_pairs(results: Results) -> list[Pair]:
+    return [pair for group in results.values() for pair in group.pairs]
 
 
-def plot(pairs: Pairs, path: Path) -> None:
+def manual(results: Results) -> str:
+    parts = []
+    for name, group in results.items():
+        parts += [f"## {GROUPS[name]}", *_group_tables(group.pairs)]
+    parts += ["## Rows we lose", *_losses(all_pairs(results)), "## Hardware and versions"]
+    for machine in dict.fromkeys(group.machine for group in results.values()):
+        names = ", ".join(f"`{name}`" for name in results if results[name].machine == machine)
+        parts.append(f"{machine}. Groups: {names}.")
+    return "\n\n".join(parts)
+
+
+def headlines(results: Results) -> str:
+    """Each headline against its fastest peer, and against skfolio where that ran too."""
+    by_work = defaultdict(list)
+    for one, _ in all_pairs(results):
+        if one.headline:
+            by_work[one.work].append(one)
+    rows = []
+    for work, entries in by_work.items():
+        best = min(entries, key=lambda m: m.peer_seconds)
+        skfolio = next((ratio(m) for m in entries if m.peer.startswith("skfolio")), "")
+        rows.append([work, duration(best.seconds), best.peer, ratio(best), skfolio])
+    heads = {"Work, on one thread": "---", "Ours": "--:", "Fastest peer": "---"}
+    return "".join(table(heads | {"Against it": "--:", "Against skfolio": "--:"}, rows))
+
+
+def fill(page: Path, text: str) -> None:
+    """Replace what lies between the page's two marks, if it has them."""
+    before, mark, rest = page.read_text().partition(START)
+    if mark:
+        page.write_text(f"{before}{START}\n{text}\n{END}{rest.partition(END)[2]}")
+
+
+def plot(results: Results, path: Path) -> None:
+    """Each piece of work against its fastest peer only."""
     from matplotlib.figure import Figure
 
-    canvas = Figure(figsize=(11, 1.2 + 0.3 * len(pairs)), layout="constrained")
+    raced = [pair for pair in all_pairs(results) if pair[0].peer]
+    works = dict.fromkeys(one.work for one, _ in raced)
+    pairs = [
+        min((pair for pair in raced if pair[0].work == work), key=lambda pair: pair[0].ratio)
+        for work in works
+    ]
+    canvas = Figure(figsize=(11, 1.2 + 0.36 * len(pairs)), layout="constrained")
     axes, places = canvas.subplots(), range(len(pairs))
     for side, (label, colour) in enumerate([("1 thread", "#1f4e79"), ("2 threads", "#7fb2dd")]):
-        ratios = [(pair[side].peer or 0) / pair[side].ours for pair in pairs]
         offsets = [place + 0.36 * side - 0.18 for place in places]
-        axes.barh(offsets, [r - 1 for r in ratios], 0.36, left=1, color=colour, label=label)
-    targets = [one.target or float("nan") for one, _ in pairs]
-    axes.plot(
-        targets, places, "|", color="#c0392b", markersize=15, markeredgewidth=2, label="target"
-    )
+        widths = [pair[side].ratio - 1 for pair in pairs]
+        axes.barh(offsets, widths, 0.36, left=1, color=colour, label=label)
     axes.axvline(1, color="black", linewidth=0.8)
-    axes.set_yticks(places, [one.work.replace("`", "") for one, _ in pairs], fontsize=8)
-    axes.set(xscale="log", xlabel="The peer's time over ours", ylim=(len(pairs) - 0.4, -0.6))
+    labels = [f"{one.work}\nagainst {one.peer}".replace("`", "") for one, _ in pairs]
+    axes.set_yticks(places, labels, fontsize=8)
+    axes.set(xscale="log", ylim=(len(pairs) - 0.4, -0.6))
+    axes.set_xlabel("The fastest peer's time over ours: left of the line, we are slower")
+    axes.xaxis.set_major_formatter("{x:g}x")
+    axes.grid(axis="x", alpha=0.3)
     axes.legend(loc="lower right")
     canvas.savefig(path, dpi=100)

@@ -1,1 +1,11 @@
-"""Each module here lists its comparisons as functions marked with `harness.row`."""
+"""The measurements. Each module is a group, whose `ROWS` lists its generators."""
+
+# In the manual's order, with each group's heading.
+GROUPS = {
+    "minimum": "Minimum risk and maximum utility",
+    "parity": "Risk parity",
+    "models": "Fat-tailed and GARCH models",
+    "kurtosis": "Minimum kurtosis",
+    "moments": "Moment kernels",
+    "scaling": "Large inputs and starting up",
+}

@@ -1,64 +1,73 @@
-"""Moment kernels against NumPy's own."""
+"""Moment kernels against the quickest NumPy that we know."""
 
-from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
 import tailfolio as tf
 
-from ..data import simulated
-from ..harness import Comparison, row, timed, timed_in_turns
+from ..checks import same_values
+from ..data import shape, simulated
+from ..harness import Check, Peer, Rows, race
 from ..memory import peak_bytes
 
-
-def gradient_check(ours: np.ndarray, x: np.ndarray, w: np.ndarray) -> tuple[str, bool]:
-    expected = 4 * x.T @ (x @ w) ** 3 / len(x)
-    error = np.abs(ours - expected).max() / np.abs(expected).max()
-    return f"gradient within {error:.0e} of NumPy's", error < 1e-11
+SAME_GRADIENT = same_values("gradients", 1e-11)
 
 
-@row
-def tensors() -> Iterator[Comparison]:
+def tensors() -> Rows:
     returns = simulated(1000, 100)
-    x, w = (returns - returns.mean()).to_numpy(), np.full(100, 0.01)
-    seconds, moments = timed(tf.EmpiricalDistribution(returns).comoments, 2)
-    packed = moments.cokurtosis.packed
-    a, b = np.random.default_rng(0).normal(size=(2, 2000, 1000))
-    out = np.empty((2000, 2000))
-    per_entry = timed(lambda: np.matmul(a, b.T, out=out), 2)[0] / out.size
-    rise = peak_bytes("law = tf.EmpiricalDistribution(simulated(1000, 100))", "law.comoments()")[0]
-    check, agrees = gradient_check(moments.moment_gradient(w, 4), x, w)
-    yield Comparison(
-        "Building packed cokurtosis, 100 assets",
-        "as many flops at NumPy's matrix-product rate",
-        seconds,
-        per_entry * packed.size,
-        0.5,
-        f"peak memory {rise / packed.nbytes:.2f} times the tensor",
-        agrees and rise < 2 * packed.nbytes,
+    law, x = tf.EmpiricalDistribution(returns), (returns - returns.mean()).to_numpy()
+    w, (i, j) = np.random.default_rng(0).dirichlet(np.ones(100)), np.triu_indices(100)
+
+    def pair_products() -> np.ndarray:
+        pairs = x[:, i] * x[:, j] / np.sqrt(len(x))
+        return pairs.T @ pairs
+
+    def gradient(fourth: np.ndarray) -> np.ndarray:
+        folded = np.empty((100, 100))
+        folded[i, j] = folded[j, i] = fourth @ (w[i] * w[j] * np.where(i == j, 1, 2))
+        return 4 * folded @ w
+
+    def check(ours: tf.Comoments, peer: np.ndarray) -> Check:
+        text, passed = SAME_GRADIENT(ours.moment_gradient(w, 4), gradient(peer))
+        setup = "law = tf.EmpiricalDistribution(simulated(1000, 100))"
+        memory = peak_bytes(setup, "law.comoments()")[0] / ours.cokurtosis.packed.nbytes
+        return Check(f"{text}; peak memory {memory:.2f} times the packed tensor", passed)
+
+    peer = "NumPy, on the matrix of distinct pairs"
+    yield from race(
+        f"Building the cokurtosis, {shape(x)}", law.comoments, [Peer(peer, pair_products)], check
     )
-    yield Comparison(
-        "Packed cokurtosis gradient, 100 assets",
-        "NumPy `packed @ packed`",
-        *timed_in_turns(lambda: moments.moment_gradient(w, 4), lambda: packed @ packed),
-        1 / 3,
-        check,
-        agrees,
+    yield from race(
+        "Fourth-moment gradient from the cokurtosis, 100 assets",
+        partial(law.comoments().moment_gradient, w, 4),
+        [Peer(peer, partial(gradient, pair_products()))],
+        SAME_GRADIENT,
     )
 
 
-@row
-def sample_gradient() -> Iterator[Comparison]:
+def sample_gradient() -> Rows:
     returns = simulated(5000, 500)
     law, w = tf.EmpiricalDistribution(returns), np.full(500, 1 / 500)
-    x = (returns - returns.mean()).to_numpy()
-    products = [lambda x=x: x.T @ (x @ w) for x in (np.ascontiguousarray(x), np.asfortranarray(x))]
-    seconds, *peers = timed_in_turns(lambda: law.moment_gradient(w, 4), *products)
-    yield Comparison(
-        "Sample fourth-moment gradient, 500 assets, 5,000 rows",
-        "two NumPy matrix-vector products, in the faster layout",
-        seconds,
-        min(peers),
-        1.3,
-        *gradient_check(law.moment_gradient(w, 4), x, w),
+    centred = (returns - returns.mean()).to_numpy()
+
+    def gradient(x: np.ndarray) -> np.ndarray:
+        p = x @ w
+        return x.T @ (p * p * p) * (4 / len(p))
+
+    cause = (
+        "Memory bounds both sides. We read the sample once, in short strided runs, and NumPy "
+        "streams it twice"
     )
+    yield from race(
+        f"Fourth-moment gradient from the sample, {shape(returns)}",
+        partial(law.moment_gradient, w, 4),
+        [
+            Peer(f"NumPy, stored by {name}", partial(gradient, np.array(centred, order=by)), cause)
+            for name, by in [("row", "C"), ("column", "F")]
+        ],
+        SAME_GRADIENT,
+    )
+
+
+ROWS = [tensors, sample_gradient]
