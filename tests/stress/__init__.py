@@ -1,1 +1,1 @@
-"""Generated hard problems, each judged by plain NumPy and SciPy. Run with `make stress`."""
+"""Generated problems, each judged by NumPy and cvxpy. Run with `make stress`."""

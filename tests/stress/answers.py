@@ -1,124 +1,140 @@
-"""Independent confirmation of an answer. A failed assertion is a fault of the library."""
+"""Independent confirmation of an answer."""
 
 import numpy as np
-from scipy.optimize import lsq_linear, minimize_scalar
 
-import tailfolio as tf
+from . import laws, measures, oracle
+from .faults import FEASIBILITY, RISKLESS, TOLERANCE, require, within
+from .measures import kind
+from .parity import check_shares
 
-from . import oracle
-from .problems import Limits
-
-TOLERANCE = 1e-6
-
-
-def objective_name(strategy):
-    if isinstance(strategy, tf.MinimumKurtosis | tf.KurtosisParity):
-        return "Kurtosis"
-    measure = getattr(strategy, "risk", None) or getattr(strategy, "measure", None)
-    return type(measure or strategy).__name__ + " with mean" * getattr(strategy, "use_mean", False)
+MAXIMISERS = {"MeanRisk", "MaximumReturn", "MaximumRatio", "MaximumUtility"}
+MAXIMISERS |= {"MaximumDiversification"}
+EPSILON = np.finfo(float).eps
 
 
-def volatilities(law):
-    if isinstance(law, tf.GHypDistribution):
-        return np.sqrt(law.sigma.diagonal())
-    return np.sqrt(law.covariance.diagonal())
+def check_limits(s, w):
+    require(np.isfinite(w).all(), "weights are not finite")
+    for name, breach in s.breaches(w).items():
+        within(breach, FEASIBILITY, f"breaks its {name.rstrip(' 0123456789')}")
 
 
-def check_limits(problem, law, w):
-    limits = problem.limits
-    assert np.isfinite(w).all()
-    assert abs(w.sum() - 1) < 1e-9 * np.abs(w).sum()
-    if isinstance(problem.strategy, tf.FourMomentMarkowitz):
-        return
-    assert limits.lower <= w.min() <= w.max() <= limits.upper + 1e-9
-    assert (limits.rows @ w <= limits.ends + 1e-9).all()
-    assert limits.floor is None or w @ law.mean >= limits.floor - 1e-9 * np.abs(law.mean).max()
-    assert limits.previous is None or np.abs(w - limits.previous).sum() <= limits.turnover + 1e-9
+def hedge(s, w):
+    """The portfolio's volatility, as a part of its positions' own."""
+    law = s.law
+    if laws.is_sample(law):
+        return np.std(law.returns @ w) / s.positions(w)
+    matrix = laws.mixture_parts(law)[1] if laws.is_mixture(law) else law.covariance
+    return np.sqrt(max(w @ matrix @ w, 0)) / s.positions(w)
 
 
-def check_optimality(problem, law, solution):
-    strategy, w, name = problem.strategy, solution.weights, objective_name(problem.strategy)
-    if isinstance(strategy, tf.EqualWeight):
-        assert np.ptp(w) == 0
-    elif isinstance(strategy, tf.InverseRisk):
-        products = w * [oracle.value(name, law, unit) for unit in np.eye(len(w))]
-        assert np.ptp(products) < TOLERANCE * products.max()
-    elif isinstance(strategy, tf.RiskParity):
-        check_parity(problem, law, solution)
-    elif isinstance(strategy, tf.FourMomentMarkowitz):
-        legs = strategy.components_.to_numpy()
-        products = legs.T @ law.covariance @ legs
-        assert np.abs(legs.sum(axis=1) - w).max() < 1e-9 * np.abs(w).max()
-        assert np.abs(products - np.diag(products.diagonal())).max() < 1e-4 * products.max()
-        assert (products.diagonal()[1:] <= 0.1 * (1 + 1e-4) * products[0, 0]).all()
-    elif isinstance(strategy, tf.KurtosisParity):
-        kurtosis, gradient = oracle.branches(name, law, w)[0]
-        assert np.abs(w * gradient).max() < 1e-5 * kurtosis
+def rounding(s, w):
+    """The relative error of a variance, whose terms are as large as the positions' own."""
+    return len(w) * EPSILON / max(hedge(s, w), RISKLESS) ** 2
+
+
+def check_report(strategy, s, solution):
+    """The objective that the solution states is the one that its weights have."""
+    w = solution.weights
+    if s.form == "parity":
+        expected = measures.value(s.risk, s.law, w)
+        size = s.risk_size(s.risk, w, expected)
     else:
-        check_minimum(problem, law, solution)
+        loss, size = s.loss(w)
+        expected = -loss if kind(strategy) in MAXIMISERS else loss
+    error = abs(solution.objective - expected) / size
+    within(error, TOLERANCE + rounding(s, w), "misstates its objective")
 
 
-def check_minimum(problem, law, solution):
-    w, limits, name = solution.weights, problem.limits, objective_name(problem.strategy)
-    pieces = oracle.branches(name, law, w)
-    value = max(piece[0] for piece in pieces)
-    positions = np.abs(w) @ volatilities(law)
-    if name in ("Volatility", "FourthMoment") and not value > 1e-6 * positions:
-        return  # no risk at all, to the digits that a variance can hold
-    if name == "SquaredSkewness" and value < 1e-12:
+def check_minimum(s, solution):
+    """Against cvxpy. The oracle's own weights must bear out a charge against the library."""
+    w = solution.weights
+    loss, size = s.loss(w)
+    require(np.isfinite(loss), "the objective is not finite")
+    allowed = TOLERANCE * size
+    best = oracle.optimum(s, w, enough=loss - allowed)
+    if best.verdict in ("infeasible", "no excess") or best.bound > loss + allowed:
+        raise oracle.UndecidedError(f"{best.verdict} at {best.bound}, but the answer has {loss}")
+    if best.bound >= loss - allowed:
         return
-    if solution.lower_bound is not None and name == "Kurtosis":
-        rivals = np.random.default_rng(0).dirichlet(np.full(len(w), 0.5), 200).T
-        assert np.nanmin(oracle.formula(name, law, rivals)) >= solution.lower_bound * (1 - 1e-9)
-    if limits.groups is not None:
-        volatility, gradient = oracle.branches("Volatility", law, w)[0]
-        assert np.abs(np.bincount(limits.groups, w * gradient) / volatility - 0.5).max() < 1e-7
-        return
-    if pieces[0][1] is None:
-        best = oracle.linear_minimum(limits, law, 0 * w, shortfall=True)
-        assert solution.lower_bound - best < 1e-9 * max(abs(value), positions)
-        assert value - best < TOLERANCE * max(abs(value), 0.01 * positions)
-        return
-    gradients = [g for v, g in pieces if v >= value - 1e-4 * positions]
-    scale = max(abs(value), np.abs(gradients[0] * w).sum())
-
-    def gap(mix):
-        gradient = mix * gradients[0] + (1 - mix) * gradients[-1]
-        return gradient @ w - oracle.linear_minimum(limits, law, gradient)
-
-    least = min(gap(0), gap(1)) if len(gradients) > 1 else gap(0)
-    if least > TOLERANCE * scale and len(gradients) > 1:
-        least = minimize_scalar(gap, bounds=(0, 1), options={"xatol": 1e-12}).fun / 100
-    # A variance carries rounding of the size of the positions' own, which its root magnifies.
-    rounding = 1e-14 * positions**2 / max(oracle.moments(law, w[:, None])[0][0], 1e-300)
-    assert least <= (TOLERANCE + rounding) * scale, f"gap {least / scale:.1e}"
+    require(best.verdict == "optimal", f"answers a problem that is {best.verdict}")
+    rival = s.loss(best.weights)[0]
+    if max(s.breaches(best.weights).values()) > TOLERANCE / 10 or not rival < loss - allowed / 2:
+        raise oracle.UndecidedError(f"its weights give {rival}, and not its bound {best.bound}")
+    within((loss - rival) / size, TOLERANCE / 2, "is not the optimum")
 
 
-def check_parity(problem, law, solution):
-    w, limits, name = solution.weights, problem.limits, objective_name(problem.strategy)
-    budgets = np.ones(len(w)) if problem.strategy.budgets is None else problem.strategy.budgets
-    held = budgets > 0
-    assert ((w > 0) == held).all()
-    pieces = oracle.branches(name, law, w)
-    risk = max(piece[0] for piece in pieces)
-    shares = solution.risk_shares[held]
-    if pieces[0][1] is None:  # a subgradient g has ES(v) >= g'v for every v
-        gradient = np.where(held, solution.risk_shares * risk / np.where(held, w, 1), 0)
-        box = Limits(-w, w, np.empty((0, len(w))), np.empty(0))
-        assert oracle.linear_minimum(box, law, -gradient, True, False) > -TOLERANCE * risk
+def check_stationary(s, w):
+    """No feasible direction lowers all of the objective's pieces, to first order."""
+    loss, size = s.loss(w)
+    slope = max(measures.pieces(s.risk, s.law, w), key=lambda piece: piece[0])[1]
+    size = max(size, s.aversion * np.abs(slope * w).sum())
+    gap = (loss - oracle.tangent_minimum(s, w)) / size
+    within(gap, TOLERANCE + rounding(s, w), "is not stationary")
+
+
+def check_group_shares(s, w):
+    budget = s.group_budget
+    risk, gradient = measures.pieces(budget.risk, s.law, w)[0]
+    shares = np.bincount(budget.groups, w * gradient) / risk
+    within(np.abs(shares - 1 / len(shares)).max(), TOLERANCE / 10, "misses its group budgets")
+
+
+def check_global_bound(s, solution):
+    n = len(solution.weights)
+    rivals = np.random.default_rng(0).dirichlet(np.full(n, 0.5), 200).T
+    least = np.nanmin(measures.by_column(s.risk, s.law, rivals)[0])
+    within(1 - least / solution.lower_bound, 1e-9, "a portfolio beats the lower bound")
+
+
+def check_legs(law, solution):
+    w, legs = solution.weights, solution.components.to_numpy()
+    products = legs.T @ law.covariance @ legs
+    sizes = np.abs(legs).T @ laws.volatilities(law)
+    allowed = TOLERANCE * products.max() + len(w) * EPSILON * sizes.max() ** 2
+    within(np.abs(legs.sum(axis=1) - w).max() / np.abs(w).max(), 1e-9, "its legs miss the weights")
+    within(np.abs(products - np.diag(products.diagonal())).max(), allowed, "its legs correlate")
+    within(products.diagonal()[1:].max() - 0.1 * products[0, 0], allowed, "a leg overspends")
+
+
+def check_optimiser(strategy, s, solution):
+    w = solution.weights
+    if kind(strategy) != "MaximumDimensionality":
+        check_report(strategy, s, solution)
+    if s.form == "parity":
+        check_shares(s, solution)
+        if s.convex and is_ratio_parity(strategy, s):
+            check_minimum(s, solution)
+    elif s.group_budget:
+        check_group_shares(s, w)
+    elif s.convex:
+        check_minimum(s, solution)
     else:
-        ends = [(g * w / v)[held] for v, g in pieces if v >= risk * (1 - 1e-3)]
-        blend = lsq_linear((ends[0] - ends[-1])[:, None], shares - ends[-1], (0, 1))
-        assert np.abs(blend.fun).max() < (TOLERANCE if len(ends) == 1 else 1e-3)
+        check_stationary(s, w)
+        if solution.lower_bound and kind(s.risk) == "Kurtosis":
+            check_global_bound(s, solution)
 
-    # The shares are the budgets, but for the pull of the constraints that bind.
-    normals = [
-        *np.eye(len(w))[w >= limits.upper - 1e-9],
-        *-np.eye(len(w))[w <= limits.lower + 1e-9],
-    ]
-    normals += list(limits.rows[limits.rows @ w >= limits.ends - 1e-9])
-    if limits.floor is not None and w @ law.mean <= limits.floor + 1e-8 * np.abs(law.mean).max():
-        normals.append(-law.mean / np.abs(law.mean).max())
-    columns = [budgets, *(-normal * w for normal in normals), *([w, -w] if normals else [])]
-    fit = lsq_linear(np.array(columns).T[held], shares, (0, np.inf), method="bvls", tol=1e-14)
-    assert np.abs(fit.fun).max() < TOLERANCE
+
+def is_ratio_parity(strategy, s):
+    """Whether the answer minimises log risk - budgets' log w, as it does without constraints."""
+    rule, kinds = getattr(strategy, "constrained", "proportional"), map(kind, strategy.constraints)
+    simple = set(kinds) <= {"Bounds", "MaxTurnover", "TurnoverPenalty"}
+    ratio = rule == "ratio" or (rule == "auto" and not simple) or not strategy.constraints
+    return ratio and not np.any(s.rates)
+
+
+def check_answer(strategy, s, solution):
+    w, law = solution.weights, s.law
+    match kind(strategy):
+        case "EqualWeight":
+            within(np.ptp(w), 0, "weights are not equal")
+        case "InverseRisk":
+            products = w * [measures.value(s.risk, law, unit) for unit in np.eye(len(w))]
+            within(np.ptp(products) / products.max(), TOLERANCE, "weights are not inverse to risk")
+        case "FourMomentMarkowitz":
+            check_legs(law, solution)
+        case "KurtosisParity":
+            kurtosis, gradient = measures.pieces(s.risk, law, w)[0]
+            error = np.abs(w * gradient).max() / kurtosis
+            within(error, TOLERANCE + rounding(s, w), "kurtosis contributions differ")
+        case _:
+            check_optimiser(strategy, s, solution)

@@ -1,128 +1,99 @@
-"""Problem number k is always the same. The numbers cycle through every pairing."""
+"""Problem number k is always the same. The numbers cycle through every pairing that exists."""
 
 from dataclasses import dataclass
-from itertools import product
 
 import numpy as np
 import pandas as pd
 
 import tailfolio as tf
-from support import fat_tailed
 
-FAMILIES = ["nig", "t", "laplace", "vg", "ghyp"]
-MODELS = [
-    *[tf.Empirical()] * 4,
-    *[tf.Gaussian(), tf.FactorModel(1), tf.FactorModel(2), tf.SkewTail(), tf.MetaGaussian()],
-    *[tf.GHyp(family, skewed) for family in FAMILIES for skewed in (False, True)],
-    *[tf.Comfort("gaussian"), tf.Comfort("nig"), tf.Comfort("t", True)],
-]
-MEASURES = [
-    tf.Volatility(),
-    tf.FourthMoment(),
-    tf.ExpectedShortfall(),
-    tf.ValueAtRisk(),
-    tf.ModifiedES(),
-    tf.ModifiedVaR(),
-    tf.Kurtosis(),
-    tf.SquaredSkewness(),
-]
-RULES = [
-    *product([tf.InverseRisk, tf.RiskParity, tf.MinimumRisk], MEASURES),
-    *product([tf.EqualWeight, tf.MaximumDiversification, tf.MaximumUtility], [None]),
-    *product([tf.FourMomentMarkowitz, tf.KurtosisParity, tf.MinimumKurtosis], [None]),
-    *product([tf.MaximumDimensionality], MEASURES[-2:]),
-]
-PAIRINGS = list(product(MODELS, RULES))
-HARDSHIPS = [
-    "none",
-    "near-singular",
-    "scales",
-    "outliers",
-    "ties",
-    "zeros",
-    "one",
-    "two",
-    "wide",
-    "cash",
-]
+from .data import HARDSHIPS, draw_size, hard_returns
+from .measures import kind
+from .pairings import PAIRINGS, SHAPES, build
 
-
-@dataclass
-class Limits:
-    """The constraints again, as plain arrays: rows w <= ends, and so on."""
-
-    lower: float
-    upper: float
-    rows: np.ndarray
-    ends: np.ndarray
-    floor: float | None = None
-    previous: np.ndarray | None = None
-    turnover: float = np.inf
-    groups: np.ndarray | None = None
+ORDER = np.random.default_rng(0).permutation(len(PAIRINGS))
+SEARCHES = (tf.KurtosisParity, tf.MinimumKurtosis, tf.MaximumDimensionality)
 
 
 @dataclass
 class Problem:
+    """With a `window`, it is a backtest."""
+
     returns: pd.DataFrame
     strategy: object
-    limits: Limits
     hardship: str
+    window: int = 0
+    every: int = 0
+
+    def __str__(self):
+        rows, assets = self.returns.shape
+        with np.printoptions(threshold=0, edgeitems=1, precision=3, legacy="1.25"):
+            strategy = " ".join(self.strategy.__repr__(N_CHAR_MAX=5000).split())
+        run = f", backtest({self.window}, {self.every})" if self.window else ""
+        return f"{rows} x {assets}, {self.hardship}{run}: {strategy}"
+
+
+def _most_assets(model, rule, measure):
+    """Searches from many starts, tensors by quadrature and GARCH fits are kept smaller."""
+    if rule in SEARCHES or kind(model) == "MetaGaussian":
+        return 12
+    multistart = rule is tf.MinimumRisk and (measure in SHAPES or "Modified" in kind(measure))
+    return 64 if multistart or kind(model) == "Comfort" else 300
+
+
+def _draw_returns(model, rule, measure, rng, extra_rows):
+    needs_rank = kind(model) in ("GHyp", "Comfort") or rule is tf.FourMomentMarkowitz
+    fewest = 4 if rule is tf.FourMomentMarkowitz else getattr(model, "n_factors", 1)
+    unfit = ["wide"] * needs_rank + ["one", "two"][: fewest - 1]
+    hardship = rng.choice([name for name in HARDSHIPS if name not in unfit])
+    most = _most_assets(model, rule, measure)
+    assets = {"one": 1, "two": 2}.get(hardship) or draw_size(rng, most)
+    assets = max(assets, fewest)
+    if hardship == "wide":
+        rows = rng.integers(min(4, assets), assets + 1)
+    else:
+        rows = rng.integers(100, 400) + assets * (1 + needs_rank)
+    # A t law needs many degrees of freedom to have a fourth moment.
+    dof = rng.choice([12, 40] if getattr(model, "family", "") == "t" else [4, 7, 12, 40])
+    rows = min(rows, 700) if hardship == "industries" else rows
+    return hard_returns(hardship, int(rows) + extra_rows, assets, rng, dof), str(hardship)
+
+
+def _constraints(returns, rule, measure, rng):
+    n, constraints = returns.shape[1], []
+    groups, previous = np.arange(n) % 2, rng.dirichlet(np.full(n, 3))
+    if rng.random() < 0.4:
+        constraints.append(tf.Bounds(rng.choice([0, -0.2, 0.3 / n]), rng.choice([1, 1.5 / n])))
+    if n > 1 and rng.random() < 0.25:
+        constraints.append(tf.GroupBounds(groups, upper={0: rng.uniform(0.3, 0.6)}))
+    if n > 1 and rng.random() < 0.2:
+        constraints.append(tf.MinReturn(returns.mean().quantile(0.5)))
+    if rng.random() < 0.2:
+        constraints.append(tf.MaxTurnover(rng.uniform(0.1, 1), previous))
+    if rng.random() < 0.2:
+        unitless = rule is tf.MaximumDiversification or kind(measure) == "Kurtosis"
+        unit = 1 if unitless else returns.std().median()
+        constraints.append(tf.TurnoverPenalty(unit * 10 ** rng.uniform(-3, 0), previous))
+    if rule is not tf.RiskParity and not constraints and 2 < n <= 32 and rng.random() < 0.15:
+        constraints.append(tf.GroupRiskBudget(groups))
+    return constraints
 
 
 def generate(number):
     rng = np.random.default_rng(number)
-    model, (kind, measure) = PAIRINGS[number * 97 % len(PAIRINGS)]
-    hardship = rng.choice(HARDSHIPS)
-    returns = hard_returns(hardship, rng)
-    strategy = kind(measure) if measure else kind()
-    options, n = {"model": model}, returns.shape[1]
-    limits = Limits(0, 1, np.empty((0, n)), np.empty(0))
-    if kind is tf.RiskParity and rng.random() < 0.5:
+    model, rule, measure = PAIRINGS[ORDER[number % len(ORDER)]]
+    every = int(rng.integers(1, 6)) if rng.random() < 0.08 and rule not in SEARCHES else 0
+    returns, hardship = _draw_returns(model, rule, measure, rng, 3 * every)
+    strategy, options, n = build(model, rule, measure), {}, returns.shape[1]
+    if rule is tf.RiskParity and rng.random() < 0.5:
         options["budgets"] = rng.uniform(0.1, 1, n) * np.r_[1, rng.random(n - 1) > 0.1]
-    if kind is tf.MaximumUtility:
+    if rule is tf.MaximumUtility:
         options["use_mean"] = bool(rng.integers(2))
-    if kind in (tf.MinimumKurtosis, tf.MaximumDimensionality):
+    if rule is tf.FourMomentMarkowitz and kind(model) in ("GHyp", "Comfort"):
+        options["tail_budget"] = 0  # a mixture's tails lie along its skewness
+    if rule in SEARCHES[1:]:
         options["node_limit"] = 20_000
-    elif kind in (tf.RiskParity, tf.MinimumRisk, tf.MaximumUtility, tf.MaximumDiversification):
-        options["constraints"] = constrain(limits, returns, kind is tf.RiskParity, rng)
-    return Problem(returns, strategy.set_params(**options), limits, hardship)
-
-
-def hard_returns(hardship, rng):
-    assets = {"one": 1, "two": 2}.get(hardship, int(rng.integers(3, 13)))
-    rows = int(rng.integers(2, assets + 1) if hardship == "wide" else rng.integers(60, 400))
-    returns = fat_tailed(rows, assets, rng.integers(2**32), dof=rng.choice([4, 7, 12, 40]))
-    x = returns.to_numpy(copy=True)
-    if hardship == "near-singular":
-        x[:, -1] = x[:, 0] * rng.choice([-1, 1]) + 10.0 ** -rng.integers(2, 9) * x[:, -1]
-    elif hardship == "scales":
-        x *= rng.permutation(np.logspace(-2.5, 0.5, assets))
-    elif hardship == "outliers":
-        x[rng.integers(rows, size=3), rng.integers(assets, size=3)] = rng.choice([-0.9, 0.5, 4], 3)
-    elif hardship == "cash":
-        x[:, -1] = 1e-4 + 10.0 ** -rng.integers(3, 7) * x[:, -1]
-    elif hardship == "ties":
-        x = x.round(2)
-    elif hardship == "zeros":
-        x[rng.random(rows) < rng.choice([0.02, 0.05, 0.3])] = 0
-    return pd.DataFrame(x, returns.index, returns.columns)
-
-
-def constrain(limits, returns, parity, rng):
-    n, constraints = returns.shape[1], []
-    if rng.random() < 0.4:
-        limits.lower, limits.upper = rng.choice([0, -0.2, 0.3 / n]), rng.choice([1, 1.5 / n])
-        constraints.append(tf.Bounds(limits.lower, limits.upper))
-    if rng.random() < 0.25:
-        limits.rows, limits.ends = (np.arange(n) % 2 == 0)[None] * 1.0, rng.uniform(0.2, 0.6, 1)
-        constraints.append(tf.GroupBounds(np.arange(n) % 2, upper={0: limits.ends[0]}))
-    if rng.random() < 0.2:
-        limits.floor = returns.mean().quantile(0.6)
-        constraints.append(tf.MinReturn(limits.floor))
-    if not parity and rng.random() < 0.2:
-        limits.previous, limits.turnover = rng.dirichlet(np.ones(n)), rng.uniform(0, 1)
-        constraints.append(tf.MaxTurnover(limits.turnover, limits.previous))
-    if not parity and not constraints and n > 2 and rng.random() < 0.15:
-        limits.groups = np.arange(n) % 2
-        constraints.append(tf.GroupRiskBudget(limits.groups))
-    return constraints
+    elif rule not in SEARCHES and hasattr(strategy, "constraints"):
+        options["constraints"] = _constraints(returns, rule, measure, rng)
+    window = len(returns) - 3 * every if every else 0
+    return Problem(returns, strategy.set_params(**options), hardship, window, every)

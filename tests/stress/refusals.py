@@ -1,106 +1,131 @@
 """Independent confirmation that what an error says is true."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 
 import tailfolio as tf
+from tailfolio.distributions._rank_one import rank_one_cumulants
 
-from . import oracle
-from .answers import objective_name, volatilities
-
-
-def singular(x):
-    return np.linalg.eigvalsh(np.atleast_2d(np.corrcoef(x.T)))[0] < 1e-8
+from . import laws, measures, oracle
+from .faults import RISKLESS, FaultError, require
+from .measures import kind
 
 
-def singular_covariance(law):
-    scale = volatilities(law)
-    return np.linalg.eigvalsh(law.covariance / np.outer(scale, scale))[0] < 1e-8
+def singular(matrix):
+    scale = np.sqrt(np.diagonal(matrix)).clip(1e-300)
+    return np.linalg.eigvalsh(matrix / np.outer(scale, scale))[0] < 1e-8
 
 
-def constant(problem, law, name):
-    return np.ptp(problem.returns[name]) == 0 or np.ptp(trading(problem)[name]) == 0
+def dependent_columns(problem, s):
+    return singular(np.atleast_2d(np.cov(problem.returns.T)))
 
 
 def trading(problem):
     return problem.returns[problem.returns.any(axis=1)]
 
 
-def no_room(problem, law):
-    limits = problem.limits
-    if (budgets := getattr(problem.strategy, "budgets", None)) is not None:
-        if limits.lower > 0 and not budgets.all():
-            return True
-        limits.upper = np.where(budgets > 0, limits.upper, 0)
-    if isinstance(problem.strategy, tf.RiskParity):
-        limits.lower = np.minimum(max(limits.lower, 1e-8), limits.upper)
-    return oracle.linear_minimum(limits, law, np.ones(law.n_assets)) is None
+def constant(problem, s, name):
+    return np.ptp(problem.returns[name]) == 0 or np.ptp(trading(problem)[name]) == 0
 
 
-def riskless_portfolio(problem, law):
-    """Finds a witness with the library's help, and values it without."""
-    n, budgets = law.n_assets, getattr(problem.strategy, "budgets", None)
-    held = np.ones(n) if budgets is None else 1.0 * (budgets > 0)
-    parity = isinstance(problem.strategy, tf.RiskParity)
-    bounds = [tf.Bounds(0, held) if parity else tf.Bounds(problem.limits.lower)]
-    for measure in [tf.Volatility(), problem.strategy.risk] if parity else [tf.Volatility()]:
-        try:
-            w = tf.MinimumRisk(measure, constraints=bounds).solve(law).weights
-        except tf.InputError:
-            continue
-        if not oracle.value(type(measure).__name__, law, w) > 2e-6 * np.abs(w) @ volatilities(law):
-            return True
+def few_rows(problem, s, rows):
+    factors = getattr(problem.strategy.model, "n_factors", 0)
+    return len(trading(problem)) < int(rows) or problem.returns.shape[1] < factors
+
+
+def no_room(problem, s):
+    return (s.lower > s.upper).any() or not oracle.feasible(s)
+
+
+def riskless_portfolio(problem, s):
+    """Some portfolio has no risk, or less. Parity looks among all that are long only."""
+    if s.form == "parity":
+        s = type(s)(
+            *(s.law, 0 * s.lower, np.sign(s.budgets), s.rows[:1], np.ones(1), np.ones(1), s.reward),
+            risk=s.risk,
+        )
+    risk = s.risk if s.risk is not None and measures.degree(s.risk) == 1 else tf.Volatility()
+    # The library may find the witness; its risk is valued here.
+    for guide in (tf.Volatility(), risk):
+        if measures.is_convex(guide, s.law) and not laws.is_mixture(s.law):
+            w = oracle.least_risk(replace(s, risk=guide)).weights
+        else:
+            try:
+                bounds = [tf.Bounds(s.lower, s.upper)]
+                w = tf.MinimumRisk(guide, constraints=bounds).solve(s.law).weights
+            except tf.TailfolioError:
+                continue
+        for measure in (risk, tf.Volatility()) if guide is not risk else (risk,):
+            if w is not None and not measures.value(measure, s.law, w) > RISKLESS * s.positions(w):
+                return True
     return False
 
 
-def worthless(problem, law, name):
-    unit = 1.0 * (problem.returns.columns == name)
-    return not oracle.value(objective_name(problem.strategy), law, unit) > 1e-12
+def worthless(problem, s, name):
+    return not measures.value(s.risk, s.law, 1.0 * (problem.returns.columns == name)) > 1e-12
 
 
-def no_reference(problem, law):
-    name = objective_name(problem.strategy)
-    return oracle.formula(name, law, np.eye(law.n_assets)).mean() < 3 * (name == "Kurtosis") + 1e-8
+def no_reference(problem, s):
+    mean = measures.by_column(s.risk, s.law, np.eye(s.law.n_assets))[0].mean()
+    return mean < 3 * (kind(s.risk) == "Kurtosis") + 1e-8
 
 
-def no_separate_loadings(problem, law, kind):
-    if not hasattr(law, "returns") and not law.comoments().coskewness.packed.any():
-        return True
-    # Otherwise: a skewed mixture has one direction of non-normality, and one factor likewise.
-    return hasattr(law, "gamma") or singular(problem.returns) or hasattr(law, "loadings")
+def no_separate_loadings(problem, s, which):
+    """The library gives the loadings. They must fit the law, and lie in the span that it names."""
+    law, n = s.law, s.law.n_assets
+    fit = law if isinstance(law, tf.SkewTailDistribution) else rank_one_cumulants(law)
+    loadings = fit.skew_loadings if which == "skew" else fit.tail_loadings
+    # No unit vector may have a larger cumulant than the loadings' own direction.
+    axes = np.c_[np.eye(n), np.random.default_rng(0).normal(size=(n, 50))]
+    m2, m3, m4 = laws.moments(law, axes / np.linalg.norm(axes, axis=0))
+    order, cumulants = (3, np.abs(m3)) if which == "skew" else (4, m4 - 3 * m2**2)
+    if (
+        cumulants > np.linalg.norm(loadings) ** order * (1 + 1e-6) + 1e-9 * m2 ** (order / 2)
+    ).any():
+        return False
+    earlier = [np.ones(n), law.mean, *([fit.skew_loadings] if which == "tail" else [])]
+    vectors = np.linalg.solve(np.linalg.cholesky(law.covariance), np.array([*earlier, loadings]).T)
+    vectors /= np.linalg.norm(vectors, axis=0).clip(1e-300)
+    span, last = vectors[:, :-1], vectors[:, -1]
+    return np.linalg.norm(last - span @ np.linalg.lstsq(span, last)[0]) < 1e-8
 
 
-# What a message claims, and the test of that claim.
+def has_verdict(verdict):
+    return lambda problem, s: oracle.optimum(s).verdict == verdict
+
+
+# What a message claims, and the test of that claim. The first match counts.
 CLAIMS = {
-    r"asset '(\w+)' has a constant return": constant,
-    r"needs? at least (\d+) rows": lambda p, law, rows: (
-        len(trading(p)) < int(rows)
-        or p.returns.shape[1] < getattr(p.strategy.model, "n_factors", 0)
+    r"asset '(\w+)' has a constant return": ("unusable data", constant),
+    r"needs? at least (\d+) rows": ("unusable data", few_rows),
+    r"duplicates, or is a combination": ("unusable data", dependent_columns),
+    r"fewer than \d+ independent components": ("unusable data", dependent_columns),
+    r"the covariance is singular": ("unusable data", lambda p, s: singular(s.law.covariance)),
+    r"the (skew|tail) loadings are zero or linearly": ("unusable data", no_separate_loadings),
+    r"dimensionality is undefined: the assets' mean": ("unusable data", no_reference),
+    r"exists only for nu > (\d+)": (
+        "no such moment",
+        lambda p, s, nu: s.law.psi == 0 and -2 * s.law.lam <= int(nu),
     ),
-    r"duplicates, or is a combination": lambda p, law: singular(p.returns),
-    r"fewer than 2 independent components": lambda p, law: singular(p.returns),
-    r"exists only for nu > (\d+)": lambda p, law, nu: law.psi == 0 and -2 * law.lam <= int(nu),
-    r"gives only moments": lambda p, law: (
-        not hasattr(law, "logpdf") and not hasattr(law, "returns")
+    r"the risk of asset '(\w+)' alone": ("riskless", worthless),
+    r"has no risk to share|has no risk at all": ("riskless", riskless_portfolio),
+    r"unbounded|improves without limit": ("unbounded", has_verdict("unbounded")),
+    r"no portfolio meets these|leave no room|conflict with its risk budget": (
+        "infeasible",
+        no_room,
     ),
-    r"historical ValueAtRisk": lambda p, law: hasattr(law, "returns"),
-    r"contributions sum to zero": lambda p, law: isinstance(
-        p.strategy.risk, tf.Kurtosis | tf.SquaredSkewness
-    ),
-    r"no portfolio meets these|leave no room|conflict with its risk budget": no_room,
-    r"has no risk to share|has no risk at all": riskless_portfolio,
-    r"the risk of asset '(\w+)' alone": worthless,
-    r"the covariance is singular": lambda p, law: singular_covariance(law),
-    r"dimensionality is undefined: the assets' mean": no_reference,
-    r"needs at least (\d) risky assets": lambda p, law, assets: law.n_assets < int(assets),
-    r"the (skew|tail) loadings are zero or linearly dependent": no_separate_loadings,
+    r"excess": ("no excess", has_verdict("no excess")),
 }
 
 
-def check_refusal(problem, law, error):
-    for pattern, is_true in CLAIMS.items():
+def check_refusal(problem, s, error):
+    """The outcome that a true error stands for. `s` is None if the model could not be fitted."""
+    for pattern, (outcome, is_true) in CLAIMS.items():
         if match := re.search(pattern, str(error)):
-            assert is_true(problem, law, *match.groups()), f"untrue: {error}"
-            return
-    raise AssertionError(f"no test for: {error}")
+            require(is_true(problem, s, *match.groups()), f"untrue error ({outcome})", error)
+            solved = outcome not in ("unusable data", "no such moment")
+            require(isinstance(error, tf.InfeasibleError) or not solved, "wrong error class", error)
+            return outcome
+    raise FaultError("an error that no check knows", error)
