@@ -16,6 +16,8 @@ void bind_interface(py::module_& module) {
       .def_property_readonly("assets", &Distribution::assets)
       .def("mean", &Distribution::mean)
       .def("variances", &Distribution::variances)
+      .def("has_law",
+           [](const Distribution& self) { return released([&] { return self.has_law(); }); })
       .def("moment_batch",
            [](const Distribution& self, const MatrixView& portfolios, int order) {
              return released([&] { return self.moment_batch(portfolios, order); });
@@ -70,11 +72,12 @@ void bind_distributions(py::module_ module) {
       }));
   using Packed = py::array_t<double, py::array::c_style>;
   Subclass<ComomentDistribution>(module, "Comoments", py::module_local())
-      .def(py::init([](Vector mean, Matrix covariance, const Packed& third, const Packed& fourth) {
+      .def(py::init([](Vector mean, Matrix covariance, const Packed& third, const Packed& fourth,
+                       bool from_law) {
              return std::make_shared<ComomentDistribution>(std::move(mean), std::move(covariance),
-                                                           third.data(), fourth.data());
+                                                           third.data(), fourth.data(), from_law);
            }),
-           py::arg(), py::arg(), py::arg().noconvert(), py::arg().noconvert(),
+           py::arg(), py::arg(), py::arg().noconvert(), py::arg().noconvert(), py::arg(),
            py::keep_alive<1, 4>(), py::keep_alive<1, 5>());
   Subclass<FactorDistribution>(module, "Factor", py::module_local())
       .def(py::init<Vector, Matrix, DistributionPtr, Matrix>(), py::keep_alive<1, 4>())

@@ -3,6 +3,7 @@
 #include <optional>
 
 #include "common/linalg.hpp"
+#include "distributions/moment_matrix.hpp"
 #include "moments/contraction.hpp"
 
 namespace tailfolio {
@@ -50,10 +51,24 @@ class TensorMoments final : public MomentEvaluator {
 }  // namespace
 
 ComomentDistribution::ComomentDistribution(Vector mean, Matrix covariance, const double* coskewness,
-                                           const double* cokurtosis)
+                                           const double* cokurtosis, bool from_law)
     : mean_(std::move(mean)),
       covariance_(std::move(covariance)),
-      tensors_{{{coskewness, mean_.size(), 3}, {cokurtosis, mean_.size(), 4}}} {}
+      tensors_{{{coskewness, mean_.size(), 3}, {cokurtosis, mean_.size(), 4}}},
+      from_law_(from_law) {}
+
+bool ComomentDistribution::has_law() const {
+  // Beyond this the check would cost more than the multistart that it saves.
+  constexpr Index kMostAssetsChecked = 80;
+  // Other software often divides the covariance alone by T - 1.
+  constexpr double kCovarianceInflation = 1.1;
+  std::call_once(law_checked_, [this] {
+    has_law_ = from_law_ || (assets() <= kMostAssetsChecked &&
+                             moment_matrix_is_semidefinite(covariance_, tensors_[0], tensors_[1],
+                                                           kCovarianceInflation));
+  });
+  return has_law_;
+}
 
 std::unique_ptr<MomentEvaluator> ComomentDistribution::moments(Orders orders) const {
   return std::make_unique<TensorMoments>(covariance_, tensors_, orders);

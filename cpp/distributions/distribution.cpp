@@ -16,6 +16,12 @@ Index Distribution::riskless_asset(const std::vector<bool>& ignored) const {
   return -1;
 }
 
+Matrix Distribution::dispersion_matrix() const {
+  Matrix covariance = moment_hessian(Vector::Zero(assets()), 2);
+  covariance /= 2;
+  return covariance;
+}
+
 Vector Distribution::moment_batch(const MatrixView& portfolios, int order) const {
   const auto evaluator = moments(Orders::only(order));
   Vector values(portfolios.cols());

@@ -18,9 +18,18 @@ class Distribution {
   virtual Vector variances() const = 0;
   // The evaluator borrows this distribution.
   virtual std::unique_ptr<MomentEvaluator> moments(Orders orders) const = 0;
+  // Whether the moments are known to behave as those of a real law, so that the fourth moment and
+  // CRRA disutility are convex. False for moments that are impossible, or too many to check.
+  virtual bool has_law() const = 0;
 
   // On the scale of the variances, and defined even where they are not.
   virtual Vector dispersions() const { return variances(); }
+  // The covariance, or where there is none, the matrix that plays its part.
+  virtual Matrix dispersion_matrix() const;
+  // The law of some of the assets, or null where that would cost as much as using the whole.
+  virtual std::shared_ptr<Distribution> marginal(const Indices& /*assets*/) const {
+    return nullptr;
+  }
   // The first asset whose return is certain, or -1. Assets with `ignored` set are passed over.
   Index riskless_asset(const std::vector<bool>& ignored = {}) const;
 

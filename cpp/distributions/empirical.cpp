@@ -23,6 +23,13 @@ std::unique_ptr<MomentEvaluator> EmpiricalDistribution::moments(Orders orders) c
   return covariance_moments(covariance_);
 }
 
+DistributionPtr EmpiricalDistribution::marginal(const Indices& assets) const {
+  auto part = std::make_shared<EmpiricalDistribution>(centred_.padded(),
+                                                      all_indices(centred_.rows()), assets);
+  part->mean_ = gather(mean_, assets);
+  return part;
+}
+
 Vector EmpiricalDistribution::moment_batch(const MatrixView& portfolios, int order) const {
   return sample_moment_batch(centred_, portfolios, order);
 }

@@ -17,6 +17,8 @@ class EmpiricalDistribution final : public Distribution {
   Vector mean() const override { return mean_; }
   Vector variances() const override { return variances_; }
   std::unique_ptr<MomentEvaluator> moments(Orders orders) const override;
+  bool has_law() const override { return true; }
+  DistributionPtr marginal(const Indices& assets) const override;
   Vector moment_batch(const MatrixView& portfolios, int order) const override;
   void fill_comoments(int order, double* packed) const override;
 

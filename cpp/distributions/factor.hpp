@@ -14,6 +14,8 @@ class FactorDistribution final : public Distribution {
   Vector mean() const override { return mean_; }
   Vector variances() const override { return variances_; }
   std::unique_ptr<MomentEvaluator> moments(Orders orders) const override;
+  bool has_law() const override;
+  DistributionPtr marginal(const Indices& assets) const override;
 
   const Matrix& loadings() const { return loadings_; }
   const Matrix& residuals() const { return residuals_; }

@@ -21,11 +21,14 @@ MixtureDistribution::MixtureDistribution(const Gig& mixing, Vector mu, Matrix si
       gamma_(std::move(gamma)),
       skewed_(!gamma_.isZero(0)) {}
 
+bool MixtureDistribution::has_order(int order) const {
+  return !mixing_ || mixing_->psi > 0 || -2 * mixing_->lambda > (skewed_ ? 2 * order : order);
+}
+
 void MixtureDistribution::require_order(int order) const {
-  if (!mixing_ || mixing_->psi > 0) return;
+  if (has_order(order)) return;
   const double freedom = -2 * mixing_->lambda;
   const int needed = skewed_ ? 2 * order : order;
-  if (freedom > needed) return;
   fail(Fault::kInput, "the moment of order ", order, " of a ", skewed_ ? "skewed " : "",
        "t law exists only for nu > ", needed, ", and here nu = ", freedom,
        "; use the \"nig\" family, which has every moment",
@@ -48,6 +51,17 @@ Vector MixtureDistribution::mean() const {
 Vector MixtureDistribution::variances() const {
   const Eigen::Vector4d g = mixing_moments(2);
   return g[0] * sigma_.diagonal() + g[1] * gamma_.cwiseAbs2();
+}
+
+Matrix MixtureDistribution::dispersion_matrix() const {
+  return has_order(2) ? Distribution::dispersion_matrix() : sigma_;
+}
+
+DistributionPtr MixtureDistribution::marginal(const Indices& assets) const {
+  if (!mixing_)
+    return std::make_shared<MixtureDistribution>(gather(mu_, assets), sigma_(assets, assets));
+  return std::make_shared<MixtureDistribution>(*mixing_, gather(mu_, assets),
+                                               sigma_(assets, assets), gather(gamma_, assets));
 }
 
 std::unique_ptr<MomentEvaluator> MixtureDistribution::moments(Orders orders) const {

@@ -19,6 +19,9 @@ class MixtureDistribution final : public Distribution {
   Vector variances() const override;
   Vector dispersions() const override { return sigma_.diagonal(); }
   std::unique_ptr<MomentEvaluator> moments(Orders orders) const override;
+  bool has_law() const override { return true; }
+  Matrix dispersion_matrix() const override;
+  DistributionPtr marginal(const Indices& assets) const override;
 
   // One observation a row.
   Vector log_density(const MatrixView& points) const;
@@ -32,6 +35,7 @@ class MixtureDistribution final : public Distribution {
   bool skewed() const { return skewed_; }
 
  private:
+  bool has_order(int order) const;
   // Those central moments of G that an order needs; the others are zero.
   Eigen::Vector4d mixing_moments(int order) const;
 

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <mutex>
+
 #include "distributions/distribution.hpp"
 
 namespace tailfolio {
@@ -15,12 +17,17 @@ class SkewTailDistribution final : public Distribution {
   Vector mean() const override { return mean_; }
   Vector variances() const override { return covariance_.diagonal(); }
   std::unique_ptr<MomentEvaluator> moments(Orders orders) const override;
+  bool has_law() const override;
 
  private:
+  bool check_law() const;
+
   Vector mean_;
   Matrix covariance_;
   Vector b_, t_;
   double skewness_, excess_kurtosis_;
+  mutable std::once_flag law_checked_;
+  mutable bool has_law_ = false;
 };
 
 }  // namespace tailfolio

@@ -67,3 +67,13 @@ def semidefinite(matrix: Any, names: Names, what: str) -> Array:
             f"{np.linalg.eigvalsh(correlation)[0]:.3g}. Use complete rows, or shrink it"
         ) from None
     return np.asfortranarray((values + values.T) / 2)
+
+
+def impossible_asset(m2: Array, m3: Array, m4: Array, names: Names, margin: float) -> str:
+    """Words for the first asset that breaks Pearson's inequality by more than `margin`, if any."""
+    rounding = (1e-24 * m2.max()) ** 3
+    broken = (m4 < 0) | (m2 * m4 < (1 - margin) * (m2**3 + m3**2) - rounding)
+    if not broken.any():
+        return ""
+    at = int(broken.argmax())
+    return f"{names.name(at)} a kurtosis below 1 plus its squared skewness, which no law has"

@@ -16,8 +16,10 @@ from .._errors import InputError
 from .._names import Names, as_floats, holds_labelled_rows
 from .._public import public
 from .._types import Array, Labels, PerName
-from ._arguments import asset_names, frozen, matrix_size, semidefinite
+from ._arguments import asset_names, frozen, impossible_asset, matrix_size, semidefinite
 from ._tensor import TENSOR_NAMES, SymmetricTensor, packed_size
+
+_DIVISOR_MARGIN = 0.5  # Allows for a divisor of T - 1 in some of the moments given.
 
 
 @public
@@ -102,10 +104,9 @@ class Distribution:
             packed = np.empty(packed_size(n, order))
             self._native.fill_comoments(order, packed)
             tensors[TENSOR_NAMES[order]] = SymmetricTensor._adopt(packed, n, order)
-        native = _core.distributions.Comoments(
-            self.mean, self.covariance, tensors["coskewness"].packed, tensors["cokurtosis"].packed
+        return Comoments._computed(
+            self.mean, self.covariance, tensors, self.labels, self._native.has_law()
         )
-        return Comoments._wrap(native, self._names, **tensors)
 
     def sample(self, n: int, seed: int | np.random.Generator | None = None) -> Array:
         """`n` independent draws, one a row."""
@@ -145,13 +146,15 @@ class Comoments(Distribution):
     covariance : (N, N) array
     coskewness, cokurtosis : array or SymmetricTensor
         Central comoments, not standardised, in the order of `mean`: packed, dense or
-        N x N^(k - 1); the cokurtosis also N^2 x N^2. They must be those of some distribution.
+        N x N^(k - 1); the cokurtosis also N^2 x N^2. Unless they can be shown to be those of a
+        distribution, problems in the fourth moment are not taken to be convex.
     labels : sequence, optional
         Taken from `mean` or `covariance` if that is a pandas object.
     """
 
     coskewness: SymmetricTensor
     cokurtosis: SymmetricTensor
+    _from_law: bool
 
     def __init__(
         self,
@@ -164,11 +167,35 @@ class Comoments(Distribution):
         names = asset_names(labels, matrix_size(covariance, "covariance"), mean, covariance)
         third, fourth = _as_tensor(coskewness, names, 3), _as_tensor(cokurtosis, names, 4)
         matrix = semidefinite(covariance, names, "covariance")
-        _require_possible_kurtosis(fourth, matrix.diagonal(), names)
+        if impossible := impossible_asset(
+            matrix.diagonal(), _own_moments(third), _own_moments(fourth), names, _DIVISOR_MARGIN
+        ):
+            raise InputError(
+                f"coskewness and cokurtosis give {impossible}; pass central moments in the "
+                "covariance's units, and not standardised or excess ones"
+            )
         native = _core.distributions.Comoments(
-            names.vector(mean, "mean"), matrix, third.packed, fourth.packed
+            names.vector(mean, "mean"), matrix, third.packed, fourth.packed, False
         )
-        self._bind(native, names, coskewness=third, cokurtosis=fourth)
+        self._bind(native, names, coskewness=third, cokurtosis=fourth, _from_law=False)
+
+    @classmethod
+    def _computed(
+        cls,
+        mean: Array,
+        covariance: Array,
+        tensors: dict[str, SymmetricTensor],
+        labels: Labels | None,
+        from_law: bool,
+    ) -> Self:
+        """The comoments of another distribution, which need no checking."""
+        third, fourth = tensors["coskewness"].packed, tensors["cokurtosis"].packed
+        native = _core.distributions.Comoments(mean, covariance, third, fourth, from_law)
+        return cls._wrap(native, Names(labels, len(mean)), **tensors, _from_law=from_law)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        tensors = {"coskewness": self.coskewness, "cokurtosis": self.cokurtosis}
+        return self._computed, (self.mean, self.covariance, tensors, self.labels, self._from_law)
 
     def comoments(self) -> "Comoments":
         return self
@@ -195,14 +222,7 @@ def _as_tensor(values: ArrayLike | SymmetricTensor, names: Names, order: int) ->
     return values
 
 
-def _require_possible_kurtosis(fourth: SymmetricTensor, variances: Array, names: Names) -> None:
-    """Catches cumulants passed for moments. The margin allows for a divisor of T - 1."""
-    n = names.count
-    own = fourth.packed[[packed_size(n, 4) - packed_size(n - i, 4) for i in range(n)]]
-    impossible = own < 0.5 * variances**2
-    if impossible.any():
-        at = int(impossible.argmax())
-        raise InputError(
-            f"cokurtosis gives {names.name(at)} a kurtosis below 1, which no distribution has; "
-            "pass central moments in the covariance's units, and not excess ones"
-        )
+def _own_moments(tensor: SymmetricTensor) -> Array:
+    """The diagonal: each asset's own moment."""
+    n, order = tensor.n_assets, tensor.order
+    return tensor.packed[[packed_size(n, order) - packed_size(n - i, order) for i in range(n)]]

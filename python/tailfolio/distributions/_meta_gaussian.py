@@ -101,12 +101,11 @@ class MetaGaussianDistribution(Distribution):
         n = self.n_assets
         require_memory(packed_size(n, 4), f"the cokurtosis of {n} assets")
         third, fourth = copula_comoments(self._root, self._margins, self.volatility)
-        return Comoments._wrap(
-            _core.distributions.Comoments(self.mean, self.covariance, third, fourth),
-            self._names,
-            coskewness=SymmetricTensor._adopt(third, n, 3),
-            cokurtosis=SymmetricTensor._adopt(fourth, n, 4),
-        )
+        tensors = {
+            "coskewness": SymmetricTensor._adopt(third, n, 3),
+            "cokurtosis": SymmetricTensor._adopt(fourth, n, 4),
+        }
+        return Comoments._computed(self.mean, self.covariance, tensors, self.labels, True)
 
     @property
     def _native(self) -> _core.distributions.Distribution:  # type: ignore[override]

@@ -37,7 +37,7 @@ def rank_one_cumulants(distribution: Distribution) -> SkewTailDistribution:
         if excess < 0:
             # No portfolio may be left with a kurtosis below 1.
             t /= max(largest_exposure(t, distribution.covariance) / 2**0.25, 1)
-    return SkewTailDistribution(
+    return SkewTailDistribution._estimated(
         distribution.mean, distribution.covariance, b, t, 1.0, excess, distribution.labels
     )
 

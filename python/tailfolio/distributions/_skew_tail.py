@@ -1,6 +1,7 @@
 """Returns with one source of skewness and one of fat tails (Uberti, 2023)."""
 
 from collections.abc import Hashable, Iterable
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -8,10 +9,13 @@ from numpy.typing import ArrayLike
 from .. import _core
 from .._checks import check_number
 from .._errors import InputError
+from .._names import Names
 from .._public import public
-from .._types import Array, PerName
-from ._arguments import asset_names, frozen, matrix_size, semidefinite
+from .._types import Array, Labels, PerName
+from ._arguments import asset_names, frozen, impossible_asset, matrix_size, semidefinite
 from ._base import Distribution
+
+_ROUNDING = 1e-6
 
 
 @public
@@ -21,6 +25,9 @@ class SkewTailDistribution(Distribution):
     A portfolio's third moment is skewness (w'b)^3, and its fourth is
     3 variance^2 + excess_kurtosis (w't)^4. Only these products matter, so by default the loadings
     carry the whole size of each effect.
+
+    Not all such moments belong to a law. Those that are impossible for a single asset are refused.
+    Where only some portfolio's are, utility and the fourth moment are not taken to be convex.
 
     Parameters
     ----------
@@ -53,23 +60,58 @@ class SkewTailDistribution(Distribution):
         size = matrix_size(covariance, "covariance")
         names = asset_names(labels, size, mean, covariance, skew_loadings, tail_loadings)
         matrix = semidefinite(covariance, names, "covariance")
-        b = frozen(names.vector(skew_loadings, "skew_loadings").copy())
-        t = frozen(names.vector(tail_loadings, "tail_loadings").copy())
+        b = names.vector(skew_loadings, "skew_loadings")
+        t = names.vector(tail_loadings, "tail_loadings")
         skewness = check_number(skewness, "skewness")
         excess = check_number(excess_kurtosis, "excess_kurtosis")
-        if excess < 0 and 3 + excess * largest_exposure(t, matrix) ** 4 < 1 - 1e-6:
+        if excess < 0 and 3 + excess * largest_exposure(t, matrix) ** 4 < 1 - _ROUNDING:
             raise InputError(
                 f"excess_kurtosis={excess:g} and these tail_loadings give some portfolio a "
                 "kurtosis below 1, which no distribution has; make either smaller in size"
             )
-        native = _core.distributions.SkewTail(
-            names.vector(mean, "mean"), matrix, b, t, skewness, excess
-        )
+        variances = matrix.diagonal()
+        third, fourth = skewness * b**3, 3 * variances**2 + excess * t**4
+        if impossible := impossible_asset(variances, third, fourth, names, _ROUNDING):
+            raise InputError(
+                f"these loadings give {impossible}; make skewness or skew_loadings smaller in "
+                "size, and pass the covariance of the returns in all, b b' and t t' included"
+            )
+        self._adopt(names.vector(mean, "mean"), matrix, b, t, skewness, excess, names)
+
+    @classmethod
+    def _estimated(
+        cls,
+        mean: Array,
+        covariance: Array,
+        b: Array,
+        t: Array,
+        skewness: float,
+        excess: float,
+        labels: Labels | None,
+    ) -> Self:
+        """An estimate is never refused: cumulants fitted one by one need not agree on a law."""
+        law = cls.__new__(cls)
+        law._adopt(mean, covariance, b, t, float(skewness), float(excess), Names(labels, len(mean)))
+        return law
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return self._estimated, super().__reduce__()[1]
+
+    def _adopt(
+        self,
+        mean: Array,
+        covariance: Array,
+        b: Array,
+        t: Array,
+        skewness: float,
+        excess: float,
+        names: Names,
+    ) -> None:
         self._bind(
-            native,
+            _core.distributions.SkewTail(mean, covariance, b, t, skewness, excess),
             names,
-            skew_loadings=b,
-            tail_loadings=t,
+            skew_loadings=frozen(b.copy()),
+            tail_loadings=frozen(t.copy()),
             skewness=skewness,
             excess_kurtosis=excess,
         )

@@ -81,6 +81,6 @@ def _regress(sample: EmpiricalDistribution, series: Array) -> SkewTailDistributi
     standard = centred / scale
     b, t = np.linalg.lstsq(standard, sample.returns - sample.mean)[0]
     skewness, excess = np.mean(standard[:, 0] ** 3), np.mean(standard[:, 1] ** 4) - 3
-    return SkewTailDistribution(
+    return SkewTailDistribution._estimated(
         sample.mean, sample.covariance, b, t, skewness, excess, sample.labels
     )
