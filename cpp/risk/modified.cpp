@@ -10,6 +10,10 @@ namespace tailfolio {
 namespace {
 
 constexpr Orders kAllOrders{true, true, true};
+// A Gaussian lies on the edge of the valid region, and must not fall out of it by rounding.
+constexpr double kEdgeRounding = 1e-12;
+// A solver that stops on that edge may end this far beyond it.
+constexpr double kEdgeTolerance = 1e-7;
 
 struct Expansion {
   Expansion(const MomentJets& m, double z)
@@ -29,15 +33,19 @@ struct Expansion {
             1.0 / 72 * (h2 * (h2 * (h2 - 9) + 9) + 3) * skew * skew + 1);
   }
 
-  // Whether the quantile rises with z everywhere: its slope is a z^2 + b z + c.
-  bool monotone() const {
-    const double s = skew.value;
-    const double k = excess.value;
-    const double a = k / 8 - s * s / 6;
-    const double c = 1 - k / 8 + 5 * s * s / 36;
-    constexpr double kRounding = 1e-12;
-    return a >= -kRounding && c > 0 && s * s / 9 - 4 * a * c <= kRounding;
+  // At most zero where the quantile rises with z everywhere. Its slope is a z^2 + 2 b z + c, and
+  // this is minus the least eigenvalue of [a b; b c].
+  Jet non_monotonicity() const {
+    const Jet skew2 = skew * skew;
+    const Jet a = 1.0 / 8 * excess - 1.0 / 6 * skew2;
+    const Jet c = 5.0 / 36 * skew2 - 1.0 / 8 * excess + 1;
+    const Jet radius2 = 0.25 * (a - c) * (a - c) + 1.0 / 36 * skew2;
+    // The eigenvalues meet only at the centre of the region, where no derivative is needed.
+    return (radius2.value > kEpsilon ? sqrt(radius2) : Jet{}) - 0.5 * (a + c);
   }
+
+  // Positive where the ES falls below the VaR.
+  Jet shortfall_deficit(double alpha) const { return -quantile - shortfall(alpha); }
 
   Jet skew, excess, quantile;
 };
@@ -72,19 +80,43 @@ class Modified final : public Measure {
 
   Geometry geometry(const Distribution&) const override { return Geometry::kNonConvex; }
 
+  std::vector<std::unique_ptr<Objective>> validity(
+      const Distribution& distribution) const override {
+    std::vector<std::unique_ptr<Objective>> conditions;
+    const auto require = [&](auto breach) {
+      const auto formula = [breach, z = z_](const MomentJets& m) {
+        return m.m2.value > 0 ? breach(Expansion(m, z)) - kEdgeRounding : Jet{-1};
+      };
+      conditions.push_back(
+          moment_objective(distribution.moments(kAllOrders), {kAllOrders, formula}));
+    };
+    require([](const Expansion& expansion) { return expansion.non_monotonicity(); });
+    if (kind_ == Kind::kShortfall) {
+      require([alpha = alpha_](const Expansion& expansion) {
+        return expansion.shortfall_deficit(alpha);
+      });
+    }
+    return conditions;
+  }
+
+  std::string validity_name() const override {
+    return "the region where the Cornish-Fisher expansion is valid";
+  }
+
   std::string caveat(const Distribution& distribution, const Vector& w) const override {
     const auto moments = distribution.moments(kAllOrders);
     moments->evaluate(w);
     const Eigen::Vector3d& m = moments->values();
     if (m[0] == 0) return {};
     const Expansion expansion({{}, {m[0]}, {m[1]}, {m[2]}, 0}, z_);
+    const bool monotone = expansion.non_monotonicity().value <= kEdgeTolerance;
     const bool below_quantile =
-        kind_ != Kind::kQuantile && expansion.shortfall(alpha_).value < -expansion.quantile.value;
-    if (expansion.monotone() && !(below_quantile && kind_ == Kind::kShortfall)) return {};
+        kind_ == Kind::kShortfall && expansion.shortfall_deficit(alpha_).value > kEdgeTolerance;
+    if (monotone && !below_quantile) return {};
     return join("at the portfolio's skewness ", expansion.skew.value, " and excess kurtosis ",
                 expansion.excess.value,
-                expansion.monotone() ? " the modified ES falls below the modified VaR"
-                                     : " the Cornish-Fisher quantile is not monotone",
+                monotone ? " the Cornish-Fisher expansion puts the ES below the VaR"
+                         : " the Cornish-Fisher quantile is not monotone",
                 ", so the modified measure is unreliable; use ExpectedShortfall");
   }
 
