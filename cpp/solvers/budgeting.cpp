@@ -8,6 +8,7 @@
 #include "common/error.hpp"
 #include "common/linalg.hpp"
 #include "common/parallel.hpp"
+#include "solvers/conjugate_gradient.hpp"
 
 namespace tailfolio {
 namespace {
@@ -137,28 +138,20 @@ class BudgetSolver {
   // False if conjugate gradients ran out of steps.
   bool iterate(const Curvature& curvature, double accuracy) {
     diagonal_ = held_.array() / (diagonal_.array() + barrier_.array() + absent());
-    residual_ = descent_;
-    direction_ = diagonal_.cwiseProduct(residual_);
+    residual_ = -descent_;
     step_.setZero(y_.size());
-    double energy = residual_.dot(direction_);
-    const double goal = square(accuracy) * energy;
-    for (Index count = 0; energy > goal; ++count) {
-      if (count > 12 + y_.size() / 8) return false;
-      check_interrupt();
-      curvature.multiply(direction_, product_);
-      product_ += barrier_.cwiseProduct(direction_);
-      const double bend = direction_.dot(product_);
-      if (!(bend > 0)) {
-        if (count == 0) step_ = direction_;
-        return true;
-      }
-      step_ += energy / bend * direction_;
-      residual_ -= energy / bend * product_;
-      const double next = residual_.cwiseAbs2().dot(diagonal_);
-      direction_ = diagonal_.cwiseProduct(residual_) + next / energy * direction_;
-      energy = next;
+    const auto end = conjugate_gradient_.solve(
+        step_, residual_,
+        [&](const Vector& x, Vector& out) {
+          curvature.multiply(x, out);
+          out += barrier_.cwiseProduct(x);
+        },
+        [&](const Vector& r, Vector& out) { out = diagonal_.cwiseProduct(r); },
+        {square(accuracy), 0, 13 + y_.size() / 8});
+    if (end == ConjugateGradient::End::kNegativeCurvature && step_.isZero(0)) {
+      step_ = diagonal_.cwiseProduct(descent_);
     }
-    return true;
+    return end != ConjugateGradient::End::kProductLimit;
   }
 
   void solve_directly(const Curvature& curvature) {
@@ -201,6 +194,7 @@ class BudgetSolver {
   const Vector& b_;
   Vector held_, y_, gradient_, descent_, barrier_, floor_, diagonal_, step_, trial_;
   Vector prices_, residual_, direction_, product_;
+  ConjugateGradient conjugate_gradient_;
   Matrix hessian_, factor_;
   Indices assets_;
   double value_;

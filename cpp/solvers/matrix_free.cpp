@@ -3,7 +3,6 @@
 #include <cmath>
 
 #include "common/linalg.hpp"
-#include "common/parallel.hpp"
 
 namespace tailfolio {
 
@@ -15,17 +14,18 @@ void MatrixFreeStep::multiply(const Vector& x, Vector& out) {
   for (Index k = 0; k < x.size(); ++k) out[k] = spread_product_[program_->asset[k]];
 }
 
-void MatrixFreeStep::project() {
-  scaled_ = preconditioner_.cwiseProduct(residual_);
-  row_values_.noalias() = rows_.transpose() * scaled_;
+void MatrixFreeStep::project(Vector& residual, Vector& scaled) {
+  scaled = preconditioner_.cwiseProduct(residual);
+  row_values_.noalias() = rows_.transpose() * scaled;
   cholesky_solve(schur_, row_values_);
   multipliers_ += row_values_;
-  residual_.noalias() -= rows_ * row_values_;
-  scaled_ = preconditioner_.cwiseProduct(residual_);
+  residual.noalias() -= rows_ * row_values_;
+  scaled = preconditioner_.cwiseProduct(residual);
 }
 
 bool MatrixFreeStep::solve_face(const StepProblem& problem) {
-  constexpr int kMostProducts = 300;
+  constexpr Index kMostProducts = 300;
+  constexpr double kEnergyReduction = 1e-14, kResidualFloor = 1e-13;
   const Index m = problem.rows.rows();
   for (Index k = 0; k < step_.size(); ++k) {
     preconditioner_[k] = sides_[k] == Side::kInside ? inverse_diagonal_[k] : 0;
@@ -57,24 +57,12 @@ bool MatrixFreeStep::solve_face(const StepProblem& problem) {
   multiply(step_, residual_);
   residual_ += problem.gradient;
   multipliers_.setZero(m);
-  project();
-  direction_ = -scaled_;
-  double energy = residual_.dot(scaled_);
-  const double goal =
-      std::max(1e-14 * energy, square(1e-13 * problem.scale) * preconditioner_.sum());
-  for (int count = 0; energy > goal; ++count) {
-    check_interrupt();
-    multiply(direction_, product_);
-    const double bend = direction_.dot(product_);
-    if (!(bend > 0) || count == kMostProducts) return false;
-    step_ += energy / bend * direction_;
-    residual_ += energy / bend * product_;
-    project();
-    const double next = residual_.dot(scaled_);
-    direction_ = next / energy * direction_ - scaled_;
-    energy = next;
-  }
-  return true;
+  const double floor = square(kResidualFloor * problem.scale) * preconditioner_.sum();
+  return ConjugateGradient::End::kConverged ==
+         conjugate_gradient_.solve(
+             step_, residual_, [this](const Vector& x, Vector& out) { multiply(x, out); },
+             [this](Vector& residual, Vector& out) { project(residual, out); },
+             {kEnergyReduction, floor, kMostProducts});
 }
 
 bool MatrixFreeStep::update_sides(const StepProblem& problem) {

@@ -4,6 +4,7 @@
 #include <vector>
 
 #include "common/curvature.hpp"
+#include "solvers/conjugate_gradient.hpp"
 #include "solvers/limits.hpp"
 #include "solvers/quadratic.hpp"
 
@@ -25,16 +26,17 @@ class MatrixFreeStep {
 
   void multiply(const Vector& x, Vector& out);
   bool solve_face(const StepProblem& problem);
-  // Takes the active rows' part out of residual_, and preconditions the rest.
-  void project();
+  // Takes the active rows' part out of the residual, and preconditions the rest.
+  void project(Vector& residual, Vector& scaled);
   bool update_sides(const StepProblem& problem);
 
   const Program* program_ = nullptr;
   const Curvature* curvature_ = nullptr;
   std::vector<Side> sides_, row_sides_;
+  ConjugateGradient conjugate_gradient_;
   Matrix rows_, schur_;
-  Vector step_, multipliers_, inverse_diagonal_, preconditioner_, residual_, scaled_, direction_,
-      product_, row_values_, spread_, spread_product_;
+  Vector step_, multipliers_, inverse_diagonal_, preconditioner_, residual_, scaled_, row_values_,
+      spread_, spread_product_;
 };
 
 }  // namespace tailfolio
