@@ -35,6 +35,8 @@ from .distributions._mixture import GaussianDistribution as GaussianDistribution
 from .distributions._mixture import GHypDistribution as GHypDistribution
 from .distributions._skew_tail import SkewTailDistribution as SkewTailDistribution
 from .distributions._tensor import SymmetricTensor as SymmetricTensor
+from .io._positions import Positions as Positions
+from .io._positions import read_positions as read_positions
 from .io._read import read_returns as read_returns
 from .models._comfort import Comfort as Comfort
 from .models._factor import FactorModel as FactorModel

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Collection, Hashable, Iterable, Mapping
 from functools import cached_property
 from types import TracebackType
 from typing import Any
@@ -13,15 +13,19 @@ import pandas as pd
 from ._errors import InputError, TailfolioError, warn
 from ._types import Array, Labels, PerName
 
+_NAMES_SHOWN = 8
+
 
 def as_floats(value: Any, what: str) -> Array:
     """A float64 array, which may share memory with `value`."""
     try:
+        if isinstance(value, pd.Series | pd.DataFrame) and np.any(value.isna()):
+            value = np.where(value.isna(), np.nan, value.to_numpy(object))
         if np.iscomplexobj(value):
-            raise TypeError("complex numbers")
+            raise TypeError("they are complex")
         return np.asarray(value, dtype=np.float64)
-    except (TypeError, ValueError) as error:
-        raise InputError(f"{what} must hold real numbers only ({error})") from None
+    except (TypeError, ValueError, OverflowError) as error:
+        raise InputError(f"{what} must be numbers, and real numbers only ({error})") from None
 
 
 def as_mapping(value: object, what: str) -> Mapping[Any, Any] | None:
@@ -47,6 +51,25 @@ def require_unique(labels: Iterable[Hashable], what: str) -> None:
     if len(set(labels)) < len(labels):
         repeated = Counter(labels).most_common(1)[0][0]
         raise InputError(f"{quoted(repeated)} appears more than once in {what}; rename or drop one")
+
+
+def by_name_or_currency(
+    value: Any, what: str, names: Collection[Hashable], currencies: Iterable[str] | None = None
+) -> Array:
+    """A positive number for each of `names`, or NaN. A mapping may name a whole currency."""
+    if value is None:
+        return np.full(len(names), np.nan)
+    mapping = as_mapping(value, what)
+    if mapping is None and as_floats(value, what).ndim:
+        raise InputError(f"{what} must be one number, or a mapping from names")
+    keys = Names(None, 1) if mapping is None else Names(tuple(mapping), len(mapping))
+    numbers = keys.gather(value, what)
+    keys.require(numbers > 0, numbers, what, "a number above 0")
+    if mapping is None:
+        return np.full(len(names), numbers[0])
+    known = dict(zip(mapping, numbers, strict=True))
+    pairs = zip(names, names if currencies is None else currencies, strict=True)
+    return np.array([known.get(name, known.get(code, np.nan)) for name, code in pairs], float)
 
 
 class Names:
@@ -82,36 +105,52 @@ class Names:
         try:
             return list(map(self._positions.__getitem__, keys))
         except KeyError as error:
-            known = ", ".join(map(quoted, self.keys[:8])) + (", ..." if self.count > 8 else "")
+            known = ", ".join(map(quoted, self.keys[:_NAMES_SHOWN]))
+            known += ", ..." if self.count > _NAMES_SHOWN else ""
             hint = "; pass a DataFrame to use labels" if self.labels is None else ""
             raise InputError(
                 f"{what} names an unknown {self.kind}, {quoted(error.args[0])}; "
                 f"choose from {known}{hint}"
             ) from None
 
+    def gather(self, value: PerName, what: str, missing: float = np.nan) -> Array:
+        """One number for each name, unchecked. Names that a mapping has besides are ignored."""
+        mapping = as_mapping(value, what)
+        if mapping is not None:
+            found = [mapping.get(key, missing) for key in self.keys]
+            vector = as_floats([np.nan if x is pd.NA else x for x in found], what)
+            if vector.ndim != 1:
+                raise InputError(f"{what} must map each name to one number")
+            return vector
+        vector = as_floats(value, what)
+        if vector.ndim and vector.shape != (self.count,):
+            raise InputError(
+                f"{what} has {vector.size} values for {self.count} {self.kind}s (its shape is "
+                f"{vector.shape}); give one number for each, or a mapping from names"
+            )
+        return vector if vector.ndim else np.full(self.count, vector)
+
+    def require(self, ok: Any, values: Array, what: str, rule: str, among: Any = True) -> None:
+        """Refuse the values, `among` those marked, that are not finite or not `ok`."""
+        wrong = np.flatnonzero(~(ok & np.isfinite(values)) & among)
+        found = [
+            f"{'nothing' if np.isnan(values[i]) else f'{values[i]:g}'} for {quoted(self.keys[i])}"
+            for i in wrong[:_NAMES_SHOWN]
+        ]
+        if found:
+            more = f" and {len(wrong) - len(found)} more" if len(wrong) > len(found) else ""
+            raise InputError(f"{what} has {', '.join(found)}{more}; give {rule}")
+
     def vector(
         self, value: PerName, what: str, missing: float | None = None, finite: bool = True
     ) -> Array:
         """One number for each name. A mapping may leave names out if `missing` stands in."""
-        mapping = as_mapping(value, what)
-        if mapping is None:
-            vector = as_floats(value, what)
-            if vector.ndim == 0:
-                vector = np.full(self.count, vector)
-            elif vector.shape != (self.count,):
-                raise InputError(
-                    f"{what} has shape {vector.shape}, but there are {self.count} {self.kind}s; "
-                    "give one number for each, or a mapping from names"
-                )
-        else:
+        if (mapping := as_mapping(value, what)) is not None:
             positions = self.positions(mapping, what)
             if missing is None:
                 self.require_all(positions, what)
-            vector = np.full(self.count, missing, dtype=np.float64)
-            values = as_floats(list(mapping.values()), what)
-            if values.ndim != 1:
-                raise InputError(f"{what} must map each name to one number")
-            vector[positions] = values
+            value = mapping
+        vector = self.gather(value, what, np.nan if missing is None else missing)
         valid = np.isfinite(vector) if finite else ~np.isnan(vector)
         if not valid.all():
             at = int(valid.argmin())

@@ -59,6 +59,7 @@ def samples():
     prices.to_excel(book, engine="openpyxl")
     texts = [prices.to_csv(), prices.T.to_csv(), prices.pct_change().to_csv(index=False)]
     texts += ["ticker,shares,price\nAAA,10,1.5\nBBB,20,2.5\n", "A;1,5\nB;2\n"]
+    texts += [path.read_text() for path in sorted((DATA / "desk").glob("[abcdny]*.csv"))]
     saved = [path.read_bytes() for path in sorted((DATA / "files").iterdir())]
     return [*saved, *map(str.encode, texts), book.getvalue(), prices.to_parquet()]
 
@@ -125,6 +126,42 @@ def check(data, options):
     for series in (attempt(read_named, data, "holdings"), attempt(read_prices, data)):
         assert series is None or (np.isfinite(series).all() and series.index.is_unique)
     return frame is not None
+
+
+def check_positions(data):
+    positions = attempt(tf.read_positions, data)
+    if positions is not None:
+        frame = positions.to_frame()
+        assert np.isfinite(positions.holdings).all()
+        assert frame.index.is_unique
+        assert all(isinstance(name, str) and name for name in frame.index)
+        assert (np.isfinite(positions.prices) & (positions.prices >= 0)).all()
+        assert (frame["multiplier"] > 0).all()
+        assert positions.cash is None or np.isfinite(positions.cash)
+    return positions
+
+
+EXPORTS = [path.read_bytes() for path in sorted((DATA / "desk").glob("[hpw]_*"))]
+
+
+def test_damaged_exports():
+    rng, read = random.Random(0), []
+    for _ in range(CASES // 2):
+        data = damage(rng.choice(EXPORTS), rng) if rng.random() < 0.8 else jumble(rng)
+        read.append(check_positions(data) is not None)
+        for series in (attempt(read_named, data, "weights"), attempt(read_prices, data)):
+            assert series is None or (np.isfinite(series).all() and series.index.is_unique)
+    assert 0.1 < np.mean(read) < 0.9
+
+
+@pytest.mark.parametrize("cell", [b"40", b"$25.00", b"$1000.00"])
+def test_a_damaged_figure_never_changes_what_is_held(cell):
+    data = (DATA / "desk" / "h_fidelity.csv").read_bytes()
+    for token in [*TOKENS, "4", "400", "44", "2.50", "1,000"]:
+        damaged = data.replace(b",%s," % cell, b",%s," % token.encode())
+        if (positions := check_positions(damaged)) is not None:
+            assert positions.holdings.to_dict() == {"AAA": 100, "BBB": 40}, token
+            assert positions.to_frame()["value"].tolist() == [5000, 1000], token
 
 
 def test_damaged_files():

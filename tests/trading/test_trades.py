@@ -1,3 +1,4 @@
+import io
 import itertools
 import pickle
 from fractions import Fraction
@@ -221,3 +222,93 @@ def test_bad_input_is_named(change, message):
 def test_an_overdraft_that_no_sale_can_cover():
     with pytest.raises(tf.InfeasibleError, match=r"50\.00 short"):
         tf.trades([1.0], [10], [10], -50, min_trade=500)
+
+
+def test_cash_that_exactly_pays_in_decimals():
+    for cents in range(3301, 3360):
+        result = tf.trades({"A": 1}, None, {"A": cents / 100}, 3 * cents / 100)
+        assert result.orders["A"] == 3
+        assert 0 <= result.cash < 1e-12
+
+
+@pytest.mark.parametrize(
+    ("weights", "orders", "cash"),
+    [
+        ({"A": 1.5, "B": 0.5}, [150, 25], -1000),
+        ({"A": 1, "B": -1}, [100, -50], 1000),
+        ({"A": 1, "B": -1, "cash": 1}, [100, -50], 1000),
+        ({"A": 0.5, "USD Cash": 0.3, "B": 0.2}, [50, 10], 300),
+        ({"A": 1.01, "B": 0, "Cash": -0.01}, [101, 0], -10),
+        ({"A": 0.61, "B": 0.4}, [60, 20], 0),
+    ],
+)
+def test_cash_and_borrowing(weights, orders, cash):
+    result = tf.trades(weights, None, {"A": 10, "B": 20}, 1000)
+    assert (result.orders.tolist(), result.cash) == (orders, pytest.approx(cash))
+
+
+def test_a_loan_never_exceeds_what_the_weights_ask_for():
+    for seed in range(20):
+        (weights, held, prices, cash), terms = account(seed, 3)
+        weights = weights * 1.8
+        result = tf.trades(weights, held, prices, cash, **terms)
+        loan = (weights.sum() - 1) * (cash + held @ prices)
+        assert -loan - 1e-9 <= result.cash
+        spent = result.orders @ prices + result.fees
+        assert result.cash == pytest.approx(cash - spent)
+
+
+def test_cash_under_any_name_and_a_ticker_called_cash():
+    weights, covariance = pd.Series({"bill": 0.4, "A": 0.6}), [[0, 0], [0, 1]]
+    result = tf.trades(
+        weights, {"bill": 500}, {"A": 10}, 500, cash_asset="bill", covariance=covariance
+    )
+    assert (result.orders.to_dict(), result.cash) == ({"A": 60}, 400)
+    assert tf.trades({"CASH": 1}, None, {"CASH": 50}, 100).orders["CASH"] == 2
+    export = tf.read_positions(io.StringIO("A,10\nCASH,4"))
+    assert tf.trades({"A": 1}, export, {"A": 1}).orders.to_dict() == {"A": 4}
+    assert tf.trades({"A": 1}, export, {"A": 1, "CASH": 50}).orders.to_dict() == {
+        "A": 200,
+        "CASH": -4,
+    }
+
+
+def test_multipliers_and_exchange_rates():
+    weights, prices = {"BOND": 0.5, "CALL": 0.1, "US": 0.4}, {"BOND": 100, "CALL": 2, "US": 50}
+    terms = {"multiplier": {"BOND": 0.01, "CALL": 100}, "exchange_rate": {"US": 0.8}}
+    frame = tf.trades(weights, None, prices, 10_000, **terms).to_frame()
+    assert frame["order"].tolist() == [5000, 5, 100]
+    assert (frame["price"].tolist(), frame["value"].tolist()) == ([100, 2, 50], [5000, 1000, 4000])
+    with pytest.warns(tf.TailfolioWarning, match="'BOMD'"):
+        tf.trades(weights, None, prices, 10_000, multiplier={"BOMD": 0.01})
+    with pytest.raises(tf.InputError, match="multiplier has 0 for 'CALL'"):
+        tf.trades(weights, None, prices, 10_000, multiplier={"CALL": 0})
+
+
+EXPORT = """Symbol,Quantity,Price,Currency,Value in EUR
+VOD,10,50,EUR,500
+BRK/B,20,25,USD,400
+DEAD,5,0,EUR,0
+Cash,,,EUR,100
+"""
+
+
+def test_an_export_is_set_beside_other_names_and_prices():
+    export = tf.read_positions(io.StringIO(EXPORT))
+    for prices in (None, {"BRK.B": 25, "VOD": 50}, {"BRK.B": 20, "VOD": 50}):
+        result = tf.trades({"BRK.B": 1, "VOD": 0}, export, prices)
+        assert result.holdings.to_dict() == {"BRK.B": 50, "VOD": 0, "DEAD": 5}
+    for weights, prices, message in [
+        ({"VOD.L": 1}, {"VOD.L": 50}, "look like one asset"),
+        ({"VOD": 1}, {"VOD": 5000, "BRK/B": 25}, "100 times its value"),
+        ({"VOD": 1}, {"VOD": 50, "BRK/B": 22.4}, "may or may not be quoted"),
+    ]:
+        with pytest.raises(tf.InputError, match=message):
+            tf.trades(weights, export, prices)
+
+
+def test_an_amount_that_may_be_cash_is_not_passed_over():
+    export = tf.read_positions(io.StringIO(EXPORT.replace("Cash", "Fedha taslimu")))
+    with pytest.raises(tf.InputError, match=r"cash must be given.*'Fedha taslimu' 100\.00"):
+        tf.trades({"VOD": 1}, export)
+    assert tf.trades({"VOD": 1}, export, cash=100).orders["VOD"] == 10

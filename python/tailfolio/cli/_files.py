@@ -7,7 +7,6 @@ import shlex
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
@@ -20,20 +19,20 @@ from .._errors import InputError
 from ..io._groups import read_groups
 from ..io._named import read_named
 from ..io._options import Options, listed
-from ..io._prices import read_prices
+from ..io._positions import Positions, positions_of
+from ..io._prices import read_quotes
 from ..io._read import read_returns
-from ..io._source import read_bytes
-from ..io._yields import read_yields
+from ..io._yields import RISK_FREE_NAMES, read_yields
+from ..io.cells._source import files_of, is_collection, read_bytes
 from ._console import Refusal, as_flags, remark, respell
-from ._options import READING
+from ._options import EXPORT, READING
 from ._setup import Settings, relative_to
 
 # What the column of an option's file is called, where that is not the option's own name.
-_QUANTITIES = {"previous": "weights", "min_weight": "lower", "max_weight": "upper"}
+_QUANTITIES = {"min_weight": "lower", "max_weight": "upper"}
 WEIGHTS_FOOTNOTE = "For 'tailfolio trades', save the weights with --output weights.csv."
 # An opening brace, in any Unicode encoding.
 _JSON = re.compile(rb"[\s\0\xef\xbb\xbf\xfe\xff]*\{")
-_RATE_NAMES = ("rf", "risk_free", "risk free", "riskfree")
 
 
 class Files:
@@ -48,7 +47,7 @@ class Files:
         path = self._settings.get("file")
         if path is None:
             return "12 US industries (bundled, from Kenneth R. French's data library)"
-        return "standard input" if str(path) == "-" else str(path)
+        return _label(path)
 
     def returns(self) -> pd.DataFrame:
         """The main history, in log returns if those were asked for."""
@@ -106,19 +105,33 @@ class Files:
         if not isinstance(value, Path):
             return value
         with self._open_beside(name, value) as (source, inferred):
-            given = self._settings.reading.get(name, {})
-            if extra := given.keys() - {field.name for field in fields(Options)}:
-                raise InputError(f"{min(extra)!r} applies only to a history of returns")
-            options, quantity = Options(**given), _QUANTITIES.get(name, name)
+            options, quantity = self._options(name), _QUANTITIES.get(name, name)
             if name == "groups":
                 return inferred(read_groups(source, options)).to_dict()
-            if name == "prices":
-                return inferred(read_prices(source, options)).to_dict()
-            if quantity == "weights" and _JSON.match(source.getvalue()):
-                return _saved_weights(source.getvalue())
-            if WEIGHTS_FOOTNOTE.encode() in source.getvalue().replace(b"\0", b""):
+            content = source.getvalue() if isinstance(source, io.BytesIO) else b""
+            if name in ("weights", "previous") and _JSON.match(content):
+                return _saved_weights(content)
+            if WEIGHTS_FOOTNOTE.encode() in content.replace(b"\0", b""):
                 raise InputError("it is the rounded table for reading; add --format csv to weights")
             return inferred(read_named(source, quantity, options)).to_dict()
+
+    def positions(self, path: Path, **terms: Any) -> Positions:
+        """The file of --holdings. `terms` are the user's multipliers and exchange rates."""
+        with self._open_beside("holdings", path) as (source, inferred):
+            positions = positions_of(source, self._options("holdings"), **terms)
+            taken = ", ".join(f"{role} {label!r}" for role, label in positions.columns.items())
+            return inferred(positions, {"columns": taken, **positions.inferred})
+
+    def quotes(self, path: Path, **terms: Any) -> pd.DataFrame:
+        """The file of --prices."""
+        with self._open_beside("prices", path) as (source, inferred):
+            return inferred(read_quotes(source, self._options("prices"), **terms))
+
+    def _options(self, name: str) -> Options:
+        given = self._settings.reading.get(name, {})
+        if "kind" in given and name != "prices":
+            raise InputError("'kind' applies only to a history of returns")
+        return Options(**given)
 
     def loader(self, folder: Path) -> Callable[[str, str], Any]:
         return lambda name, path: self.values(name, relative_to(folder, path))
@@ -129,7 +142,7 @@ class Files:
             return np.log1p(simple) if self._settings.get("log_returns") else simple
 
     def _open_beside(self, name: str, path: Path) -> Any:
-        known = {option.name for option in READING}
+        known = {option.name for option in (*READING, *EXPORT)}
 
         def spell(option: str, value: Any) -> str | None:
             if option not in known or value is None:
@@ -140,31 +153,51 @@ class Files:
 
     @contextmanager
     def _open(
-        self, path: Path, reword: Callable[[str], str], role: str = ""
-    ) -> Iterator[tuple[io.BytesIO, Callable[[Any], Any]]]:
-        """The file's content, and a function that remarks on what a reader inferred from it."""
-        piped = str(path) == "-"
-        label = "standard input" if piped else f"{role}{path}"
+        self, path: Path | tuple[Path, ...], reword: Callable[[str], str], role: str = ""
+    ) -> Iterator[tuple[Any, Callable[..., Any]]]:
+        """What to hand to a reader, and a function that remarks on what the reader inferred."""
+        label = _label(path, role)
 
-        def inferred(result: Any) -> Any:
-            if notes := result.attrs.pop("inferred", None):
+        def inferred(result: Any, notes: dict[str, str] | None = None) -> Any:
+            if notes := notes or result.attrs.pop("inferred", None):
                 text = "; ".join(f"{topic}: {note}" for topic, note in notes.items())
                 remark(f"{label}: inferred {reword(text)}")
             return result
 
-        if piped and path in self.paths:
-            raise Refusal("standard input can be read only once; name a file")
-        self.paths.append(path)
         try:
-            data = read_bytes(sys.stdin.buffer if piped else path)
-            assert isinstance(data, bytes)
-            yield io.BytesIO(data), inferred
+            yield self._source(path), inferred
         except InputError as error:
             raise Refusal(f"{label}: {reword(str(error))}") from error
 
+    def _source(self, path: Path | tuple[Path, ...]) -> io.BytesIO | list[Path]:
+        """The content of one file, or the paths of several."""
+        if isinstance(path, tuple) or is_collection(path):
+            notes: dict[str, str] = {}
+            paths = [file.path for file in files_of(path, notes) if file.path]
+            for topic, note in notes.items():
+                remark(f"{_label(path)}: {topic}: {note}")
+            self.paths += paths
+            return paths
+        piped = str(path) == "-"
+        if piped and path in self.paths:
+            raise Refusal("standard input can be read only once; name a file")
+        self.paths.append(path)
+        data = read_bytes(sys.stdin.buffer if piped else path)
+        assert isinstance(data, bytes)
+        stream = io.BytesIO(data)
+        # A history of one asset may have no other name for it.
+        stream.name = "" if piped else path.name
+        return stream
+
+
+def _label(path: Path | tuple[Path, ...], role: str = "") -> str:
+    if isinstance(path, tuple):
+        return f"{len(path)} files"
+    return "standard input" if str(path) == "-" else f"{role}{path}"
+
 
 def _rate_columns(frame: pd.DataFrame) -> list[str]:
-    return [name for name in frame.columns if str(name).lower() in _RATE_NAMES]
+    return [name for name in frame.columns if str(name).lower() in RISK_FREE_NAMES]
 
 
 def _saved_weights(data: bytes) -> dict[str, Any]:

@@ -51,7 +51,10 @@ def weights(**flags: Any) -> None:
 
 @main.command(params=COMMANDS["trades"], epilog=_VALUES)
 def trades(**flags: Any) -> None:
-    """Turn target weights into orders in whole lots."""
+    """Turn target weights into orders in whole lots.
+
+    A broker's export given as --holdings also supplies the prices and the cash that it has.
+    """
     from ._trades import run
 
     run(Settings.of("trades", flags))

@@ -71,7 +71,7 @@ def _switch(name: str, text: str) -> click.Option:
     return click.Option([f"--{name}/--no-{name}"], default=None, help=text)
 
 
-FILE = click.Argument(["file"], type=_PATH, required=False)
+FILE = click.Argument(["file"], type=_PATH, nargs=-1, metavar="[FILE]...")
 CONFIG = _option("--config -c", _PATH, "A TOML set-up file. Flags override it.", "FILE")
 READ = _option(
     "--read",
@@ -93,6 +93,11 @@ READING = [
     _option("--field", str, "The field to read, such as Close."),
     _option("--duplicates", ["error", "first", "last"], "Which repeated date or name to keep."),
     _option("--missing", str, "A marker of gaps. Repeatable.", multiple=True),
+]
+# Reading options for an export of positions. They are given by --read alone.
+EXPORT = [
+    _option("--account", str, "The one account to read."),
+    *(_option(f"--{x}-column", str, "A heading.") for x in ("name", "price", "value", "side")),
 ]
 STRATEGY = [
     _option("--strategy -s", str, "Such as risk-parity or minimum-risk.", "SPEC", multiple=True),
@@ -136,9 +141,12 @@ BACKTEST = [
 WEIGHTS = [_option("--previous", Values(), "The weights now held, for turnover.")]
 TRADES = [
     _option("--weights", Values(), "Targets, as 'tailfolio weights' saves them. Required."),
-    _option("--holdings", Values(), "Shares held. None by default."),
-    _option("--prices", Values(), "Prices, or a history of them. Required."),
-    _option("--cash", float, "Cash at hand. Default: 0."),
+    _option("--holdings", Values(), "Shares held, or a broker's export. None by default."),
+    _option("--prices", Values(), "Prices, or a history of them. By default the export's."),
+    _option("--cash", float, "Cash at hand. By default the export's, or 0."),
+    _option("--cash-asset", str, "The name among the weights that stands for cash.", "NAME"),
+    _option("--multiplier", Values(), "Units of the price in one share or contract."),
+    _option("--exchange-rate", Values(), "The account's currency for one of the price's."),
     _option("--lot-size", Values(), "Shares in a lot. Default: 1."),
     _option("--fee-bps", Values(), "The fee in basis points of an order's value."),
     _option("--fixed-fee", Values(), "The fee for each order."),

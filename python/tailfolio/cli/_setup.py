@@ -10,7 +10,7 @@ import click
 
 from .._errors import InputError
 from ._console import Refusal, remark
-from ._options import COMMANDS, READING, SECTIONS, Values
+from ._options import COMMANDS, EXPORT, READING, SECTIONS, Values
 from ._syntax import require_known
 
 VERSION = 1
@@ -37,6 +37,8 @@ class Settings:
     @classmethod
     def of(cls, command: str, flags: dict[str, Any]) -> Self:
         given = {name: value for name, value in flags.items() if value not in (None, ())}
+        if len(given.get("file", ())) == 1:
+            (given["file"],) = given["file"]
         settings = cls(flags=given.keys())
         if path := given.get("config"):
             try:
@@ -96,7 +98,8 @@ class Settings:
         ]
         if name not in options:
             require_known([name], [*options, *file_arguments()], "kind of file")
-        self.reading.setdefault(name, {}).update(self._convert(table, READING, f"read.{name}"))
+        known = [*READING, *(EXPORT if name in ("holdings", "prices") else ())]
+        self.reading.setdefault(name, {}).update(self._convert(table, known, f"read.{name}"))
 
     def _convert(
         self, table: object, options: Iterable[click.Parameter], section: str
@@ -141,7 +144,7 @@ def _table(value: object, name: str) -> dict[str, Any]:
 def _read_toml(path: Path) -> dict[str, Any]:
     import tomllib
 
-    from ..io._source import decode, read_bytes
+    from ..io.cells._source import decode, read_bytes
 
     data = read_bytes(path)
     assert isinstance(data, bytes)

@@ -6,9 +6,11 @@ from typing import Any
 import pandas as pd
 
 from ..io._options import listed
+from ..io._positions import Positions
 from ..report._formats import counted, percent
 from ..trading._trades import trades
-from ._console import Refusal
+from ..trading._universe import is_called_cash
+from ._console import Refusal, remark
 from ._files import Files
 from ._options import TRADES
 from ._output import Result, check_destinations, deliver
@@ -18,17 +20,15 @@ from ._setup import Settings
 
 def run(settings: Settings) -> None:
     files, given = Files(settings), settings.pick(TRADES)
-    for name, form in [("weights", "weights.csv"), ("prices", "prices.csv")]:
-        if name not in given:
-            raise Refusal(f"trades needs the {name}; add --{name} {form}")
+    if "weights" not in given:
+        raise Refusal("trades needs the weights; add --weights weights.csv")
     if not given.keys() & {"holdings", "cash"}:
         raise Refusal("the account is empty; add --holdings holdings.csv, --cash AMOUNT or both")
     for name in ("weights", "holdings", "prices"):
         if name in given and not isinstance(given[name], Path | dict):
             raise Refusal(f"--{name} must name its assets, in a file or as in '{{AAA: 1}}'")
     history = given.pop("history", None)
-    options: dict[str, Any] = {"holdings": None, "cash": 0.0}
-    options |= {name: files.values(name, value) for name, value in given.items()}
+    options = _read_account(files, given)
     if history is not None:
         options["covariance"] = _covariance(files.history("history", history), options, history)
     check_destinations(settings, files.paths)
@@ -41,7 +41,7 @@ def run(settings: Settings) -> None:
         "sell": f"{counted((orders < 0).sum(), 'order')}, {abs(values[orders < 0].sum()):,.2f}",
         "buy": f"{counted((orders > 0).sum(), 'order')}, {values[orders > 0].sum():,.2f}",
         "fees": f"{plan.fees:,.2f}",
-        "cash left": f"{plan.cash:,.2f}",
+        "cash left": f"{plan.cash:,.2f}" + " (borrowed)" * (plan.cash < 0),
         "tracking error": f"{plan.tracking_error:.4%} ({measure})",
     }
     totals = ("cash", "fees", "tracking_error", "tracking_measure")
@@ -53,9 +53,30 @@ def run(settings: Settings) -> None:
     )
 
 
+def _read_account(files: Files, given: dict[str, Any]) -> dict[str, Any]:
+    """The arguments of `trades`, with what the files hold in place of their paths."""
+    holdings, prices = given.pop("holdings", None), given.pop("prices", None)
+    options = {name: files.values(name, value) for name, value in given.items()}
+    terms = {name: options.get(name) for name in ("multiplier", "exchange_rate")}
+    if isinstance(holdings, Path):
+        holdings = files.positions(holdings, **terms)
+    if isinstance(prices, Path):
+        prices = files.quotes(prices, **terms)
+    export = holdings if isinstance(holdings, Positions) else None
+    if prices is None and (export is None or export.prices.empty):
+        raise Refusal("trades needs the prices; add --prices prices.csv")
+    if export is None or (export.cash is None and not export._cash_doubt):
+        options.setdefault("cash", 0.0)
+    elif "cash" in options and export.cash is not None:
+        remark(f"--cash stands in for the cash in the holdings, {export.cash:,.2f}")
+    return options | {"holdings": holdings, "prices": prices}
+
+
 def _covariance(returns: pd.DataFrame, options: dict[str, Any], path: Path) -> pd.DataFrame:
     """Of the targeted assets, on the recent rows that they all have."""
     wanted = [name for name, weight in options["weights"].items() if weight != 0]
+    cash = options.get("cash_asset")
+    wanted = [x for x in wanted if x != cash and (x in returns or not is_called_cash(x))]
     if absent := [name for name in wanted if name not in returns]:
         raise Refusal(f"{path} has no history of {listed(absent)}; add it, or drop --history")
     recent = returns[wanted].tail(full_window(returns[wanted])).dropna()
@@ -67,5 +88,6 @@ def _covariance(returns: pd.DataFrame, options: dict[str, Any], path: Path) -> p
 def _shown(table: pd.DataFrame) -> pd.DataFrame:
     count, money = "{:,.12g}".format, "{:,.2f}".format
     formats = {"order": count, "price": count, "value": money, "fee": money, "holding": count}
+    formats |= dict.fromkeys(["multiplier", "exchange_rate"], "{:,.6g}".format)
     shown = pd.DataFrame({name: table[name].map(formats.get(name, percent)) for name in table})  # type: ignore[call-overload]
     return shown.mask(table.isna(), "")

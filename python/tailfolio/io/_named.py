@@ -1,42 +1,29 @@
-"""Small tables of one number for each name: holdings, prices, weights and lot sizes."""
-
-import math
-import re
+"""Small tables of one number for each name, such as weights, limits and lot sizes."""
 
 import numpy as np
 import pandas as pd
 
 from .._errors import InputError
-from ._columns import check_widths, classify, labels_of, pick_field
-from ._formats import open_grid
-from ._grid import Grid
-from ._history import repeated, unique_positions
-from ._layout import is_comment
-from ._numbers import is_missing, looks_numeric, read_numbers
-from ._options import Notes, Options, listed, quoted
-from ._source import Source, naming
-from ._words import FIELDS, NAMES, OTHER_FIELDS, SUMMARIES, clean_name, key
+from ._advice import Doubt
+from ._histories import read_source
+from ._options import Notes, Options, choose, line_numbers, listed
+from ._words import key, says, words
+from .cells._formats import open_grid
+from .cells._source import File, Source
+from .meaning._roles import ask, distinct, is_share, unknown_columns, with_role
+from .meaning._values import WEIGHTS, named_numbers
+from .tables._figures import Figures
+from .tables._layout import no_numbers
+from .tables._listing import find_listings
 
-# Headers that name each quantity, best first. A trade is priced at the close as it was quoted.
-_HEADERS = {
-    "holdings": (
-        *("holdings", "holding", "shares", "sharesheld", "quantity", "qty", "position", "units"),
-        *("stuck", "stuckzahl", "anzahl", "bestand", "quantite"),
-    ),
-    "prices": (
-        *("price", "currentprice", "lastprice", "last", "close", "preis", "prix"),
-        *(word for word, kind in FIELDS.items() if kind == "prices"),
-    ),
-    "weights": ("target", "targetweight", "weight", "weights", "allocation", "gewicht", "poids"),
-    "lot_size": ("lotsize", "lotsizes", "lot", "lots", "boardlot", "roundlot"),
+_OTHER_FIGURES = ("quantity", "value", "weight", "target", "close", "price", "volume")
+_ROLES = {
+    "holdings": "quantity",
+    "prices": "price",
+    "exchange_rate": "rate",
+    "multiplier": "multiplier",
 }
-_VALUE_WORDS = {word for words in _HEADERS.values() for word in words}
-_FRACTIONS = ("weights", "budgets", "lower", "upper")
-
-
-def _headers(quantity: str) -> tuple[str, ...]:
-    """Any other quantity goes by its own name."""
-    return _HEADERS.get(quantity, (key(quantity), key(quantity).removesuffix("s")))
+_ROLES |= dict.fromkeys(WEIGHTS, "weight")
 
 
 def read_named(path: Source, quantity: str, options: Options | None = None) -> "pd.Series[float]":
@@ -45,120 +32,86 @@ def read_named(path: Source, quantity: str, options: Options | None = None) -> "
     The header is optional. Of several columns of numbers, the one that `options.field` names is
     read, or else the one whose header names `quantity`. A percent sign divides by 100.
     """
-    options = options or Options()
-    notes: Notes = {}
-    with naming(path):
-        values = named_numbers(open_grid(path, options, notes), quantity, options, notes)
-    values.attrs["inferred"] = notes
-    return values
+    own = (key(quantity), key(quantity).removesuffix("s"), *words(quantity))
+
+    def read(files: list[File], options: Options, notes: Notes) -> "pd.Series[float]":
+        if len(files) > 1:
+            raise InputError(f"{quantity} are read from one file; name it")
+        grid = open_grid(files[0], options, notes)
+        tables = [Figures(x, options, grid.separator) for x in find_listings(grid, own) if x.rows]
+        figures = _pick_table(tables, quantity, own, options)
+        if figures is None:
+            if quantity == "holdings" and any(says(x, "quantity") for x in grid.row(0)):
+                return pd.Series(np.zeros(0), pd.Index([], dtype=str), name=quantity)
+            raise no_numbers("there are no rows of a name and a number, like AAA,100")
+        values = named_numbers(figures, _pick_column(figures, quantity, own), quantity, notes)
+        grid.check_spelling(values.index)
+        return values
+
+    return read_source(path, options or Options(), read)
 
 
-def _split_rows(grid: Grid, quantity: str) -> tuple[list[str], list[int]]:
-    """The header, empty if there is none, and the positions of the rows below it."""
-    rows = {i: row for i in range(len(grid)) if any(row := grid.row(i)) and not is_comment(row)}
-    numeric = {i for i, row in rows.items() if any(map(looks_numeric, row))}
-    first = min(numeric, default=len(grid))
-    known = {*NAMES, *_VALUE_WORDS, *_headers(quantity)}
-    scores = {i: sum(key(c) in known for c in rows[i]) for i in list(rows)[:50] if i not in numeric}
-    # Details such as "Account,12345" may stand above a header that is plainly one.
-    plain = [i for i, score in scores.items() if score > (i > first) and any(rows[i][1:])]
-    # A name beside a gap or a mistyped number is data, and is reported as such.
-    vague = [i for i in scores if i < first and not all(map(_could_be_value, rows[i][1:]))]
-    start = max(plain, key=scores.__getitem__) if plain else max(vague, default=-1)
-    body = [i for i in rows if i > start]
-
-    def is_remark(i: int, neighbour: int) -> bool:
-        """A title or a footnote: text alone on its line, and not shaped like the rows."""
-        cells = rows[i]
-        apart = neighbour not in rows or (len(cells) == 1 and " " in cells[0])
-        return i not in numeric and not any(cells[1:]) and apart
-
-    while body and (
-        is_remark(body[0], body[0] + 1) or not (rows[body[0]][0] or body[0] in numeric)
-    ):
-        del body[0]
-    while body and is_remark(body[-1], body[-1] - 1):
-        del body[-1]
-    return rows.get(start, []), body
+def _headed(figures: Figures, quantity: str, own: tuple[str, ...]) -> list[int]:
+    """The likeliest columns by their headings. A blank one counts, so none stands in for it."""
+    role, header = _ROLES.get(quantity), figures.table.header
+    if role is None:
+        return [j for j, label in enumerate(header) if key(label) in own]
+    found = with_role(figures, role, best=quantity != "previous")
+    if quantity == "previous":
+        found = [j for j in found if figures.roles[j].rank] or found
+        found = [j for j in found if figures.roles[j] == figures.roles[found[0]]]
+    blank = (j for j in figures.columns if j not in figures.name_columns[:1])
+    return found or [j for j in blank if figures.roles[j].name == role][:1]
 
 
-def _could_be_value(cell: str) -> bool:
-    return is_missing(cell) or bool(re.search(r"\d|^\W?inf(inity)?$", cell, re.IGNORECASE))
+def _pick_table(
+    tables: list[Figures], quantity: str, own: tuple[str, ...], options: Options
+) -> Figures | None:
+    if options.block is not None and tables:
+        titles = [x.table.title or ", ".join(x.table.header) for x in tables]
+        return tables[choose("block", options.block, titles)]
+    usable = [x for x in tables if x.name_columns and any(row.has_numbers for row in x.table.rows)]
+    headed = [x for x in usable if _headed(x, quantity, own)]
+    best = headed or [x for x in usable if x.table.header] or usable
+    if len({tuple(x.table.header) for x in best}) > 1:
+        lines = line_numbers([x.table.rows[0].index for x in best])
+        cause = f"the tables from lines {lines} could each hold the {quantity}"
+        raise Doubt(cause, "block", [tables.index(x) + 1 for x in best])
+    if len(best) > 1:
+        best[0].table.rows += [row for other in best[1:] for row in other.table.rows]
+    return next(iter(best), None)
 
 
-def _pick_column(labels: list[str], quantity: str, wanted: str | None, notes: Notes) -> int:
-    words = [key(label) for label in labels]
-    if wanted is not None:
-        return labels.index(pick_field(labels, wanted, notes))
-    for word in _headers(quantity):
-        if word in words:
-            if len(labels) > 1:
-                notes["field"] = labels[words.index(word)]
-            return words.index(word)
-    others = {*OTHER_FIELDS, "marketvalue", *_VALUE_WORDS}
-    if len(labels) > 1 or words[0] in others:
-        raise InputError(
-            f"none of the columns {listed(labels)} is headed {_headers(quantity)[0]!r}; rename "
-            f"one, or pick it, as in field={quoted(labels[0])}"
-        )
-    return 0
+def _pick_column(figures: Figures, quantity: str, own: tuple[str, ...]) -> int:
+    if figures.options.field is not None and (column := figures.pick("field")) is not None:
+        return column
+    found, unknown = distinct(figures, _headed(figures, quantity, own)), unknown_columns(figures)
+    if quantity == "weights" and len(found) == 1 and figures.roles[found[0]].rank:
+        # The targets may stand beside the present weights, under a heading that is not known.
+        unsure = unknown + [j for j in with_role(figures, "weight", best=False) if j != found[0]]
+        found = distinct(figures, found + [j for j in unsure if _is_whole(figures, j)])
+    if len(found) == 1:
+        return found[0]
+    others = [j for j in figures.numeric if j != figures.name_columns[0]]
+    if not found and len(others) == 1:
+        label = figures.table.label(others[0])
+        if key(label) == "value" or not says(label, *_OTHER_FIGURES):
+            return others[0]
+    if not found and not others:
+        raise no_numbers("there is no column of numbers beside the names, as in AAA,100")
+    if not found and quantity in WEIGHTS:
+        if len(shares := [j for j in unknown if _is_whole(figures, j)]) == 1:
+            return shares[0]
+        unknown = shares or unknown
+    if not found and not unknown:
+        labels = listed([figures.table.label(j) for j in others])
+        raise InputError(f"none of the columns {labels} is headed {quantity!r}; rename one")
+    raise ask(figures, quantity.removesuffix("s").replace("_", " "), "field", found or unknown)
 
 
-def named_numbers(grid: Grid, quantity: str, options: Options, notes: Notes) -> "pd.Series[float]":
-    """The work of `read_named`, on a file that is already open."""
-    header, body = _split_rows(grid, quantity)
-    if not body:
-        if quantity == "holdings" and any(key(cell) in _headers(quantity) for cell in header):
-            return pd.Series(np.zeros(0), pd.Index([], dtype=str), name=quantity)
-        raise InputError("there are no rows of a name and a number; add them, like AAA,100")
-    rows = np.array(body)
-    columns = classify(grid, rows, None, options)
-    words = [key(cell) for cell in header]
-    fallback = columns.text or columns.numbers or [0]
-    name_column = next((words.index(word) for word in NAMES if word in words), fallback[0])
-    candidates = [j for j in columns.numbers if j != name_column]
-    if not candidates:
-        raise InputError(
-            "there is no column of numbers beside the names; write rows like AAA,100, or name "
-            "the mark between the cells, as in separator=';'"
-        )
-    check_widths(grid, rows, max(candidates) + 1, len(header) or None)
-    # A column with the right header counts even if it is blank, so that no other stands in for it.
-    candidates += [
-        j
-        for j, word in enumerate(words)
-        if word in _headers(quantity) and j not in candidates and j != name_column
-    ]
-    labels = [
-        x or str(j + 1) for j, x in zip(candidates, labels_of(header, candidates), strict=True)
-    ]
-    picked = _pick_column(labels, quantity, options.field, notes)
-
-    numbers = read_numbers(grid, rows, [candidates[picked]], [labels[picked]], options, notes)
-    percent = numbers.percent[:, 0] | ("%" in labels[picked])
-    if quantity not in _FRACTIONS and percent.any():
-        raise InputError(
-            f"line {rows[percent.argmax()] + 1} is in percent, which {quantity} cannot be"
-        )
-    values = numbers.values[:, 0] / np.where(percent, 100, 1)
-    names = [clean_name(cell) for cell in grid.column(name_column, rows)]
-    if _is_total(names[-1] or grid.row(body[-1])[0], values):
-        notes["skipped lines"] = str(body[-1] + 1)
-        names, values = names[:-1], values[:-1]
-    for name, value, row in zip(names, values, body, strict=False):
-        if not name or math.isnan(value):
-            lacks = f"has no number for {quoted(name)}" if name else "has no name"
-            raise InputError(f"line {row + 1} {lacks}; add it, or remove the line")
-    grid.check_spelling(names)
-    keep, clash = unique_positions(pd.Index(names), options.duplicates)
-    if clash:
-        first, second = rows[list(clash)] + 1
-        raise repeated(f"{quoted(names[clash[0]])} is repeated, on lines {first} and {second}")
-    return pd.Series(values, names, name=quantity).iloc[keep]
-
-
-def _is_total(name: str, values: np.ndarray) -> bool:
-    # Total is also a company, so the row must be blank or add up.
-    if len(values) < 2 or key(name) not in SUMMARIES:
-        return False
-    return bool(np.isnan(values[-1]) or np.isclose(values[:-1].sum(), values[-1], rtol=2e-3))
+def _is_whole(figures: Figures, column: int) -> bool:
+    if len(figures.sampled) < len(figures.table.rows):
+        values = figures.values(column)
+        total = values[np.isfinite(values)].sum()
+        return any(abs(total / whole - 1) < 0.005 for whole in (1, 2, 100, 200))
+    return is_share(figures, column, signed=False)

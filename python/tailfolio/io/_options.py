@@ -12,6 +12,7 @@ from .._errors import InputError
 Notes: TypeAlias = dict[str, str]
 
 LIMITS = {"bytes": 2**30, "rows": 20_000_000, "columns": 100_000, "cells": 200_000_000}
+FAULTS_SHOWN = 20
 SEPARATORS = {"comma": ",", "semicolon": ";", "tab": "\t", "bar": "|", "space": " "}
 
 
@@ -36,6 +37,23 @@ def listed(names: Sequence[str]) -> str:
     return ", ".join(map(quoted, names[:6])) + more
 
 
+def refuse_rows(faults: Sequence[str]) -> None:
+    """Raise one error for all the `faults`, if there are any."""
+    if faults:
+        raise InputError(summed_up(faults))
+
+
+def summed_up(faults: Sequence[str], count: int | None = None) -> str:
+    """The first of `count` faults in one line."""
+    more = (len(faults) if count is None else count) - min(len(faults), FAULTS_SHOWN)
+    return "; ".join(faults[:FAULTS_SHOWN]) + (f"; and {more:,} more like these" if more else "")
+
+
+def line_numbers(rows: Sequence[int]) -> str:
+    """Rows of a grid as the file's line numbers, for a note."""
+    return ", ".join(str(i + 1) for i in rows[:10]) + (", ..." if len(rows) > 10 else "")
+
+
 def choose(option: str, wanted: str | int, names: Sequence[str]) -> int:
     """The position meant by a name, a number counted from 1, or a unique part of a name."""
     text = str(wanted).strip().casefold()
@@ -56,8 +74,10 @@ def choose(option: str, wanted: str | int, names: Sequence[str]) -> int:
 
 @dataclass(frozen=True, kw_only=True)
 class Options:
-    """See `read_returns`. None leaves the matter to be inferred."""
+    """See `read_returns` and `read_positions`. None leaves the matter to be inferred."""
 
+    kind: str = "auto"
+    unit: str = "auto"
     encoding: str | None = None
     separator: str | None = None
     decimal: str | None = None
@@ -68,8 +88,17 @@ class Options:
     field: str | None = None
     duplicates: str = "error"
     missing: str | Sequence[str] = ()
+    account: str | int | None = None
+    name_column: str | int | None = None
+    price_column: str | int | None = None
+    value_column: str | int | None = None
+    side_column: str | int | None = None
 
     def __post_init__(self) -> None:
+        check_choice(self.kind, "kind", ("auto", "prices", "returns", "log_returns"))
+        check_choice(self.unit, "unit", ("auto", "decimal", "percent"))
+        if self.kind == "prices" and self.unit == "percent":
+            raise InputError("unit='percent' applies to returns; leave it out with kind='prices'")
         check_choice(self.decimal, "decimal", (None, ".", ","))
         check_choice(self.dayfirst, "dayfirst", (None, True, False))
         check_choice(self.duplicates, "duplicates", ("error", "first", "last"))

@@ -6,17 +6,18 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from .._checks import check_choice
 from .._errors import InputError
-from ._formats import open_grid
-from ._history import read_history
-from ._meaning import infer_kind, infer_unit, simple_returns
+from ._histories import read_history, read_several, read_source
 from ._options import Notes, Options
-from ._source import Source, naming
+from .cells._formats import open_grid
+from .cells._source import File, Source, is_collection
+from .meaning._history import History
+from .meaning._kinds import infer_kind, infer_unit
+from .meaning._returns import simple_returns
 
 
 def read_returns(
-    path: Source,
+    path: Source | Sequence[Source],
     kind: Literal["auto", "prices", "returns", "log_returns"] = "auto",
     unit: Literal["auto", "decimal", "percent"] = "auto",
     *,
@@ -34,12 +35,13 @@ def read_returns(
     """Read a history of prices or returns from delimited text, a workbook or Parquet.
 
     Whatever is not given is inferred from the file. Where the file leaves it open, the error names
-    the option that settles it.
+    an option that has been tried on the file and settles it.
 
     Parameters
     ----------
-    path : path or open file
-        The format is told from the content. A gzip or one-file zip archive is unpacked.
+    path : path, open file, folder or list of files
+        The format is told from the content. A gzip or one-file zip archive is unpacked. Several
+        files are one history, and a file of one asset names it if no column does.
     kind : {"auto", "prices", "returns", "log_returns"}
         What the file holds. Log returns cannot be told from simple ones by their values.
     unit : {"auto", "decimal", "percent"}
@@ -59,7 +61,7 @@ def read_returns(
         title or counted from 1.
     field : str, optional
         The field to read where each asset has several. By default the adjusted close, the return
-        or the close, in that order.
+        or the close, in that order. ``"none"`` takes every column for an asset.
     duplicates : {"error", "first", "last"}
         Which to keep of repeated dates or names.
     missing : str or sequence of str
@@ -78,11 +80,9 @@ def read_returns(
     InputError
         If the file is ambiguous, damaged or too large.
     """
-    check_choice(kind, "kind", ("auto", "prices", "returns", "log_returns"))
-    check_choice(unit, "unit", ("auto", "decimal", "percent"))
-    if kind == "prices" and unit == "percent":
-        raise InputError("unit='percent' applies to returns; leave it out with kind='prices'")
     options = Options(
+        kind=kind,
+        unit=unit,
         encoding=encoding,
         separator=separator,
         decimal=decimal,
@@ -94,19 +94,27 @@ def read_returns(
         duplicates=duplicates,
         missing=missing,
     )
-    notes: Notes = {}
-    with naming(path):
-        history = read_history(open_grid(path, options, notes), options, notes)
-        held, scale = str(kind), str(unit)
-        if kind == "auto":
-            held = notes["kind"] = infer_kind(history, unit)
-        if unit == "auto" and held != "prices":
-            scale = notes["unit"] = infer_unit(history, held)
-        returns = simple_returns(history, held, scale)
-        filled = ~np.isnan(returns).all(axis=1)
-        if not filled.any():
-            raise InputError("no asset has the two prices that a return needs; add more rows")
+
+    def read(files: list[File], options: Options, notes: Notes) -> pd.DataFrame:
+        if is_collection(path):
+            return read_several(files, options, notes, _returns)
+        history = read_history(open_grid(files[0], options, notes), options, notes)
+        return _returns(history, options, notes)
+
+    return read_source(path, options, read)
+
+
+def _returns(history: History, options: Options, notes: Notes) -> pd.DataFrame:
+    kind, unit = options.kind, options.unit
+    if kind == "auto":
+        kind = notes["kind"] = infer_kind(history, unit, notes)
+    if kind != "prices" and (unit == "auto" or options.kind == "auto"):
+        unit = infer_unit(history, kind, unit)
+        if options.unit == "auto":
+            notes["unit"] = unit
+    returns = simple_returns(history, kind, unit, notes)
+    filled = ~np.isnan(returns).all(axis=1)
+    if not filled.any():
+        raise InputError("no asset has the two prices that a return needs; add more rows")
     index = None if history.dates is None else pd.DatetimeIndex(history.dates[filled], name="date")
-    frame = pd.DataFrame(returns[filled], index, history.names, copy=False)
-    frame.attrs["inferred"] = notes
-    return frame
+    return pd.DataFrame(returns[filled], index, history.names, copy=False)

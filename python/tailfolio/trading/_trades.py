@@ -1,6 +1,7 @@
 """From target weights, holdings, prices and cash to orders in whole lots."""
 
 import math
+from collections.abc import Hashable
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
@@ -8,17 +9,23 @@ import numpy as np
 import pandas as pd
 
 from .._errors import InfeasibleError, InputError, warn
+from .._names import as_floats, as_mapping, quoted
 from .._public import public
 from .._types import Array, PerName
+from ..io._positions import Positions
 from ._book import Book
-from ._inputs import align, align_covariance, labelled, numbers, require, target_weights
+from ._export import export_cash, export_frame
+from ._pricing import Pricing, find_pricing, quote_frame
 from ._search import find_orders
+from ._tracking import align_covariance, search_metric
+from ._universe import Universe, target_weights
 
-# Weights rounded for print may add up to a little over 1.
-_MAX_TOTAL_WEIGHT = 1.01
-# Added to each variance in the search, as a share of their mean, so that assets which a covariance
-# cannot tell apart still stay near their own targets.
-_RIDGE = 1e-5
+# Weights rounded for print may add up to a little over 1, and do not ask for a loan.
+_ROUNDED_TOTAL = 1.01
+# Weights that add up to more than this are far more likely to be percentages than leverage.
+_MAX_TOTAL = 15
+# Decimal amounts are not exact in binary: 3 x 33.35 exceeds 100.05 by this share of it, or less.
+_BINARY_ERROR = 4 * np.finfo(float).eps
 
 
 @public
@@ -33,7 +40,7 @@ class Trades:
     holdings : Series
         Shares held afterwards.
     cash : float
-        Cash left after all orders and fees. It is never negative.
+        Cash left after all orders and fees. It is negative only if the weights borrow.
     fees : float
         The sum of all fees.
     tracking_error : float
@@ -51,21 +58,27 @@ class Trades:
     _frame: pd.DataFrame = field(repr=False)
 
     def to_frame(self) -> pd.DataFrame:
-        """A row per asset: its order, price, value and fee, then its holding, weight and target."""
+        """A row per asset: its order, price, value and fee, then its holding, weight and target.
+
+        Multipliers and exchange rates follow the price, unless they are all 1.
+        """
         return self._frame.copy()
 
 
 def trades(
     weights: Any,
-    holdings: PerName | None,
-    prices: PerName,
-    cash: float,
+    holdings: Positions | PerName | None,
+    prices: PerName | pd.DataFrame | None = None,
+    cash: float | None = None,
     *,
     lot_size: PerName = 1,
     fee_bps: PerName = 0,
     fixed_fee: PerName = 0,
     min_trade: PerName = 0,
     covariance: Any = None,
+    multiplier: PerName | None = None,
+    exchange_rate: PerName | None = None,
+    cash_asset: Hashable | None = None,
 ) -> Trades:
     """Find the whole-lot orders that come closest to target weights without overspending.
 
@@ -76,13 +89,17 @@ def trades(
     Parameters
     ----------
     weights : Solution, Series, mapping or array
-        Targets. They may be negative, and what they leave of 1 stays in cash.
-    holdings : Series, mapping, array or None
+        Targets. They may be negative, and what they leave of 1 stays in cash. If they add up to
+        more than 1.01, or give cash a negative weight, the excess is borrowed.
+    holdings : Positions, Series, mapping, array or None
         Shares held. A position with no target is closed, if that is worth `min_trade` and its fee.
-    prices : Series, mapping or array
-        The price of a share of each asset held or targeted, in the currency of `cash`.
+        What `read_positions` returns also brings its prices, their terms and its cash.
+    prices : Series, mapping, array or DataFrame
+        The quoted price of each asset held or targeted. A frame has the column ``price``, and may
+        have ``multiplier``, ``exchange_rate`` and ``currency``.
     cash : float
-        Cash at hand. If it is negative, as after a withdrawal, sales make it good.
+        Cash at hand. If it is negative, as after a withdrawal, sales make good what the weights do
+        not borrow.
     lot_size : float or per asset
         Each order is a multiple of this many shares, or closes a position entirely.
     fee_bps, fixed_fee : float or per asset
@@ -91,134 +108,157 @@ def trades(
         No order is worth less than this amount.
     covariance : DataFrame or array, optional
         Measures closeness as tracking error. Without it, the Euclidean distance of weights does.
+    multiplier, exchange_rate : float or per asset, optional
+        A share costs ``price x multiplier x exchange_rate`` in the currency of `cash`. A mapping
+        may leave assets out, and may give rates by currency where the prices state theirs.
+    cash_asset : label, optional
+        The name in `weights` that stands for cash. By default, one such as "cash" with no price.
 
     Raises
     ------
     InputError
         If an argument is missing for an asset or out of range.
     InfeasibleError
-        If no permitted sales can bring the cash up to zero.
+        If no permitted sales can bring the cash up to zero, or to what the weights borrow.
     """
-    held = labelled(0 if holdings is None else holdings, "holdings")
-    quotes = labelled(prices, "prices")
-    targets = target_weights(weights, held, quotes)
-    assets = targets.index
-    if isinstance(held, pd.Series):
-        assets = assets.append(held.index[~held.index.isin(assets)])
-    balance = numbers(cash, "cash")
+    if prices is None and not isinstance(holdings, Positions):
+        raise InputError("prices must be given, unless the holdings come from read_positions")
+    listed = prices.get("price") if isinstance(prices, pd.DataFrame) else prices
+    export, currency = None, ""
+    if isinstance(holdings, Positions):
+        wanted = target_weights(weights, holdings.holdings, listed)
+        priced = as_mapping(listed, "prices") or {}
+        export, currency = export_frame(holdings, wanted.index, priced), holdings.currency
+        cash, holdings = export_cash(holdings, priced, cash), export["quantity"]
+    else:
+        wanted = target_weights(weights, holdings, listed)
+    universe = Universe(wanted, holdings)
+    targets = universe.align(wanted, "weights", 0.0)
+    held = universe.align(0 if holdings is None else holdings, "holdings", 0.0)
+    universe.require(np.abs(targets) < 1e6, targets, "weights", "a fraction of the account")
+    universe.require(np.abs(held) < 1e18, held, "holdings", "a number of shares")
+    balance = as_floats(cash, "cash")
     if balance.ndim or not np.isfinite(balance):
         raise InputError(f"cash must be one finite number, not {cash!r}")
+
+    quotes = quote_frame(universe, np.nan if prices is None else prices)
+    scales = {"multiplier": multiplier, "exchange_rate": exchange_rate}
+    pricing = find_pricing(universe, (targets != 0) | (held != 0), quotes, export, currency, scales)
+    is_cash = universe.cash_mask(cash_asset, ~np.isnan(pricing.quotes))
+    at_hand = math.fsum([balance, *(held * np.nan_to_num(pricing.per_share, nan=1))[is_cash]])
+    borrowed = _borrowed_share(targets[~is_cash].sum(), targets[is_cash].sum())
+    # What a file prices at zero and nobody wants cannot be sold, and stays as it is.
+    from_file = export is not None or isinstance(prices, pd.DataFrame)
+    idle = is_cash | (from_file & (pricing.quotes == 0) & (targets == 0))
     terms = {
         "lot_size": lot_size,
         "fee_bps": fee_bps,
         "fixed_fee": fixed_fee,
         "min_trade": min_trade,
     }
-    book = _make_book(assets, targets, held, quotes, float(balance), terms)
+    book = _make_book(universe, targets * ~idle, held * ~idle, pricing, at_hand, terms)
 
     matrix = metric = None
     if covariance is not None:
-        matrix, covered = align_covariance(covariance, assets, len(targets), book.targets != 0)
-        metric = _search_metric(matrix)
-    orders, left = _affordable_orders(book, float(balance), metric)
+        needed = book.targets != 0
+        matrix, covered = align_covariance(covariance, universe.index, universe.n_weights, needed)
+        metric = search_metric(matrix)
+    orders, left = _affordable_orders(book, at_hand, -borrowed * book.value, metric)
 
     deviation = book.deviation(orders)
     if matrix is not None and (unmeasured := ~covered & (deviation != 0)).any():
         warn(
-            f"the tracking error leaves out {assets[unmeasured].tolist()[0]!r}, which is too "
+            f"the tracking error leaves out {quoted(universe.index[unmeasured][0])}, which is too "
             "small to close and is not in the covariance"
         )
     variance = deviation @ (deviation if matrix is None else matrix @ deviation)
-    fees, after = book.fees(orders), book.held + orders
-    columns = {
-        "order": orders,
-        "price": align(quotes, "prices", assets, len(targets), np.nan),
-        "value": orders * book.prices,
-        "fee": fees,
-        "holding": after,
-        "weight": after * book.prices / book.value,
-        "target": book.targets,
-    }
-    frame = pd.DataFrame(columns, assets.set_names("asset") if assets.nlevels == 1 else assets)
+    frame = _tabulate(universe, book, pricing, held, orders)[~is_cash]
     return Trades(
         orders=frame["order"].copy(),
         holdings=frame["holding"].copy(),
         cash=left,
-        fees=math.fsum(fees),
+        fees=math.fsum(frame["fee"]),
         tracking_error=math.sqrt(max(float(variance), 0.0)),
         tracking_measure="euclidean" if matrix is None else "covariance",
         _frame=frame,
     )
 
 
+def _borrowed_share(invested: float, in_cash: float) -> float:
+    """The loan that the weights ask for, as a share of the account's value."""
+    if invested + max(in_cash, 0) > _MAX_TOTAL:
+        raise InputError(
+            f"the weights add up to {invested + max(in_cash, 0):g}, as percentages would; give "
+            "fractions of the account's value"
+        )
+    return max(invested - 1, 0.0) if invested > _ROUNDED_TOTAL or in_cash < 0 else 0.0
+
+
 def _make_book(
-    assets: pd.Index,
-    weights: "pd.Series[float]",
-    holdings: "pd.Series[float] | Array",
-    quotes: "pd.Series[float] | Array",
+    universe: Universe,
+    targets: Array,
+    held: Array,
+    pricing: Pricing,
     cash: float,
     terms: dict[str, PerName],
 ) -> Book:
-    if not len(assets):
-        raise InputError("there are no assets; give weights or holdings")
-    targets = align(weights, "weights", assets, len(weights), 0.0)
-    held = align(holdings, "holdings", assets, len(weights), 0.0)
-    require(np.abs(targets) < 1e6, targets, "weights", assets, "a fraction of the account")
-    require(np.abs(held) < 1e18, held, "holdings", assets, "a number of shares")
-    if targets.sum() > _MAX_TOTAL_WEIGHT:
-        raise InputError(
-            f"the weights add up to {targets.sum():g}, which needs borrowed money; give "
-            "fractions that add up to at most 1"
-        )
     # An asset that is neither held nor wanted needs no price or terms.
     active = (targets != 0) | (held != 0)
 
-    def per_asset(values: "pd.Series[float] | Array", what: str, low: float, high: float) -> Array:
-        aligned = np.where(active, align(values, what, assets, len(weights), np.nan), 1.0)
+    def checked(values: Array, what: str, low: float, high: float) -> Array:
         rule = f"a number {'above' if low else 'of at least'} 0 and below {high:g}"
-        require((aligned >= low) & (aligned < high), aligned, what, assets, rule)
-        return aligned
+        universe.require((values >= low) & (values < high), values, what, rule, active)
+        return np.where(active, values, 1.0)
 
-    given = {what: labelled(values, what) for what, values in terms.items()}
-    prices = per_asset(quotes, "prices", 1e-30, 1e30)
+    def term(what: str, low: float, high: float) -> Array:
+        return checked(universe.align(terms[what], what), what, low, high)
+
+    prices = checked(pricing.per_share, "prices", 1e-30, 1e30)
     value = math.fsum([cash, *(held * prices)])
     if not 1e-30 < value < 1e30:
         raise InputError(
             f"cash and holdings are worth {value:g}, so weights mean nothing; check cash and prices"
         )
     return Book(
-        targets=targets,
+        targets=targets + 0.0,
         held=held,
         prices=prices,
-        lots=per_asset(given["lot_size"], "lot_size", 1e-30, 1e30),
-        fee_rates=per_asset(given["fee_bps"], "fee_bps", 0, 10_000) / 10_000,
-        fixed_fees=per_asset(given["fixed_fee"], "fixed_fee", 0, 1e30),
-        min_trades=per_asset(given["min_trade"], "min_trade", 0, 1e30),
+        lots=term("lot_size", 1e-30, 1e30),
+        fee_rates=term("fee_bps", 0, 10_000) / 10_000,
+        fixed_fees=term("fixed_fee", 0, 1e30),
+        min_trades=term("min_trade", 0, 1e30),
         value=value,
     )
 
 
-def _search_metric(covariance: Array) -> Array:
-    metric = covariance / (np.diag(covariance).mean() or 1.0)
-    metric[np.diag_indices_from(metric)] += _RIDGE / 2
-    try:
-        np.linalg.cholesky(metric)
-    except np.linalg.LinAlgError:
-        raise InputError(
-            "covariance is not positive semi-definite, so some portfolio has a negative variance; "
-            "estimate it on rows that all assets share"
-        ) from None
-    metric[np.diag_indices_from(metric)] += _RIDGE / 2
-    return metric
-
-
-def _affordable_orders(book: Book, cash: float, metric: Array | None) -> tuple[Array, float]:
-    """The orders and the cash left, which an exactly rounded sum shows not to be negative."""
+def _affordable_orders(
+    book: Book, cash: float, floor: float, metric: Array | None
+) -> tuple[Array, float]:
+    """The orders and the cash left, which an exactly rounded sum shows to reach the `floor`."""
     turnover = abs(cash) + np.abs(book.held) @ book.prices + np.abs(book.targets).sum() * book.value
+    slack = _BINARY_ERROR * turnover
     # The first search may spend the last cent. If rounding took it past that, keep a little back.
-    for reserve in (0.0, 1e-13 * turnover, 1e-10 * turnover):
-        orders = find_orders(book, cash - reserve, metric) + 0.0  # No negative zeros.
+    for reserve in (-slack / 2, 1e-13 * turnover, 1e-10 * turnover):
+        orders = find_orders(book, cash - floor - reserve, metric) + 0.0  # No negative zeros.
         left = math.fsum([cash, *(-orders * book.prices), *(-book.fees(orders))])
-        if left >= 0:
-            return orders, left
-    raise InfeasibleError(f"cash stays {-left:g} short after rounding; add cash")
+        if left >= floor - slack:
+            return orders, max(left, floor) + 0.0
+    raise InfeasibleError(f"cash stays {floor - left:g} short after rounding; add cash")
+
+
+def _tabulate(
+    universe: Universe, book: Book, pricing: Pricing, held: Array, orders: Array
+) -> pd.DataFrame:
+    scales = {"multiplier": pricing.multipliers, "exchange_rate": pricing.rates}
+    columns = {
+        "order": orders,
+        "price": pricing.quotes,
+        **{name: values for name, values in scales.items() if (values != 1).any()},
+        "value": orders * book.prices,
+        "fee": book.fees(orders),
+        "holding": held + orders,
+        "weight": (book.held + orders) * book.prices / book.value,
+        "target": book.targets,
+    }
+    index = universe.index
+    return pd.DataFrame(columns, index.set_names("asset") if index.nlevels == 1 else index)

@@ -1,0 +1,1 @@
+"""From tables to what they say: returns, positions, prices and weights."""

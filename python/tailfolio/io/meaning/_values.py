@@ -1,0 +1,142 @@
+"""One column of a listing as a number for each name, in its proper unit."""
+
+import math
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from ..._errors import InputError
+from ..._types import Array
+from .._advice import Doubt
+from .._options import Notes, line_numbers, quoted, refuse_rows
+from .._words import CURRENCIES, clean_name, mentions, says
+from ..tables._figures import Figures
+from ._history import unique_positions
+
+# Weights to hold, and those held now.
+WEIGHTS = ("weights", "previous")
+FRACTIONS = (*WEIGHTS, "budgets", "lower", "upper")
+# Weights are fractions up to this net and gross exposure, and percentages from the last on.
+_MOST_NET, _MOST_GROSS, _LEAST_PERCENT = 3, 10, 20
+
+
+def named_numbers(figures: Figures, column: int, quantity: str, notes: Notes) -> "pd.Series[float]":
+    """A column by name, without totals and rows of cash that have no name."""
+    table, name_column = figures.table, figures.name_columns[0]
+    values = figures.values(column)
+    names = [clean_name(cell) for cell in table.column(name_column)]
+    total = values[np.isfinite(values)].sum()
+    kept, cash, skipped, faults, run = [], [], [], [], 0.0
+    for i, (row, name) in enumerate(zip(table.rows, names, strict=True)):
+        value, labels = values[i], [name] if name else row.filled
+        summed = any(math.isclose(value, x, rel_tol=2e-3) for x in (run, total - value))
+        unnamed = not name or (len(row.filled) > 2 and (name in CURRENCIES or name in ("-", "--")))
+        # Total is also a company, so the row must be blank or add up.
+        if len(values) > 1 and (summed or math.isnan(value)) and _is_total(labels, name, i):
+            skipped.append(row.index)
+            run = 0.0
+        elif quantity in (*WEIGHTS, "prices") and _is_cash(row.filled, unnamed, name, value):
+            cash.append(i)
+        elif fault := table.slip(row, column + 1):
+            faults.append(fault)
+        elif math.isnan(value) and row.detached and 2 * len(row.filled) <= table.width > 2:
+            skipped.append(row.index)
+        elif not name or math.isnan(value):
+            lacks = f"has no number for {quoted(name)}" if name else "has no name"
+            faults.append(f"line {row.index + 1} {lacks}")
+        else:
+            kept.append(i)
+            run += value if math.isfinite(value) else 0
+    figures.refuse_cells([(i, column) for i in kept if math.isinf(values[i])], faults)
+    refuse_rows(faults)
+    if not kept:
+        raise InputError("there are no rows of a name and a number; add them, like AAA,100")
+    if skipped:
+        notes["skipped lines"] = line_numbers(skipped)
+    if cash:
+        notes["cash, on lines"] = line_numbers([table.rows[i].index for i in cash])
+    if len(figures.numeric) > 1:
+        notes["field"] = table.label(column)
+    if figures.mark_of(column) == "," and not figures.options.decimal:
+        notes["decimal"] = "comma"
+    values = _in_units(figures, column, quantity, values, kept, cash, notes)
+    return _once_each(
+        figures, pd.Series(values[kept], [names[i] for i in kept], name=quantity), kept
+    )
+
+
+def _is_total(labels: list[str], name: str, place: int) -> bool:
+    """Whether a row is labelled as a total. Only one below several others can be so loosely."""
+    if any(says(label, "total") for label in labels):
+        return True
+    is_bare = not name and len(labels) == 1
+    return place > 1 and (is_bare or any(" " in x and mentions(x, "total") for x in labels))
+
+
+def _is_cash(cells: list[str], unnamed: bool, name: str, value: float) -> bool:
+    if unnamed or math.isnan(value):
+        return any(mentions(cell, "cash", "pending") for cell in (cells if unnamed else [name]))
+    return False
+
+
+def _in_units(
+    figures: Figures,
+    column: int,
+    quantity: str,
+    values: Array,
+    kept: list[int],
+    cash: list[int],
+    notes: Notes,
+) -> Array:
+    """The values as fractions, where they are percentages."""
+    table, unit = figures.table, figures.options.unit
+    signed = np.array(["%" in cell or "\uff05" in cell for cell in table.column(column)])
+    headed = "%" in table.label(column) or mentions(table.label(column), "percent")
+    if quantity not in FRACTIONS:
+        if headed or unit == "percent" or signed[kept].any():
+            line = table.rows[kept[signed[kept].argmax()]].index + 1
+            raise InputError(f"line {line} is in percent, which {quantity} cannot be")
+        return values
+    counted = [i for i in kept + cash if math.isfinite(values[i])]
+    if unit == "auto" and quantity in WEIGHTS and (values[kept][~signed[kept]] != 0).any():
+        unit = notes["unit"] = _unit_of_weights(values[counted], signed[counted], headed)
+    return values / np.where(signed | (unit == "percent") | (headed and unit == "auto"), 100, 1)
+
+
+def _unit_of_weights(values: Array, signed: NDArray[np.bool_], headed: bool) -> str:
+    """The unit of the weights that have no percent sign, by what they add up to."""
+    if signed.any():
+        totals = {
+            "percent": values.sum() / 100,
+            "decimal": (values / np.where(signed, 100, 1)).sum(),
+        }
+        whole = [unit for unit, total in totals.items() if abs(total - 1) < 0.02]
+        if len(whole) == 1:
+            return whole[0]
+        raise Doubt("only some weights have a percent sign", "unit", totals, when="for the others")
+    net, gross = values.sum(), np.abs(values).sum()
+    is_one = abs(net - 1) < 0.02
+    if not headed and (is_one or (abs(net) <= _MOST_NET and gross <= _MOST_GROSS)):
+        return "decimal"
+    if gross >= _LEAST_PERCENT or (headed and not is_one):
+        return "percent"
+    cause = f"the weights add up to {net:g}, and could be in percent or fractions"
+    raise Doubt(cause, "unit", ["percent", "decimal"])
+
+
+def _once_each(figures: Figures, values: "pd.Series[float]", rows: list[int]) -> "pd.Series[float]":
+    """Refuse repeated names, unless they repeat one term of trade. Keeping one would lose data."""
+    if values.name not in (*FRACTIONS, "holdings"):
+        fresh = ~values.reset_index(name="value").duplicated().to_numpy()
+        values, rows = values[fresh], np.array(rows)[fresh].tolist()
+    keep, clashes = unique_positions(values.index, figures.options.duplicates)
+    lines = [figures.table.rows[i].index + 1 for i in rows]
+    refuse_rows(
+        [
+            f"{quoted(values.index[i])} is repeated, on lines {lines[i]} and {lines[j]}, so make "
+            "them one"
+            for i, j in clashes
+        ]
+    )
+    return values.iloc[keep]

@@ -1,0 +1,1 @@
+"""From cells to tables: where they lie, and which rows and columns they have."""
