@@ -12,8 +12,10 @@ import tailfolio as tf
 ROOT = Path(__file__).parents[1]
 PACKAGE = ROOT / "python" / "tailfolio"
 # Each part may use those before it. Private top-level modules come before all of them.
-PYTHON_ORDER = "datasets io distributions models risk constraints strategies backtesting trading"
-PYTHON_ORDER += " skfolio plots report cli __main__"
+PYTHON_ORDER = (
+    "datasets io diagnostics distributions models risk constraints strategies backtesting"
+)
+PYTHON_ORDER += " trading skfolio plots report cli __main__"
 CPP_ORDER = "common moments distributions models risk solvers strategies kurtosis rolling bindings"
 
 

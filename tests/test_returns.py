@@ -67,3 +67,42 @@ def test_bad_input_names_the_cause(table, message):
 def test_a_cash_rate_is_not_taken_for_prices(unit):
     returns = tf.datasets.industries()[["Utils"]].join(tf.datasets.industry_factors()["RF"])
     assert tf.RiskParity().fit(unit * returns["1980":"1995"]).weights_[1] > 0.5
+
+
+def test_deposit_rates_may_be_most_or_all_of_the_columns():
+    rate = tf.datasets.industry_factors()["RF"]["1985":"2000"]
+    deposits = pd.DataFrame({"bill": rate, "term": 1.1 * rate + 1e-4, "call": 0.9 * rate + 2e-4})
+    for table in (deposits, deposits.join(tf.datasets.industries()[["NoDur", "Hlth"]])):
+        assert tf.EqualWeight().fit(table).weights_[0] == 1 / table.shape[1]
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_volatile_prices_are_refused(seed):
+    with pytest.raises(tf.InputError, match="looks like prices"):
+        tf.RiskParity().fit(100 * np.exp(25 * fat_tailed(60, 4, seed).cumsum()))
+
+
+@pytest.mark.parametrize("matrix", [RETURNS.cov(), RETURNS.corr(), RETURNS.cov().to_numpy()])
+def test_a_covariance_is_refused(matrix):
+    with pytest.raises(tf.InputError, match="like a covariance"):
+        tf.RiskParity().fit(matrix)
+
+
+def test_percentages_warn_where_the_unit_matters():
+    class InUnits(tf.Bounds):
+        _depends_on_unit = True
+
+    tf.MinimumRisk(constraints=[tf.Bounds()]).fit(100 * RETURNS)
+    tf.MinimumRisk(constraints=[InUnits()]).fit(RETURNS)
+    with pytest.warns(tf.TailfolioWarning, match="look like percentages"):
+        tf.MinimumRisk(constraints=[InUnits()]).fit(100 * RETURNS)
+
+
+@pytest.mark.parametrize("estimator", [tf.RiskParity(), tf.Gaussian()], ids=str)
+def test_a_stale_price_warns_once(estimator):
+    returns = RETURNS.copy()
+    returns.iloc[30:, 1] = 0
+    with pytest.warns(tf.TailfolioWarning, match="'A1' is stale from 2000-02-14") as caught:
+        estimator.fit(returns)
+    assert len(caught) == 1
+    tf.EqualWeight().fit(RETURNS.assign(cash=0.0))

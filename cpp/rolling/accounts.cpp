@@ -4,7 +4,7 @@
 #include <utility>
 
 #include "common/parallel.hpp"
-#include "rolling/universe.hpp"
+#include "rolling/sampler.hpp"
 
 namespace tailfolio {
 namespace {
@@ -18,28 +18,43 @@ Fit marginal(const MixtureDistribution& all, const Indices& assets) {
   return {std::make_shared<MixtureDistribution>(gather(all.mu(), assets), std::move(covariance))};
 }
 
+// Where each of `kept` lies in `all`, of which it is a part in the same order.
+Indices places_in(const Indices& all, const Indices& kept) {
+  Indices places;
+  for (Index k = 0; k < length(all) && places.size() < kept.size(); ++k) {
+    if (all[k] == kept[places.size()]) places.push_back(k);
+  }
+  return places;
+}
+
 }  // namespace
 
 std::vector<Outcome> AccountBatch::run(Vector& weights, std::atomic<Index>& done) const {
   constexpr Index kGroup = 16;
   const Index count = length(mandates);
-  const Universe universe(returns, returns.rows(), false, 0, 1);
   weights.setZero(length(assets));
   std::vector<Outcome> outcomes(count);
   parallel_for((count + kGroup - 1) / kGroup, true, [&](Index group) {
-    Window window{returns, factors, {}, {}};
+    Sampler sampler(returns, factors, model, universe.log_returns());
+    Indices named;
+    Selection chosen;
     for (Index k = group * kGroup; k < std::min((group + 1) * kGroup, count); ++k, ++done) {
       check_interrupt();
-      window.assets.assign(assets.begin() + starts[k], assets.begin() + starts[k + 1]);
+      named.assign(assets.begin() + starts[k], assets.begin() + starts[k + 1]);
       try {
-        require_assets(window.assets);
-        if (shared == nullptr) universe.complete_rows(window.assets, window.rows);
-        Fit fit = shared != nullptr ? marginal(*shared, window.assets) : model.fresh()->fit(window);
-        const Solution solution = strategy.solve(*fit.distribution, *mandates[k], {});
-        weights.segment(starts[k], length(window.assets)) = solution.weights;
-        outcomes[k].record(std::move(fit.notes), solution);
+        universe.select(returns.rows(), named, chosen);
+        const Indices places = places_in(named, chosen.assets);
+        const Mandate mandate =
+            mandates[k] ? mandates[k]->restricted(places, {}) : house.restricted(chosen.assets, {});
+        sampler.forget();
+        Fit fit = shared != nullptr ? marginal(*shared, chosen.assets) : sampler.fit(chosen);
+        const Solution solution = strategy.solve(*fit.distribution, mandate, {});
+        for (Index i = 0; i < length(places); ++i) {
+          weights[starts[k] + places[i]] = solution.weights[i];
+        }
+        outcomes[k].record(chosen, fit, solution);
       } catch (const Error& error) {
-        outcomes[k].failure = error;
+        outcomes[k].record(chosen, error);
       }
     }
   });

@@ -7,6 +7,7 @@
 #include "distributions/mixture.hpp"
 #include "models/model.hpp"
 #include "rolling/outcome.hpp"
+#include "rolling/universe.hpp"
 #include "strategies/strategy.hpp"
 
 namespace tailfolio {
@@ -15,10 +16,13 @@ namespace tailfolio {
 struct AccountBatch {
   const MatrixView& returns;
   const MatrixView& factors;
+  const Universe& universe;
   const Model& model;
   // If given, each account takes its block of this Gaussian fit to all assets, and is not refitted.
   const MixtureDistribution* shared;
   const Strategy& strategy;
+  const Mandate& house;  // for all the table's assets
+  // By account, for its own assets; null if it adds nothing to the house's.
   std::vector<std::shared_ptr<Mandate>> mandates;
   Indices assets;  // of all the accounts, end to end
   Indices starts;  // where each account's assets begin, and then their total

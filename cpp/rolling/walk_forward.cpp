@@ -4,6 +4,7 @@
 #include <utility>
 
 #include "common/parallel.hpp"
+#include "rolling/sampler.hpp"
 
 namespace tailfolio {
 namespace {
@@ -13,40 +14,36 @@ class Chain {
  public:
   explicit Chain(const WalkForward& walk)
       : walk_(walk),
-        model_(walk.model.fresh()),
-        window_{walk.ledger.returns, walk.factors, {}, {}} {}
+        sampler_(walk.ledger.returns(), walk.factors, walk.model, walk.universe.log_returns()),
+        holdings_(walk.ledger),
+        candidates_(all_indices(walk.ledger.returns().cols())) {}
 
   void rebalance(Index end, Eigen::Ref<Vector> target, Outcome& outcome) {
-    walk_.universe.select(end, window_.assets, window_.rows);
+    walk_.universe.select(end, candidates_, chosen_);
     const bool chained = walk_.mandate.path_dependent();
-    if (chained && holdings_.size() > 0 && held_from_ < end) {
-      walk_.ledger.hold(holdings_, held_from_, end);
-      held_from_ = end;
+    if (chosen_.assets != assets_) warm_.resize(0);
+    if (chosen_.assets != assets_ || chained) {
+      mandate_ = walk_.mandate.restricted(chosen_.assets, holdings_.at(end));
+      assets_ = chosen_.assets;
     }
-    if (window_.assets != assets_) warm_.resize(0);
-    if (window_.assets != assets_ || chained) {
-      assets_ = window_.assets;
-      mandate_ = walk_.mandate.restricted(assets_, holdings_);
-    }
-    Fit fit = model_->fit(window_);
+    Fit fit = sampler_.fit(chosen_);
     Solution solution = walk_.strategy.solve(*fit.distribution, mandate_, warm_);
     for (Index k = 0; k < length(assets_); ++k) target[assets_[k]] = solution.weights[k];
     warm_ = std::move(solution.weights);
-    if (chained) {
-      holdings_ = target;
-      held_from_ = end + walk_.lag;
-    }
-    outcome.record(std::move(fit.notes), solution);
+    if (chained) holdings_.order(target, end + walk_.lag);
+    outcome.record(chosen_, fit, solution);
   }
+
+  const Selection& chosen() const { return chosen_; }
 
  private:
   const WalkForward& walk_;
-  std::unique_ptr<Model> model_;
-  Window window_;
-  Indices assets_;
+  Sampler sampler_;
+  Holdings holdings_;
+  Indices candidates_, assets_;
+  Selection chosen_;
   Mandate mandate_;
-  Vector warm_, holdings_;
-  Index held_from_ = 0;
+  Vector warm_;
 };
 
 }  // namespace
@@ -54,7 +51,7 @@ class Chain {
 std::vector<Outcome> WalkForward::run(Matrix& targets, std::atomic<Index>& done) const {
   const Index count = length(ends);
   const Index span = mandate.path_dependent() ? count : block;
-  targets.setZero(ledger.returns.cols(), count);
+  targets.setZero(ledger.returns().cols(), count);
   std::vector<Outcome> outcomes(count);
   std::atomic<Index> stop{count};
   parallel_for((count + span - 1) / span, true, [&](Index part) {
@@ -64,7 +61,7 @@ std::vector<Outcome> WalkForward::run(Matrix& targets, std::atomic<Index>& done)
       try {
         chain.rebalance(ends[k], targets.col(k), outcomes[k]);
       } catch (const Error& error) {
-        outcomes[k].failure = error;
+        outcomes[k].record(chain.chosen(), error);
         // Any failure will do as the stop: the rebalances before it still run.
         if (stop_at_failure) stop = std::min(stop.load(), k);
       }

@@ -26,6 +26,7 @@ from .constraints._linear import Linear as Linear
 from .constraints._linear import MinReturn as MinReturn
 from .constraints._turnover import MaxTurnover as MaxTurnover
 from .constraints._turnover import TurnoverPenalty as TurnoverPenalty
+from .diagnostics._check import check_returns as check_returns
 from .distributions._base import Comoments as Comoments
 from .distributions._base import Distribution as Distribution
 from .distributions._empirical import EmpiricalDistribution as EmpiricalDistribution

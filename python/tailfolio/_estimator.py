@@ -1,11 +1,14 @@
 """What models and strategies share as scikit-learn estimators."""
 
+from dataclasses import fields, is_dataclass
+
 import numpy as np
 from numpy.typing import NDArray
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted
 
-from ._errors import InputError
+from ._errors import InputError, warn
+from ._levels import percent_columns
 from ._names import Names
 from ._returns import Returns, as_returns
 from ._types import Array, Table
@@ -17,7 +20,20 @@ class Estimator(BaseEstimator):
     n_features_in_: int
 
     def _remember(self, data: Returns) -> None:
+        """The last step of a fit, which also issues the doubts about its table."""
         self._labels, self.n_features_in_ = data.names.labels, data.names.count
+        while data.caveats:
+            warn(data.caveats.pop())
+        if data.has_large_values:
+            self._doubt_the_unit(data)
+
+    def _doubt_the_unit(self, data: Returns) -> None:
+        """Most weights are the same in any unit, and then percentages are no mistake."""
+        if depends_on_unit(self) and (columns := percent_columns(data.values)):
+            warn(
+                f"the returns of {data.names.name(columns[0])} look like percentages, and this "
+                f"{type(self).__name__} depends on their unit; divide them by 100"
+            )
 
     @property
     def feature_names_in_(self) -> NDArray[np.object_]:
@@ -28,7 +44,7 @@ class Estimator(BaseEstimator):
 
     def _in_fitted_order(self, table: Table) -> Array:
         check_is_fitted(self)
-        data = as_returns(table, min_rows=1)
+        data = as_returns(table, min_rows=1, to_fit=False)
         if self._labels is not None and data.names.labels is not None:
             fitted = Names(self._labels, self.n_features_in_)
             return data.values[:, fitted.order_of(data.names.labels, "X")]
@@ -38,3 +54,20 @@ class Estimator(BaseEstimator):
                 f"{self.n_features_in_} features as input"
             )
         return data.values
+
+
+def depends_on_unit(part: object) -> bool:
+    """Whether an estimator, or any of its settings, holds a number in the unit of the returns."""
+    if isinstance(part, list | tuple):
+        return any(map(depends_on_unit, part))
+    if getattr(part, "_depends_on_unit", False):
+        return True
+    if isinstance(part, BaseEstimator):
+        return depends_on_unit(list(part.get_params(deep=False).values()))
+    return is_dataclass(part) and depends_on_unit([getattr(part, f.name) for f in fields(part)])
+
+
+def overrides(estimator: object, *methods: str) -> bool:
+    """Whether a user's subclass has its own version of a method, which C++ would not see."""
+    theirs = (c for c in type(estimator).__mro__ if c.__module__.partition(".")[0] != __package__)
+    return any(method in vars(cls) for cls in theirs for method in methods)

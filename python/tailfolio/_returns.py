@@ -1,24 +1,25 @@
 """The one place where a user's table of returns becomes a checked array."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from . import _core
-from ._dates import as_dates, refuse_falling_text_dates
-from ._errors import InputError
-from ._levels import refuse_prices
+from ._alignment import LONGEST_HOLIDAY, Alignment
+from ._dates import as_dates, day_numbers, resembles_date, trading_calendar
+from ._errors import InputError, warn
+from ._levels import is_covariance, refuse_prices
 from ._names import Names, require_unique
+from ._tables import array_values, frame_values, from_polars
 from ._types import Array, Table
 
 # Beyond these, eighth powers leave the range of a double.
 _LARGEST, _SMALLEST = 1e15, 1e-15
-
-
-class _NotNumbersError(InputError, TypeError):
-    """scikit-learn expects a TypeError for cells that are not numbers."""
+_UNDATED = trading_calendar(None)
 
 
 @dataclass(frozen=True)
@@ -28,6 +29,14 @@ class Returns:
     values: Array
     names: Names
     index: pd.Index | None
+    # Whether some return exceeds 100%, without which none is in percent. Set by `as_returns`.
+    has_large_values: bool = field(default=False, compare=False)
+    # What the first estimator to finish a fit on this table should warn of.
+    caveats: list[str] = field(default_factory=list, compare=False)
+
+    @cached_property
+    def dates(self) -> pd.DatetimeIndex | None:
+        return as_dates(self.index)
 
     def row_name(self, row: int) -> str:
         label = row if self.index is None else self.index[row]
@@ -38,38 +47,39 @@ class Returns:
     def cell_name(self, row: int, column: int) -> str:
         return f"{self.names.name(column)} at {self.row_name(row)}"
 
-    def part(self, rows: Any, assets: list[int]) -> "Returns":
-        index = None if self.index is None else self.index[rows]
-        values = np.asfortranarray(self.values[np.ix_(rows, assets)])
-        return Returns(values, self.names.subset(assets), index)
-
     def as_given(self) -> Table:
         """A copy for code that is not ours: a DataFrame, unless the table was an array."""
         if self.index is None:
             return self.values.copy()
         return pd.DataFrame(self.values, self.index, pd.Index(self.names.keys), copy=True)
 
-    def rows_as_given(self, rows: list[int]) -> Table:
-        """The same for some rows; None if the table has no columns."""
-        return (
-            self.part(rows, list(range(self.names.count))).as_given() if self.names.count else None
-        )
-
     def require_oldest_first(self) -> None:
-        if (dates := as_dates(self.index)) is None:
-            refuse_falling_text_dates(self.index)
+        if (dates := self.dates) is None:
+            if self.index is not None and resembles_date(self.index[0]):
+                warn(
+                    f"labels such as {self.index[0]!r} cannot all be read as dates, so the rows "
+                    "count as undated and oldest first; convert them with pandas.to_datetime"
+                )
             return
-        in_order = dates[1:] > dates[:-1]
-        if not in_order.all():
-            row = int(in_order.argmin()) + 1
+        if not (dates.is_monotonic_increasing and dates.is_unique):
+            row = int((dates[1:] > dates[:-1]).argmin()) + 1
             raise InputError(
                 f"the dates must rise, but {self.row_name(row)} follows {self.row_name(row - 1)}; "
                 "sort the rows oldest first, and drop repeated dates"
             )
 
+    def stale_runs(self, max_gap: int | None = None) -> list[tuple[int, int, int]]:
+        """The asset and the rows [begin, end) of each price that was carried forward."""
+        return _core.rolling.stale_runs(self.values, trading_calendar(self.dates, max_gap))
 
-def as_returns(table: Table, *, gaps: bool = False, min_rows: int = 2) -> Returns:
-    """Check a table of returns. With `gaps`, NaN marks a missing return."""
+
+def as_returns(
+    table: Table, *, gaps: bool = False, min_rows: int = 2, to_fit: bool = True
+) -> Returns:
+    """Check a table of returns. With `gaps`, NaN marks a missing return.
+
+    A table `to_fit` as it stands, with no gaps, gets a caveat for a stale price.
+    """
     if isinstance(table, Returns):
         return table
     data = as_table(table, "the returns")
@@ -81,104 +91,137 @@ def as_returns(table: Table, *, gaps: bool = False, min_rows: int = 2) -> Return
         )
     if rows < min_rows:
         raise InputError(f"too few rows: {rows} sample(s), and at least {min_rows} are needed")
-    _check_values(data, gaps)
+    if to_fit and is_covariance(data.values):
+        raise InputError(
+            "the table is symmetric, like a covariance, and is not returns; pass the returns, or "
+            "call solve(GaussianDistribution(mean, covariance))"
+        )
+    largest = _check_values(data, gaps)
+    if largest > 1:
+        data = Returns(data.values, data.names, data.index, has_large_values=True)
+    # Dates only make the test stricter, and reading them is the slower part.
+    if to_fit and not gaps and _core.rolling.stale_runs(data.values, _UNDATED):
+        _note_stale_prices(data)
     return data
 
 
+def _note_stale_prices(data: Returns) -> None:
+    if runs := data.stale_runs():
+        asset, begin, end = max(runs, key=lambda run: run[2] - run[1])
+        others = len({run[0] for run in runs}) - 1
+        data.caveats.append(
+            f"the price of {data.names.name(asset)} is stale from {data.row_name(begin)} to "
+            f"{data.row_name(end - 1)}{f', as at times are {others} more' if others else ''}, "
+            "which understates its risk; drop it or those rows (see check_returns)"
+        )
+
+
 def as_factors(table: Table, returns: Returns) -> Returns:
-    """Factor values for the rows of `returns`, aligned by date where both have dates."""
+    """Factor returns for one fit on all the rows of `returns`, aligned by period."""
+    factors = factors_with_gaps(table, returns, 0, log_returns=False, spanning=False)
+    if table is None or not (closed := np.isnan(factors.values)).any():
+        return factors
+    rows = np.flatnonzero(closed.any(axis=1))
+    warn(
+        f"the factors have no value on {len(rows)} of {len(closed)} rows, the first being "
+        f"{returns.row_name(rows[0])}, and count as unchanged there; drop those rows to avoid this"
+    )
+    return Returns(np.where(closed, 0, factors.values), factors.names, factors.index)
+
+
+def factors_with_gaps(
+    table: Table, returns: Returns, first: int, log_returns: bool, spanning: bool = True
+) -> Returns:
+    """The same, with NaN on the factors' holidays. They must cover the rows from `first` on."""
     if table is None:
         return Returns(np.empty((len(returns.values), 0), order="F"), Names(None, 0), None)
-    return aligned_rows(table, returns, "the factors")
+    what = "the factors"
+    factors = on_rows(table, returns, what, lambda both: both.moves(log_returns, spanning))
+    valid = np.isfinite(factors.values)
+    if valid.all():
+        return factors
+    # pct_change leaves an empty row, and a holiday is a few days since the last full one.
+    excused = np.arange(len(valid)) < first + spanning
+    if returns.dates is not None and valid.any():
+        days = day_numbers(returns.dates)
+        opening = days[first] - 1 if spanning else -np.inf
+        latest = np.maximum.accumulate(np.where(valid.all(axis=1), days, opening))
+        step = np.median(np.abs(np.diff(days)))
+        excused |= (days - latest <= LONGEST_HOLIDAY) & (step < LONGEST_HOLIDAY / 2)
+    require_cover(factors, valid | (excused[:, None] & np.isnan(factors.values)), what)
+    return factors
 
 
 def aligned_rows(table: Table, returns: Returns, what: str) -> Returns:
     """A finite table or series with one row for each row of `returns`."""
+    aligned = on_rows(table, returns, what, Alignment.observations)
+    require_cover(aligned, np.isfinite(aligned.values), what)
+    return aligned
+
+
+def on_rows(
+    table: Table, returns: Returns, what: str, convert: Callable[[Alignment], Array]
+) -> Returns:
+    """A table or series on the rows of `returns`, with NaN where it has nothing.
+
+    It goes by period through `convert` if both have dates, or else by label, or by position.
+    """
     if isinstance(table, pd.Series | dict):
         table = pd.Series(table).to_frame()
-    elif not hasattr(table, "columns") and (array := _array_values(table, what)).ndim == 1:
+    elif not hasattr(table, "columns") and (array := array_values(table, what)).ndim == 1:
         table = array[:, None]
     data = as_table(table, what, kind="column")
-    values = data.values
-    if (
-        data.index is not None
-        and returns.index is not None
-        and not data.index.equals(returns.index)
-    ):
-        require_unique(data.index, f"the dates of {what}")
-        rows = data.index.get_indexer(returns.index)
-        if rows.min() < 0:
-            raise InputError(
-                f"{what} have no entry for {returns.row_name(int(rows.argmin()))}; "
-                "they must cover every date of the returns, in the same kind of index and time zone"
-            )
-        values = np.asfortranarray(values[rows])
+    values, index = data.values, data.index
+    if index is not None and returns.index is not None:
+        same = index.equals(returns.index)
+        if not same:
+            require_unique(index, f"the dates of {what}")
+        if not same or np.isnan(values).any():
+            if both := Alignment.of(values, index, returns.index, what):
+                values = convert(both)
+            elif not same:
+                rows = index.get_indexer(returns.index)
+                values = (
+                    np.where(rows[:, None] < 0, np.nan, values[rows]) if len(values) else values
+                )
     if len(values) != len(returns.values):
         raise InputError(
             f"{what} have {len(values)} rows and the returns {len(returns.values)}; "
             "give one row for each period"
         )
-    aligned = Returns(values, data.names, returns.index)
-    _require_finite(aligned, np.isfinite(values), what)
-    return aligned
+    return Returns(np.asfortranarray(values), data.names, returns.index)
+
+
+def require_cover(aligned: Returns, valid: Any, what: str) -> None:
+    if valid.all():
+        return
+    row, column = map(int, np.argwhere(~valid)[0])
+    if np.isnan(aligned.values[row]).all():
+        raise InputError(
+            f"{what} have no entry for {aligned.row_name(row)}, or it is NaN; they must cover the "
+            "periods of the returns, by date or by the same labels"
+        )
+    value = "NaN" if np.isnan(aligned.values[row, column]) else "an infinity"
+    raise InputError(f"{what} hold {value} for {aligned.cell_name(row, column)}; correct it")
 
 
 def as_table(table: Table, what: str, kind: str = "asset") -> Returns:
     """Any two-dimensional table of numbers, with its labels. The values are not looked at."""
     if type(table).__module__.startswith("polars"):
-        table = _from_polars(table)
+        table = from_polars(table)
     if isinstance(table, pd.DataFrame):
         labels = tuple(table.columns.tolist())
         require_unique(labels, f"the columns of {what}")
-        return Returns(_frame_values(table, what), Names(labels, len(labels), kind), table.index)
+        return Returns(frame_values(table, what), Names(labels, len(labels), kind), table.index)
     if hasattr(table, "tocsr"):
         raise InputError(f"{what} are a sparse matrix; convert them with .toarray()")
-    values = _array_values(table, what)
+    values = array_values(table, what)
     if values.ndim != 2:
         raise InputError(
             f"{what} must be a table of periods by assets, and have shape {values.shape}. "
             "Reshape your data: one asset is one column"
         )
     return Returns(values, Names(None, values.shape[1], kind), None)
-
-
-def _from_polars(frame: Any) -> Any:
-    if not hasattr(frame, "schema"):
-        return frame.to_numpy()
-    columns = pd.DataFrame({name: frame[name].to_numpy() for name in frame.columns})
-    dates = [name for name, dtype in frame.schema.items() if dtype.is_temporal()]
-    return columns.set_index(dates[0]) if dates else columns
-
-
-def _frame_values(frame: pd.DataFrame, what: str) -> Array:
-    values = frame.to_numpy()
-    if values.dtype.kind in "fiu":
-        return np.asfortranarray(values, dtype=np.float64)
-    values = np.empty(frame.shape, order="F")
-    for position, (label, column) in enumerate(frame.items()):
-        try:
-            if column.dtype.kind in "mMcb":
-                raise TypeError(f"it holds {column.dtype}")
-            values[:, position] = column.to_numpy(dtype=np.float64, na_value=np.nan)
-        except (TypeError, ValueError) as error:
-            raise InputError(
-                f"column {label!r} of {what} is not numeric ({error}); drop it, or make it the "
-                "index if it holds the dates"
-            ) from None
-    return values
-
-
-def _array_values(table: Table, what: str) -> Array:
-    try:
-        if isinstance(table, np.ma.MaskedArray):
-            table = np.ma.filled(table.astype(np.float64), np.nan)
-        values = np.asarray(table)
-        if values.dtype.kind == "c":
-            raise ValueError("Complex data not supported")
-        return np.asarray(values, dtype=np.float64, order="F")
-    except (TypeError, ValueError) as error:
-        kind = _NotNumbersError if isinstance(error, TypeError) else InputError
-        raise kind(f"{what} must be a table of real numbers ({error})") from None
 
 
 def _require_finite(data: Returns, valid: Any, what: str) -> None:
@@ -196,11 +239,12 @@ def _require_finite(data: Returns, valid: Any, what: str) -> None:
     )
 
 
-def _check_values(data: Returns, gaps: bool) -> None:
+def _check_values(data: Returns, gaps: bool) -> float:
+    """Returns the largest magnitude."""
     values = data.values
     largest, floor = _core.moments.extremes(values)
     if _SMALLEST < largest < _LARGEST and floor <= 0:
-        return
+        return largest
     if largest == np.inf:
         _require_finite(data, ~np.isinf(values) if gaps else np.isfinite(values), "the returns")
     size = np.nan_to_num(np.fmax.reduce(np.abs(values), axis=0))
@@ -210,3 +254,4 @@ def _check_values(data: Returns, gaps: bool) -> None:
             "is out of range; pass them as decimals"
         )
     refuse_prices(values, data.names)
+    return float(size.max())

@@ -116,6 +116,8 @@ def test_summary_follows_the_definitions():
     shortfall = historical_es(r[:, None], [1])
     expected = {
         "return": 252 * r.mean(),
+        "compound_return": wealth[-1] ** (252 / 230) - 1,
+        "total_return": wealth[-1] - 1,
         "volatility": np.sqrt(252) * r.std(),
         "skewness": stats.skew(r),
         "kurtosis": stats.kurtosis(r, fisher=False),
@@ -169,7 +171,8 @@ def test_calendar_and_expanding_windows():
 def test_the_sliding_covariance_recovers_from_an_outlier():
     returns = RETURNS.copy()
     returns.iloc[105, 0] = 1e6
-    run = tf.backtest(tf.RiskParity(), returns, 100)
+    with pytest.warns(tf.TailfolioWarning, match="bad tick"):
+        run = tf.backtest(tf.RiskParity(), returns, 100)
     assert_close(run.weights.iloc[110], tf.RiskParity().fit(returns.iloc[110:210]).weights_, 1e-9)
 
 
@@ -191,11 +194,9 @@ def test_the_universe_follows_listings_holidays_and_halts(wrap):
     weights = tf.backtest(wrap(tf.RiskParity()), returns, 100).weights.reset_index(drop=True)
     assert weights.index[weights["A0"] > 0][0] + 100 == 250
     assert weights.index[weights["A2"] > 0][-1] + 100 == 285
-    assert_close(
-        weights.iloc[100, 1:],
-        tf.RiskParity().fit(returns.iloc[100:200, 1:].dropna()).weights_,
-        1e-9,
-    )
+    prices = (1 + returns.iloc[99:200, 1:]).cumprod()
+    expected = tf.RiskParity().fit(prices.dropna().pct_change().dropna()).weights_
+    assert_close(weights.iloc[100, 1:], expected, 1e-9)
 
 
 @pytest.mark.parametrize("model", [None, tf.Gaussian(EmpiricalCovariance())], ids=["cpp", "python"])
@@ -215,7 +216,7 @@ def test_turnover_is_limited_against_the_drifted_holdings(model):
 def test_a_failure_is_raised_or_held(wrap):
     returns = RETURNS.copy()
     returns.iloc[:45, 0] = np.nan
-    returns.iloc[60:90, 3] = 0
+    returns.iloc[60:90, 3] = 0.001
     with pytest.raises(tf.InputError, match="window ending 2000-04-21: asset 'A3' has a constant"):
         tf.backtest(wrap(tf.RiskParity()), returns, 20, every=10)
     with pytest.warns(tf.TailfolioWarning, match="2 of 32 fits failed"):
@@ -267,7 +268,7 @@ def test_the_dow_study_matches_an_independent_implementation(strategy, sharpe, t
     assert 100 * summary["turnover"] == pytest.approx(turnover, **tolerance)
 
 
-@pytest.mark.filterwarnings("ignore:.*rows of zeros")
+@pytest.mark.filterwarnings("ignore:.*(rows of zeros|stale)")
 def test_a_real_file_with_gaps_runs_as_it_is():
     returns = tf.read_returns(external("data/eurostoxx50_prices.csv"))
     weights = tf.backtest(tf.RiskParity(ES, model=tf.GHyp()), returns, 500, every="month").weights

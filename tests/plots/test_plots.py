@@ -122,3 +122,14 @@ def test_what_cannot_be_drawn_is_refused(run, ax):
     ]:
         with pytest.raises(tf.InputError, match=words):
             draw(what, ax=ax)
+
+
+def test_borrowing_is_drawn_below_zero():
+    class Levered:
+        def fit(self, X):
+            self.weights_ = [1.0, 0.8, -0.3]
+
+    run = tf.backtest(Levered(), fat_tailed(30, 3), 20)
+    ax = tf.plots.weights(run, ax=Figure().add_subplot())
+    assert ax.get_legend().get_texts()[0].get_text() == "(cash or borrowing)"
+    assert tuple(ax.dataLim.intervaly) == pytest.approx((-0.8, 1.8))

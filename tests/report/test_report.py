@@ -1,7 +1,9 @@
 import base64
+from concurrent.futures import ThreadPoolExecutor
 from html.parser import HTMLParser
 from xml.etree import ElementTree
 
+import matplotlib
 import pytest
 
 import tailfolio as tf
@@ -60,3 +62,28 @@ def test_a_solution_must_belong_to_a_run(tmp_path):
     with pytest.raises(tf.InputError, match="'other'"):
         write_report({"one": run}, tmp_path / "page.html", solutions={"other": None})
     assert not list(tmp_path.iterdir())
+
+
+def test_every_kind_of_note_is_listed(tmp_path):
+    returns = fat_tailed(150, 3)
+    returns.iloc[110:, 0], returns.iloc[50, 1] = 0.0, -0.75
+    with pytest.warns(tf.TailfolioWarning):
+        run = tf.backtest(tf.RiskParity(), returns, 100, 20)
+    write_report(run, tmp_path / "page.html")
+    listed = {text.partition(": ")[2] for text in Page(tmp_path / "page.html").texts}
+    assert run.notes.nunique() == 3
+    assert set(run.notes) <= listed
+
+
+def test_threads_write_the_same_page_and_no_global_setting_changes(tmp_path, monkeypatch):
+    run = tf.backtest(tf.RiskParity(), fat_tailed(60, 3).set_axis(NAMES, axis=1), 50)
+    paths = [tmp_path / f"{k}.html" for k in range(3)]
+    with matplotlib.rc_context({"text.color": "white", "axes.facecolor": "black"}):
+        write_report(run, paths[0])
+    changes = []
+    for setter in ("__setitem__", "_set"):
+        monkeypatch.setattr(matplotlib.RcParams, setter, lambda *args: changes.append(args[1:]))
+    with ThreadPoolExecutor(2) as pool:
+        list(pool.map(lambda path: write_report(run, path), paths[1:]))
+    assert changes == []
+    assert len({path.read_bytes() for path in paths}) == 1

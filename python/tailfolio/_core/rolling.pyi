@@ -6,35 +6,62 @@ from .distributions import Mixture
 from .models import Model
 from .strategies import Mandate, Strategy
 
-# Weights, statuses, and failures and notes by item.
-_Batch: TypeAlias = tuple[Array, list[str], dict[int, Exception], dict[int, list[str]]]
+# Each asset left out, and why.
+_Absences: TypeAlias = list[tuple[int, str]]
+# An item's number, failure and notes, the assets that those number, and its absences.
+_Remark: TypeAlias = tuple[int, Exception | None, list[str], list[int], _Absences]
+# Weights, statuses and remarks.
+_Batch: TypeAlias = tuple[Array, list[str], list[_Remark]]
+
+class Calendar:
+    def __init__(self, days: Array, max_gap: int | None, /) -> None: ...
+
+class Selection:
+    assets: list[int]
+    rows: list[int]
+    absent: _Absences
+    def __init__(self) -> None: ...
 
 class Universe:
     def __init__(
-        self, returns: Array, window: int, expanding: bool, max_gap: int, min_coverage: float, /
+        self,
+        returns: Array,
+        factors: Array,
+        calendar: Calendar,
+        window: int,
+        expanding: bool,
+        min_coverage: float | None,
+        log_returns: bool,
+        /,
     ) -> None: ...
-    def select(self, end: int, /) -> tuple[list[int], list[int]]: ...
-    def complete_rows(self, assets: list[int], /) -> list[int]: ...
+    def is_complete(self) -> bool: ...
+    def select(self, end: int, candidates: list[int], chosen: Selection, /) -> None: ...
 
-def hold(
-    returns: Array, risk_free: Array, drift: bool, log_returns: bool, w: Array, /
+class Ledger:
+    def __init__(
+        self, returns: Array, risk_free: Array, universe: Universe, drift: bool, /
+    ) -> None: ...
+    def run(
+        self,
+        targets: Array,
+        starts: IndexArray,
+        skipped: list[bool],
+        costs: Array,
+        cash: list[int],
+        /,
+    ) -> tuple[Array, Array, Array, Array, Array, int]: ...
+
+class Holdings:
+    def __init__(self, ledger: Ledger, /) -> None: ...
+    def order(self, target: Array, row: int, /) -> None: ...
+    def at(self, row: int, /) -> Array: ...
+
+def stale_runs(returns: Array, calendar: Calendar, /) -> list[tuple[int, int, int]]: ...
+def shared_returns(
+    table: Array, columns: list[int], chosen: Selection, log_returns: bool, /
 ) -> Array: ...
-def account(
-    returns: Array,
-    risk_free: Array,
-    drift: bool,
-    log_returns: bool,
-    targets: Array,
-    starts: IndexArray,
-    skipped: list[bool],
-    costs: Array,
-    /,
-) -> tuple[Array, Array, Array, Array, int]: ...
 def walk_forward(
-    returns: Array,
-    risk_free: Array,
-    drift: bool,
-    log_returns: bool,
+    ledger: Ledger,
     factors: Array,
     universe: Universe,
     model: Model,
@@ -50,10 +77,12 @@ def walk_forward(
 def rebalance_accounts(
     returns: Array,
     factors: Array,
+    universe: Universe,
     model: Model,
     shared: Mixture | None,
     strategy: Strategy,
-    mandates: list[Mandate],
+    house: Mandate,
+    mandates: list[Mandate | None],
     assets: IndexArray,
     starts: IndexArray,
     progress: Callable[[int], None],

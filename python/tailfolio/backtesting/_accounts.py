@@ -10,11 +10,16 @@ import pandas as pd
 from .._errors import InputError, warn
 from .._parallel import Progress, worker_count
 from .._public import public
-from .._returns import Returns, as_factors, as_returns
+from .._returns import Returns, as_returns
 from .._types import Table
+from ..diagnostics._check import serious_findings, warn_of_findings
 from ..strategies._base import Strategy
 from ._account_batch import Account, AccountBatch
-from ._engine import Outcomes, is_built_in, run_in_parts
+from ._caveats import count_kinds
+from ._engine import Outcomes, run_in_parts
+from ._fitting import is_built_in, unwrapped
+from ._statistics import uninvested
+from ._universe import Universe
 
 
 @public
@@ -27,7 +32,7 @@ class AccountResults:
     weights : Series
         Indexed by (account, asset), so `weights[name]` is one account's. Failures are left out.
     status : Series
-        By account: the solver's status, or "failed".
+        By account: the solver's status, "not_converged" if the model's fit did not, or "failed".
     failures, notes : Series
         By account: why it failed, and any caveats.
     """
@@ -36,6 +41,12 @@ class AccountResults:
     status: pd.Series
     failures: pd.Series
     notes: pd.Series
+
+    @property
+    def cash(self) -> pd.Series:
+        """By account, what the weights leave of one. Borrowing is negative."""
+        invested = self.weights.groupby(level="account", sort=False).sum()
+        return uninvested(invested).rename("cash")
 
     def __repr__(self) -> str:
         return f"AccountResults({len(self.status)} accounts, {len(self.failures)} failed)"
@@ -49,20 +60,27 @@ def rebalance_accounts(
     factors: Table = None,
     n_jobs: int | None = None,
     progress: bool | None = None,
+    max_gap: int | None = None,
+    log_returns: bool = False,
 ) -> AccountResults:
     """Fit and solve `strategy` for each account. One that fails does not stop the rest.
 
-    Each account is fitted on the rows of `returns` where all its assets have a value. Accounts
-    in a list are named by position. The other arguments are as for `backtest`.
+    Each account is fitted on the dates that its assets share, with the moves in between
+    compounded. An asset that is halted, stale or worthless gets no weight, and a note. Accounts in
+    a list are named by position. The other arguments are as for `backtest`.
     """
-    if not is_built_in(strategy):
+    if not is_built_in(strategy := unwrapped(strategy)):
         raise InputError("rebalance_accounts takes a tailfolio strategy without a fit of its own")
     if not isinstance(accounts, Iterable):
         raise InputError("accounts must be Account objects, in a mapping or a list")
     named = dict(accounts) if isinstance(accounts, Mapping) else dict(enumerate(accounts))
     data = as_returns(returns, gaps=True)
     data.require_oldest_first()
-    batch = AccountBatch.of(strategy, data, as_factors(factors, data), list(named.values()))
+    universe = Universe.of(
+        data, factors, len(data.values), max_gap=max_gap, log_returns=log_returns
+    )
+    batch = AccountBatch.of(strategy, universe, list(named.values()))
+    warn_of_findings(serious_findings(data, log_returns, max_gap), data)
     bar = Progress(len(named), "account", progress)
     results, outcomes = run_in_parts(batch, len(named), worker_count(n_jobs), bar)
     return _assemble(
@@ -85,12 +103,12 @@ def _assemble(
     )
     reasons = [f"{type(outcomes.failures[k]).__name__}: {outcomes.failures[k]}" for k in failed]
     caveats = ["; ".join(outcomes.notes[k]) for k in noted]
-    for items, messages, what in [(failed, reasons, "failed"), (noted, caveats, "had a caveat")]:
-        if items:
-            warn(
-                f"{len(items)} of {len(names)} accounts {what}; "
-                f"first, {names[items[0]]}: {messages[0]}"
-            )
+    if failed:
+        first = f"first, {names[failed[0]]}: {reasons[0]}"
+        warn(f"{len(failed)} of {len(names)} accounts failed; {first}")
+    if noted:
+        kinds = count_kinds(outcomes.notes, lambda k: f"for {names[k]}")
+        warn(f"{len(noted)} of {len(names)} accounts had a caveat: {kinds}")
     return AccountResults(
         weights=pd.Series(weights[solved], index, name="weight"),
         status=pd.Series(outcomes.statuses, names, name="status"),

@@ -4,9 +4,10 @@ from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from .._errors import InputError, TailfolioError, collect_warnings, warn
+from .._errors import InputError, TailfolioError, collect_warnings
 from .._parallel import Progress, spread, worker_count
 from .._types import Table
+from ._caveats import warn_by_name
 from ._result import Backtest
 from ._run import backtest
 
@@ -24,14 +25,13 @@ def backtest_grid(
     if not isinstance(strategies, Mapping):
         raise InputError("strategies must be a mapping from names to strategies")
     task = _GridTask(returns, window, options)
-    runs = {}
+    runs, warnings = {}, {}
     with Progress(len(strategies), "strategy", progress) as bar:
         results = spread(task, list(strategies.items()), worker_count(n_jobs))
         for name, (run, notes) in zip(strategies, results, strict=True):
-            runs[name] = run
-            for note in notes:
-                warn(f"{name}: {note}")
+            runs[name], warnings[name] = run, notes
             bar(len(runs))
+    warn_by_name(warnings)
     return runs
 
 

@@ -1,7 +1,7 @@
 """The record of a backtest, and its summary."""
 
 from collections.abc import Hashable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
@@ -10,7 +10,7 @@ from .. import _core
 from .._checks import check_tail_probability
 from .._errors import InputError, warn
 from .._public import public
-from ._statistics import ratio, shape_statistics, weight_entropy
+from ._statistics import ratio, shape_statistics, uninvested, weight_entropy
 
 
 @public
@@ -26,9 +26,12 @@ class Backtest:
         By period: net of costs, before costs, and the rate.
     turnover, status : Series
         By rebalance: the sum of |target - drifted|, the first purchase included, and the solver's
-        status or "failed".
+        status, "not_converged" if the model's fit did not, or "failed".
     failures : Series
         The reason for each rebalance that failed; "next" stands for `next_weights`.
+    notes : Series
+        Every caveat, one an entry: those of a fit under its rebalance, and those about the data
+        under the date on which they begin.
     next_weights : Series
         The target from the last window, for the period after the data.
     periods_per_year : float
@@ -45,6 +48,7 @@ class Backtest:
     next_weights: pd.Series
     periods_per_year: float
     log_returns: bool
+    notes: pd.Series = field(default_factory=lambda: pd.Series(name="note", dtype=object))
 
     def __repr__(self) -> str:
         rebalances, assets = self.weights.shape
@@ -53,6 +57,11 @@ class Backtest:
     @property
     def excess_returns(self) -> pd.Series:
         return (self.returns - self.risk_free).rename("excess_return")
+
+    @property
+    def cash(self) -> pd.Series:
+        """What the weights leave of one after each rebalance. Borrowing is negative."""
+        return uninvested(self.weights.sum(axis=1)).rename("cash")
 
     @property
     def wealth(self) -> pd.Series:
@@ -74,9 +83,10 @@ class Backtest:
     def summary(self, alpha: float = 0.05) -> pd.Series:
         """Statistics of the net returns.
 
-        `return` (the mean), `volatility`, `sharpe` and `sortino` are annualised. `var`, `es` and
-        `starr` are per period, at tail probability `alpha`. The ratios use excess returns.
-        `turnover` is the mean per rebalance, without the first purchase.
+        `return` (the mean), `compound_return`, `volatility`, `sharpe` and `sortino` are annualised,
+        and `total_return` is over the whole run. `var`, `es` and `starr` are per period, at tail
+        probability `alpha`. The ratios use excess returns. `turnover` is the mean per rebalance,
+        without the first purchase.
         """
         alpha = check_tail_probability(alpha)
         returns, excess = self.returns.to_numpy(), self.excess_returns.to_numpy()
@@ -85,9 +95,14 @@ class Backtest:
         sample, whole = _core.distributions.Empirical(returns[:, None]), np.ones(1)
         shortfall = _core.risk.expected_shortfall(alpha, True).evaluate(sample, whole)[0]
         later = self.turnover.to_numpy()[int((self.status != "failed").argmax()) + 1 :]
+        growth = (returns if self.log_returns else np.log1p(returns)).sum()
+        with np.errstate(over="ignore"):
+            total, compound = np.expm1([growth, growth * self.periods_per_year / len(returns)])
         statistics = pd.Series(
             {
                 "return": returns.mean() * self.periods_per_year,
+                "compound_return": compound,
+                "total_return": total,
                 "volatility": returns.std() * root,
                 "skewness": shape["skewness"],
                 "kurtosis": shape["kurtosis"],

@@ -5,6 +5,8 @@ import pandas as pd
 
 from .._types import Array
 
+_ROUNDING = 1e-8  # of a sum of weights, as the solvers leave it
+
 
 def ratio(top: float, bottom: float) -> float:
     """top / bottom, infinite for a zero divisor and NaN for 0 / 0."""
@@ -32,3 +34,9 @@ def weight_entropy(weights: pd.DataFrame) -> pd.Series:
     shares = sizes / np.maximum(sizes.sum(axis=1, keepdims=True), 1e-300)
     terms = shares * np.log(np.where(shares > 0, shares, 1))
     return pd.Series(0 - terms.sum(axis=1), weights.index, name="entropy")
+
+
+def uninvested(invested: pd.Series) -> pd.Series:
+    """What sums of weights leave of one, with rounding taken as none."""
+    cash = 1 - invested
+    return cash.where(cash.abs() > _ROUNDING, 0.0)

@@ -10,10 +10,12 @@ from .._checks import check_tail_probability
 from .._dates import as_dates
 from .._errors import InputError, TailfolioError, collect_warnings
 from .._names import Names
+from ..backtesting._caveats import warn_by_name
 from ..backtesting._result import Backtest
 from ..backtesting._run import backtest
+from ..backtesting._statistics import uninvested
 from ..io._write import write_csv
-from ..report._formats import counted, format_summary, span, summary_footnote
+from ..report._formats import counted, date_text, exposure, format_summary, span, summary_footnote
 from ..report._page import require_report_libraries, write_report
 from ..strategies._base import Strategy
 from ..strategies._solution import Solution
@@ -39,14 +41,18 @@ def run(settings: Settings) -> None:
     if settings.get("report"):
         require_report_libraries()
 
-    runs, summaries = {}, {}
+    runs, summaries, warnings = {}, {}, {}
     for name, strategy in strategies.items():
-        with about(name):
+        with about(name), collect_warnings() as warnings[name]:
             runs[name] = _run_one(strategy, returns, options)
             summaries[name] = runs[name].summary(alpha)
+    warn_by_name(warnings)
     summary = pd.DataFrame(summaries).rename_axis("statistic")
     first = next(iter(runs.values()))
     facts = _facts(files, returns, first, options)
+    for name, each in runs.items():
+        if each.cash.any():
+            facts[f"exposure of {name}"] = exposure(each)
     if not is_unchosen(settings):
         facts |= {f"[{name}]": spelled_out(each) for name, each in strategies.items()}
 
@@ -61,6 +67,13 @@ def run(settings: Settings) -> None:
         "summary": summary,
         "next_weights": {name: each.next_weights for name, each in runs.items()},
         "failures": {name: each.failures for name, each in runs.items()},
+        "notes": {
+            name: [{"date": date_text(when), "note": note} for when, note in each.notes.items()]
+            for name, each in runs.items()
+        },
+        "next_cash": uninvested(
+            pd.Series({name: x.next_weights.sum() for name, x in runs.items()})
+        ),
         "settings": stated | {"version": __version__, "instruction_set": _core.ISA},
     }
     shown, footnote = format_summary(summary), summary_footnote(alpha)
@@ -82,6 +95,8 @@ def _options(settings: Settings, files: Files, returns: pd.DataFrame) -> dict[st
     options.setdefault("on_failure", "hold" if is_unchosen(settings) else "raise")
     options["cost_bps"] = files.values("cost_bps", options.get("cost_bps", 10))
     options["risk_free"] = files.risk_free()
+    if "annual_risk_free" in options:
+        options["annual_risk_free"] = files.annual_risk_free()
     if "factors" in options:
         options["factors"] = files.factors()
     return options
@@ -97,15 +112,24 @@ def _run_one(strategy: Strategy, returns: pd.DataFrame, options: dict[str, Any])
 def _facts(
     files: Files, returns: pd.DataFrame, run: Backtest, options: dict[str, Any]
 ) -> dict[str, str]:
-    every, cost, rate = options["every"], options["cost_bps"], options["risk_free"]
-    interval = every if isinstance(every, str) else "row" if every == 1 else f"{every} rows"
+    every, cost = options["every"], options["cost_bps"]
+    if isinstance(every, list):
+        interval = f"on {counted(len(every), 'given date')}"
+    else:
+        interval = "every " + (f"{every} rows" if every != 1 else "row")
+        interval = f"every {every}" if isinstance(every, str) else interval
+    rate, yearly = (
+        options.get("annual_risk_free", options["risk_free"]),
+        "annual_risk_free" in options,
+    )
     terms = [
         f"{'expanding ' * options.get('expanding', False)}window of {options['window']} rows",
-        f"rebalanced every {interval}",
+        f"rebalanced {interval}",
         "costs by asset" if isinstance(cost, dict | list) else f"costs {cost:g} bp",
         "weights drift" if options.get("drift", True) else "no drift",
         f"lag {options.get('lag', 0)}",
-        f"risk-free rate {'from a file' if isinstance(rate, pd.Series) else format(rate, 'g')}",
+        f"{'annual ' * yearly}risk-free rate "
+        f"{'from a file' if isinstance(rate, pd.Series) else format(rate, 'g')}",
         *["log returns"] * options.get("log_returns", False),
     ]
     basis = "given" if "periods_per_year" in options else "from the dates"
@@ -144,7 +168,7 @@ def _last_solutions(
             continue
         # The backtest has already reported this window's caveats.
         with collect_warnings(), suppress(TailfolioError):
-            solutions[name], _ = solve_latest(
+            solutions[name] = solve_latest(
                 strategy, returns, options["window"], settings, options.get("factors")
-            )
+            ).solution
     return solutions

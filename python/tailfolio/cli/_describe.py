@@ -2,11 +2,12 @@
 
 import pandas as pd
 
-from .._dates import as_dates
+from .._dates import as_dates, infer_periods_per_year
 from .._errors import warn
+from .._returns import as_table
 from .._types import Array
-from ..backtesting._calendar import infer_periods_per_year
 from ..backtesting._statistics import shape_statistics
+from ..diagnostics._check import serious_findings, warn_of_findings
 from ..io._options import listed
 from ..report._formats import counted, format_summary, span
 from ._files import Files
@@ -23,6 +24,8 @@ def run(settings: Settings) -> None:
     files = Files(settings)
     returns = files.returns()
     check_destinations(settings, files.paths)
+    data = as_table(returns, "the returns")
+    warn_of_findings(serious_findings(data, log_returns=False), data)
     rows = [_describe(column.dropna().to_numpy()) for _, column in returns.items()]
     table = pd.DataFrame(rows, returns.columns).rename_axis("asset")
     if undefined := table.index[table["kurtosis"].isna()].tolist():

@@ -1,19 +1,26 @@
 """The fit on the last window, by the rule that gives a backtest its `next_weights`."""
 
+from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from .. import _core
-from .._checks import check_count, check_number
-from .._dates import as_dates
-from .._errors import InputError
-from .._returns import Returns, as_factors, as_returns
-from ..backtesting._calendar import default_max_gap
+from .._checks import check_count
+from .._errors import InputError, warn
+from .._returns import Returns, as_returns
+from ..backtesting._fitting import NO_HOLDINGS, solve_sample
+from ..backtesting._universe import MIN_COVERAGE, Universe
+from ..diagnostics._check import serious_findings, warn_of_findings
 from ..strategies._base import Strategy, require_holdings
 from ..strategies._solution import Solution
 from ._setup import Settings
+
+
+@dataclass(frozen=True)
+class Latest:
+    solution: Solution
+    status: str
+    fitted_on: Returns
 
 
 def solve_latest(
@@ -23,25 +30,28 @@ def solve_latest(
     settings: Settings,
     factors: pd.DataFrame | None,
     previous: Any = None,
-) -> tuple[Solution, Returns]:
-    """The solution, and the rows and assets that it was fitted on."""
-    data = as_returns(returns, gaps=True)
-    if check_count(window, "window", at_least=2) > len(returns):
-        raise InputError(f"window={window} is longer than the {len(returns)} rows; shorten it")
-    max_gap = settings.get("max_gap", default_max_gap(as_dates(data.index)))
-    universe = _core.rolling.Universe(
-        data.values,
+) -> Latest:
+    data, end = as_returns(returns, gaps=True), len(returns)
+    if check_count(window, "window", at_least=2) > end:
+        raise InputError(f"window={window} is longer than the {end} rows; shorten it")
+    first_row = 0 if settings.get("expanding") else end - window
+    universe = Universe.of(
+        data,
+        factors,
         window,
-        settings.get("expanding", False),
-        check_count(max_gap, "max_gap", at_least=0),
-        check_number(settings.get("min_coverage", 0.9), "min_coverage", above=0, at_most=1),
+        expanding=settings.get("expanding", False),
+        max_gap=settings.get("max_gap"),
+        min_coverage=settings.get("min_coverage", MIN_COVERAGE),
+        log_returns=settings.get("log_returns", False),
+        first_row=first_row,
     )
-    assets, rows = universe.select(len(returns))
-    held = np.empty(0) if previous is None else data.names.vector(previous, "previous", missing=0)
+    findings = serious_findings(data, universe.log_returns, universe.max_gap)
+    warn_of_findings([finding for finding in findings if finding.last >= first_row], data)
+    sample = universe.sample(end)
+    for note in sample.notes:
+        warn(note)
+    held = NO_HOLDINGS if previous is None else data.names.vector(previous, "previous", missing=0)
     with data.names:
-        mandate = strategy._mandate(data.names).restricted(assets, held)
+        mandate = strategy._mandate(data.names).restricted(sample.assets, held)
     require_holdings(mandate)
-    part = data.part(rows, assets)
-    observed = None if factors is None else as_factors(factors, part).as_given()
-    with part.names:
-        return strategy._solve(strategy._fit_model(part, observed).distribution_, mandate), part
+    return Latest(*solve_sample(strategy, sample, mandate), sample.returns)

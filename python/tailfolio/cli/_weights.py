@@ -7,6 +7,8 @@ import pandas as pd
 
 from .._errors import warn
 from .._names import Names
+from ..backtesting._rates import cash_columns
+from ..backtesting._statistics import uninvested
 from ..io._options import listed
 from ..report._formats import counted, date_text, percent, span
 from ..strategies._base import Strategy
@@ -19,7 +21,7 @@ from ._schedule import full_window
 from ._setup import Settings
 from ._strategies import choose_strategies, spelled_out, tail_measures
 
-_EVIDENCE = ("status", "objective", "residual", "lower_bound", "gap")
+_EVIDENCE = ("objective", "residual", "lower_bound", "gap")
 
 
 def run(settings: Settings) -> None:
@@ -30,22 +32,27 @@ def run(settings: Settings) -> None:
     check_destinations(settings, files.paths)
     window = settings.get("window", full_window(returns))
     window = len(returns) if window == "all" else window
-    solution, used = solve_latest(strategy, returns, window, settings, factors, previous)
+    latest = solve_latest(strategy, returns, window, settings, factors, previous)
+    solution, used = latest.solution, latest.fitted_on
     assert used.index is not None
 
     table = solution.to_frame().reindex(returns.columns, fill_value=0.0).rename_axis("asset")
     left_out = [name for name in returns.columns if name not in used.names.keys]
     if left_out:
-        warn(f"no weight for {listed(left_out)}: too little history in the window, or delisted")
+        warn(f"no weight for {listed(left_out)}: too little history in the window, or not trading")
     facts = {
         "data": f"{files.title}, {counted(returns.shape[1], 'asset')}",
         "fitted on": f"{len(used.values)} rows, {span(used.index)}",
         "strategy": spelled_out(strategy),
-        "solution": _evidence(solution),
+        "solution": _evidence(solution, latest.status),
     }
+    if cash := uninvested(table[["weight"]].sum()).iloc[0]:
+        facts["cash" if cash > 0 else "borrowing"] = percent(abs(cash))
     document: dict[str, Any] = {
         **{f"{column}s": table[column] for column in table},
         **{name: getattr(solution, name) for name in _EVIDENCE},
+        "status": latest.status,
+        "cash": cash,
         "strategy": facts["strategy"],
         "as_of": date_text(returns.index[-1]),
         "window": window,
@@ -53,7 +60,8 @@ def run(settings: Settings) -> None:
     }
     if previous is not None:
         held = Names(tuple(table.index), len(table)).vector(previous, "previous", missing=0)
-        document["turnover"] = np.abs(table["weight"].to_numpy() - held).sum()
+        traded = np.abs(table["weight"].to_numpy() - held)
+        document["turnover"] = np.delete(traded, cash_columns(returns.to_numpy())).sum()
         facts["turnover"] = percent(document["turnover"])
     shown = pd.DataFrame(table.map(percent))
     deliver(
@@ -75,9 +83,6 @@ def _only_strategy(settings: Settings, files: Files) -> Strategy:
     return strategy
 
 
-def _evidence(solution: Solution) -> str:
+def _evidence(solution: Solution, status: str) -> str:
     gap = "" if solution.gap is None else f", gap {solution.gap:.1e}"
-    return (
-        f"{solution.status}, objective {solution.objective:.6g}, "
-        f"residual {solution.residual:.1e}{gap}"
-    )
+    return f"{status}, objective {solution.objective:.6g}, residual {solution.residual:.1e}{gap}"

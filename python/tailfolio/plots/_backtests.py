@@ -11,6 +11,7 @@ from ..backtesting._result import Backtest
 from ._canvas import (
     BLUE,
     LINE_COLOURS,
+    UNINVESTED,
     Runs,
     canvas,
     in_percent,
@@ -26,6 +27,7 @@ if TYPE_CHECKING:
 
 # Beyond this many, colours cannot be told apart, and the smallest holdings share one band.
 _MOST_BANDS = 60
+_CASH_COLOUR = "#e3e7ec"
 
 
 def wealth(runs: Runs, ax: "Axes | None" = None) -> "Axes":
@@ -56,19 +58,23 @@ def entropy(runs: Runs, ax: "Axes | None" = None) -> "Axes":
 
 
 def weights(run: Backtest, ax: "Axes | None" = None) -> "Axes":
-    """The weights set at each rebalance, stacked, with short positions below zero."""
+    """The weights set at each rebalance, stacked, with shorts and borrowing below zero."""
     if not isinstance(run, Backtest):
         raise InputError(f"weights draws one result of backtest, not a {type(run).__name__}")
     ax = canvas(ax, "Weights")
-    names, bands = _bands(run.weights)
+    names, longs, shorts = _bands(run.weights)
+    colours = _band_colours(len(names))
+    if (cash := run.cash.to_numpy()).any():
+        names, colours = [*names, UNINVESTED], [*colours, _CASH_COLOUR]
+        longs, shorts = np.vstack([longs, cash.clip(min=0)]), np.vstack([shorts, cash.clip(max=0)])
     # The last weights are held to the end.
     x = time_axis(ax, run.weights.index.append(run.returns.index[-1:]))
-    bands = np.hstack([bands, bands[:, -1:]])
-    style = {"colors": _band_colours(len(names)), "step": "post", "linewidth": 0}
-    style |= {"rasterized": bands.size > 2000, "antialiased": False}
-    areas = ax.stackplot(x, bands.clip(min=0), **style)  # type: ignore[arg-type]
-    if bands.min() < 0:
-        ax.stackplot(x, bands.clip(max=0), **style)  # type: ignore[arg-type]
+    longs, shorts = (np.hstack([bands, bands[:, -1:]]) for bands in (longs, shorts))
+    style = {"colors": colours, "step": "post", "linewidth": 0}
+    style |= {"rasterized": longs.size > 2000, "antialiased": False}
+    areas = ax.stackplot(x, longs, **style)  # type: ignore[arg-type]
+    if shorts.any():
+        ax.stackplot(x, shorts, **style)  # type: ignore[arg-type]
         ax.axhline(0, color="black", linewidth=0.8)
     ax.margins(y=0)
     in_percent(ax.yaxis)
@@ -113,17 +119,19 @@ def _lines(
     return ax
 
 
-def _bands(table: pd.DataFrame) -> tuple[list[Any], Any]:
-    """The names of the assets ever held, and their weights, one asset a row."""
+def _bands(table: pd.DataFrame) -> tuple[list[Any], Any, Any]:
+    """The names of the assets ever held, and their long and short weights, one asset a row."""
     values = table.to_numpy().T
+    sides = values.clip(min=0), values.clip(max=0)
     sizes = np.abs(values).mean(axis=1)
     held = np.flatnonzero(sizes > 0) if sizes.any() else np.arange(len(sizes))
     if len(held) <= _MOST_BANDS:
-        return list(table.columns[held]), values[held]
+        return list(table.columns[held]), sides[0][held], sides[1][held]
     ranked = held[np.argsort(-sizes[held], kind="stable")]
     kept, rest = np.sort(ranked[: _MOST_BANDS - 1]), ranked[_MOST_BANDS - 1 :]
     names = [*table.columns[kept], f"{len(rest)} others"]
-    return names, np.vstack([values[kept], values[rest].sum(axis=0)])
+    longs, shorts = (np.vstack([side[kept], side[rest].sum(axis=0)]) for side in sides)
+    return names, longs, shorts
 
 
 def _band_colours(count: int) -> list[Any]:

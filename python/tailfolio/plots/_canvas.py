@@ -19,6 +19,7 @@ Runs: TypeAlias = Backtest | Mapping[Any, Backtest]
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
 BLUE, ORANGE, GREY = "#0072b2", "#d55e00", "#7a8591"
 LINE_COLOURS = (GREY, BLUE, "#009e73", ORANGE, "#cc79a7", "#e69f00", "#56b4e9", "#000000")
+UNINVESTED = "(cash or borrowing)"
 
 
 class MissingExtraError(TailfolioError, ImportError):

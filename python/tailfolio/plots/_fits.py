@@ -62,7 +62,8 @@ def tail_fit(
     weights : sequence or mapping, optional
         Equal by default.
     """
-    data = as_returns(np.asarray(returns)[:, None] if np.ndim(returns) == 1 else returns)
+    table = np.asarray(returns)[:, None] if np.ndim(returns) == 1 else returns
+    data = as_returns(table, to_fit=False)
     count = data.names.count
     w = data.names.vector(1 / count if weights is None else weights, "weights", missing=0)
     losses = np.sort(-data.values @ w)[::-1]

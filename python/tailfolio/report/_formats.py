@@ -4,9 +4,13 @@ import math
 
 import pandas as pd
 
+from ..backtesting._result import Backtest
+
 # Each statistic's title and format.
 STATISTICS = {
     "return": ("Mean return", ".2%"),
+    "compound_return": ("Compound return", ".2%"),
+    "total_return": ("Total return", ",.2%"),
     "volatility": ("Volatility", ".2%"),
     "skewness": ("Skewness", ".2f"),
     "kurtosis": ("Kurtosis", ".2f"),
@@ -52,8 +56,9 @@ def format_summary(summary: pd.DataFrame) -> pd.DataFrame:
 
 def summary_footnote(alpha: float) -> str:
     return (
-        "Net of costs. Return, volatility, Sharpe and Sortino are annualised. VaR, ES and STARR\n"
-        f"are per period, at a tail probability of {100 * alpha:g}%. Turnover is per rebalance."
+        "Net of costs. Mean and compound return, volatility, Sharpe and Sortino are annualised.\n"
+        f"VaR, ES and STARR are per period, at a tail probability of {100 * alpha:g}%. "
+        "Turnover is per rebalance."
     )
 
 
@@ -67,3 +72,12 @@ def date_text(label: object) -> str:
 def span(index: pd.Index) -> str:
     rows = "rows " if index.dtype.kind in "iu" else ""
     return f"{rows}{date_text(index[0])} to {date_text(index[-1])}"
+
+
+def exposure(run: Backtest) -> str:
+    """The sums of the weights, and what they leave in cash or borrow."""
+    net, gross = 1 - run.cash.mean(), run.weights.abs().sum(axis=1).mean()
+    return (
+        f"net {percent(net)} and gross {percent(gross)} on average; cash from "
+        f"{percent(run.cash.min())} to {percent(run.cash.max())}"
+    )

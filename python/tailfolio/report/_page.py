@@ -1,11 +1,9 @@
 """The report's content."""
 
 import base64
-import io
 import os
-import warnings
-from collections.abc import Callable, Hashable, Iterator, Mapping
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Hashable, Mapping
+from contextlib import suppress
 from functools import partial
 from importlib.resources import files
 from typing import Any
@@ -14,24 +12,28 @@ import pandas as pd
 
 from .. import __version__, plots
 from .._errors import InputError, TailfolioError, collect_warnings
+from ..backtesting._caveats import by_kind
 from ..backtesting._result import Backtest, compare
+from ..backtesting._statistics import uninvested
 from ..distributions._base import Distribution
 from ..io._write import write_text
 from ..models._ghyp import GHyp
-from ..plots._canvas import named_runs, require
+from ..plots._canvas import UNINVESTED, named_runs, require
 from ..strategies._solution import Solution
-from ._formats import STATISTICS, date_text, format_summary, percent, span, summary_footnote
+from ._formats import (
+    STATISTICS,
+    date_text,
+    exposure,
+    format_summary,
+    percent,
+    span,
+    summary_footnote,
+)
 
 _WIDE, _HALF = 11.0, 5.4
 _HEADLINES = ("return", "volatility", "sharpe", "es", "max_drawdown", "turnover")
 _FAILURES_SHOWN = 20
-_STYLE = {
-    "font.size": 9.5,
-    "axes.titlesize": 11,
-    # The browser sets the text, so names in any script show.
-    "svg.fonttype": "none",
-    "svg.hashsalt": "tailfolio",
-}
+_NOTES_SHOWN = 200  # of each kind
 
 
 def require_report_libraries() -> None:
@@ -48,6 +50,8 @@ def write_report(
     alpha: float = 0.05,
 ) -> None:
     """Write one HTML page that needs no other file, script or network. It is written atomically.
+
+    It changes none of Matplotlib's settings, and threads may call it at once.
 
     Parameters
     ----------
@@ -72,13 +76,14 @@ def write_report(
     if settings is None:
         settings = {"held": span(next(iter(named.values())).returns.index)}
     upcoming = pd.DataFrame({name: run.next_weights for name, run in named.items()})
-    with _style():
-        content = {
-            "wealth": _picture(partial(plots.wealth, named), _WIDE, 3.5),
-            "drawdown": _picture(partial(plots.drawdown, named), _HALF, 2.9, legend=False),
-            "entropy": _picture(partial(plots.entropy, named), _HALF, 2.9, legend=False),
-            "sections": [_section(name, run, solutions.get(name)) for name, run in named.items()],
-        }
+    if (cash := uninvested(upcoming.sum())).any():
+        upcoming = pd.concat([upcoming, cash.to_frame(UNINVESTED).T])
+    content = {
+        "wealth": _picture(partial(plots.wealth, named), _WIDE, 3.5),
+        "drawdown": _picture(partial(plots.drawdown, named), _HALF, 2.9, legend=False),
+        "entropy": _picture(partial(plots.entropy, named), _HALF, 2.9, legend=False),
+        "sections": [_section(name, run, solutions.get(name)) for name, run in named.items()],
+    }
     environment = jinja2.Environment(
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
@@ -126,6 +131,11 @@ def _section(name: Hashable, run: Backtest, solution: Solution | None) -> dict[s
         "statuses": run.status.value_counts().to_dict(),
         "failures": failures[:_FAILURES_SHOWN],
         "more_failures": len(failures[_FAILURES_SHOWN:]),
+        "notes": [
+            {"count": len(group), "shown": group[:_NOTES_SHOWN]}
+            for group in by_kind((date_text(when), note) for when, note in run.notes.items())
+        ],
+        "exposure": exposure(run) if run.cash.any() else None,
     }
 
 
@@ -136,25 +146,12 @@ def _fitted_law(returns: pd.Series) -> Distribution | None:
     return None
 
 
-@contextmanager
-def _style() -> Iterator[None]:
-    import matplotlib.style
-
-    with matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")
-        yield
-
-
 def _picture(
     draw: Callable[..., Any], width: float, height: float, legend: bool = True
 ) -> dict[str, str]:
-    """An SVG image as a data address, drawn without pyplot so that no window or state is left."""
-    from matplotlib.figure import Figure
+    """An SVG image as a data address, with its title."""
+    from ._svg import svg_picture
 
-    figure, stream = Figure((width, height), layout="constrained"), io.BytesIO()
-    ax = draw(ax=figure.add_subplot())
-    if not legend:
-        ax.get_legend().remove()
-    figure.savefig(stream, format="svg", dpi=160, metadata={"Date": None, "Creator": None})
-    address = "data:image/svg+xml;base64," + base64.b64encode(stream.getvalue()).decode()
-    return {"address": address, "title": ax.get_title("left")}
+    svg, title = svg_picture(draw, width, height, legend)
+    address = "data:image/svg+xml;base64," + base64.b64encode(svg.encode()).decode()
+    return {"address": address, "title": title}
