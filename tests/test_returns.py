@@ -98,6 +98,11 @@ def test_percentages_warn_where_the_unit_matters():
         tf.MinimumRisk(constraints=[InUnits()]).fit(100 * RETURNS)
 
 
+def test_percentages_among_decimals_warn():
+    with pytest.warns(tf.TailfolioWarning, match="'A2' look like percentages, and others"):
+        tf.RiskParity().fit(RETURNS * [1, 1, 100, 1])
+
+
 @pytest.mark.parametrize("estimator", [tf.RiskParity(), tf.Gaussian()], ids=str)
 def test_a_stale_price_warns_once(estimator):
     returns = RETURNS.copy()

@@ -12,6 +12,8 @@ _LARGEST_RATE = 0.03  # of a deposit, in a period
 # The median size of a return. As a decimal no asset keeps up the first, and no asset that
 # loses more than everything is as quiet as the second.
 _SURELY_PERCENT, _LIKELY_PERCENT = 0.5, 0.15
+# Of one column's moves against the others', where 100 is a percentage among decimals.
+_HUNDREDFOLD = (35, 300)
 
 
 def _is_level(series: Array) -> bool:
@@ -87,3 +89,16 @@ def percent_columns(values: Array) -> list[int]:
         if len(sizes) >= 5 and np.median(sizes) > limit:
             found.append(int(column))
     return found
+
+
+def percent_among_decimals(values: Array) -> int | None:
+    """A column that loses more than everything, and moves about 100 times as much as the rest."""
+    lowest = values.min(axis=0)
+    impossible, others = lowest < -1, (lowest < 0) & (lowest >= -1)
+    if not (impossible.any() and others.any()):
+        return None
+    sizes = np.median(np.abs(values), axis=0)
+    least, most = np.multiply(_HUNDREDFOLD, np.median(sizes[others]))
+    smallest, largest = sizes[impossible].min(), sizes[impossible].max()
+    is_split = smallest > 10 * sizes[others].max()  # two units, and not a range of scales
+    return int(impossible.argmax()) if is_split and least < smallest and largest < most else None

@@ -12,7 +12,7 @@ from . import _core
 from ._alignment import LONGEST_HOLIDAY, Alignment
 from ._dates import as_dates, day_numbers, resembles_date, trading_calendar
 from ._errors import InputError, warn
-from ._levels import is_covariance, refuse_prices
+from ._levels import is_covariance, percent_among_decimals, refuse_prices
 from ._names import Names, require_unique
 from ._tables import array_values, frame_values, from_polars
 from ._types import Array, Table
@@ -78,7 +78,7 @@ def as_returns(
 ) -> Returns:
     """Check a table of returns. With `gaps`, NaN marks a missing return.
 
-    A table `to_fit` as it stands, with no gaps, gets a caveat for a stale price.
+    A table `to_fit` as it stands, with no gaps, gets a caveat for a stale price or mixed units.
     """
     if isinstance(table, Returns):
         return table
@@ -99,6 +99,11 @@ def as_returns(
     largest = _check_values(data, gaps)
     if largest > 1:
         data = Returns(data.values, data.names, data.index, has_large_values=True)
+        if to_fit and not gaps and (column := percent_among_decimals(data.values)) is not None:
+            data.caveats.append(
+                f"the returns of {data.names.name(column)} look like percentages, and others like "
+                "decimals; divide the percentages by 100"
+            )
     # Dates only make the test stricter, and reading them is the slower part.
     if to_fit and not gaps and _core.rolling.stale_runs(data.values, _UNDATED):
         _note_stale_prices(data)

@@ -72,6 +72,14 @@ def test_gaps_are_described_and_only_stale_prices_are_serious():
     assert "never on Fri" in findings.loc["A3", "detail"]
 
 
+def test_weekend_moves_lost_by_pct_change_are_found():
+    prices = PRICES.set_axis(pd.date_range("2020-01-01", periods=400))
+    prices.loc[prices.index.day_of_week >= 5, "A1"] = np.nan
+    with pytest.warns(tf.TailfolioWarning, match="lost moves in asset 'A1'.*never .* on Mon"):
+        tf.backtest(tf.EqualWeight(), prices / prices.shift() - 1, 100, 50)
+    assert not tf.check_returns(prices / prices.ffill().shift() - 1)["serious"].any()
+
+
 def test_coarse_ticks_and_common_holidays_are_not_stale():
     returns = (PRICES / 20).round(1).pct_change().dropna()
     returns.iloc[200:209] = 0

@@ -12,7 +12,7 @@ from .._levels import is_covariance, percent_columns, price_columns
 from .._returns import Returns, as_table
 from .._types import Table
 from ._finding import Finding
-from ._gaps import gap_findings, stale_findings
+from ._gaps import gap_findings, lost_moves, stale_findings
 from ._jumps import jump_findings
 
 _COLUMNS = ["asset", "dates", "kind", "serious", "detail", "remedy", "first", "last"]
@@ -35,8 +35,8 @@ def check_returns(returns: Table, *, log_returns: bool = False) -> pd.DataFrame:
         One row for each finding, the serious ones first, and empty if there is none. `asset` is
         None for a finding about the whole table. `dates` is text, and `first` and `last` are the
         labels of the rows. `detail` says what was seen, and `remedy` what to do. The `kind` is
-        "stale price", "split", "bad tick", "unit" or "dates", which are `serious`, or "calendar",
-        "halt", "delisting", "total loss" or "empty", for which a backtest has a rule.
+        "stale price", "split", "bad tick", "lost moves", "unit" or "dates", which are `serious`, or
+        "calendar", "halt", "delisting", "total loss" or "empty", for which a backtest has a rule.
 
     Examples
     --------
@@ -72,7 +72,7 @@ def check_returns(returns: Table, *, log_returns: bool = False) -> pd.DataFrame:
 
 def serious_findings(data: Returns, log_returns: bool, max_gap: int | None = None) -> list[Finding]:
     """In order of their first rows. The returns are finite or NaN."""
-    values, findings = data.values, list(stale_findings(data, max_gap))
+    values, findings = data.values, [*stale_findings(data, max_gap), *lost_moves(data)]
     if data.has_large_values and (columns := percent_columns(values)):
         findings += _percent_findings(data, columns)
         values = values.copy()

@@ -11,7 +11,7 @@ from ._finding import Finding
 
 _DAYS = np.array(["Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun"])
 _OFTEN = 0.25  # of the rows, unchanged while the others move
-_LEAST_ROWS = 20
+_LEAST_ROWS, _LEAST_WEEKS = 20, 4
 _SHARED = (
     "backtests and accounts need nothing; for fit, take returns from the prices of shared dates"
 )
@@ -24,6 +24,21 @@ def stale_findings(data: Returns, max_gap: int | None) -> Iterator[Finding]:
             detail = f"the price does not move for {len(zeros)} rows, which understates its risk"
             remedy = "leave those prices empty (backtests and accounts treat them as a halt)"
             yield Finding(asset, begin, int(zeros[-1]), "stale price", detail, remedy)
+
+
+def lost_moves(data: Returns) -> Iterator[Finding]:
+    """Four-day weeks in a seven-day table, which is what pct_change makes of five-day prices."""
+    if data.dates is None or not np.isnan(data.values[-_LEAST_ROWS:]).any():
+        return
+    days = data.dates.day_of_week.to_numpy()
+    if np.bincount(days, minlength=7).min() < _LEAST_WEEKS:
+        return
+    priced = np.array([np.isfinite(data.values[days == day]).any(axis=0) for day in range(7)])
+    for first, weekend in [("Mon", [5, 6, 0]), ("Sun", [4, 5, 6])]:
+        for asset in np.flatnonzero((priced.sum(axis=0) == 4) & ~priced[weekend].any(axis=0)):
+            detail = f"it never has a return on {first}, so its move over each weekend is lost"
+            remedy = "take returns as prices / prices.ffill().shift() - 1, and not by pct_change"
+            yield Finding(int(asset), 0, len(days) - 1, "lost moves", detail, remedy)
 
 
 def gap_findings(data: Returns) -> Iterator[Finding]:
