@@ -7,6 +7,7 @@ namespace tailfolio {
 void bind_comfort(const py::module_& module) {
   py::class_<ComfortReport>(module, "Report", py::module_local())
       .def_readonly("fit", &ComfortReport::fit)
+      .def_readonly("assets", &ComfortReport::assets)
       .def_readonly("parameters", &ComfortReport::parameters)
       .def_readonly("scales", &ComfortReport::scales)
       .def_readonly("correlation", &ComfortReport::correlation)

@@ -1,6 +1,7 @@
 #include "models/comfort.hpp"
 
 #include "common/error.hpp"
+#include "models/cash.hpp"
 #include "models/comfort_em.hpp"
 #include "models/ghyp.hpp"
 
@@ -12,14 +13,21 @@ class ComfortModel final : public Model {
   explicit ComfortModel(const ComfortOptions& options) : options_(options), em_(options) {}
 
   Fit fit(const Window& window) override {
-    estimate(window);
-    return with_notes(em_.result());
+    return CashSplit(window).fit([this](const Window& risky) {
+      estimate(risky);
+      return with_notes(em_.result());
+    });
   }
 
   ComfortReport report(const Window& window) {
-    estimate(window);
-    ComfortReport report = em_.report(window.rows);
-    report.fit = with_notes(std::move(report.fit));
+    const CashSplit split(window);
+    ComfortReport report;
+    report.fit = split.fit([&](const Window& risky) {
+      estimate(risky);
+      report = em_.report(risky.rows);
+      return with_notes(std::move(report.fit));
+    });
+    report.assets = split.risky();
     return report;
   }
 

@@ -22,6 +22,7 @@ struct ComfortReport {
   Matrix correlation;
   Vector log_likelihoods;  // of each asset alone
   std::vector<bool> converged;
+  Indices assets{};  // those that the tables above describe: all but cash
 };
 
 // y[t] = mu + gamma G[t] + sqrt(G[t]) S[t] Z[t], with GARCH(1,1) scales S, Gaussian Z of constant

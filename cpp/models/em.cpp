@@ -88,6 +88,8 @@ EmOutcome Em::run() {
   // Along a ridge, or at the rounding floor of a near-singular sample, the parameters never settle
   // although the likelihood has.
   constexpr Index kPlateauSpan = 30;
+  // Fits that have a maximum stay well below this, and the others pass it by orders of magnitude.
+  constexpr double kSingularDominance = 100;
   const double plateau_gain = 0.01 * options_.tolerance * static_cast<double>(centred_.rows());
   anderson_.restart();
   converged_ = false;
@@ -106,6 +108,8 @@ EmOutcome Em::run() {
       value = expect();
     }
     if (!std::isfinite(value) || mixing_.collapsed()) return EmOutcome::kCollapsed;
+    if (!location_held_ && mixing_.skew_dominance() > kSingularDominance)
+      return EmOutcome::kSingular;
     log_likelihood_ = value;
     fitted_law_ = mixing_.final_law();
     maximise();

@@ -15,7 +15,9 @@ struct EmOptions {
   double tolerance;  // on an iteration's change of any parameter, in units of the assets' scales
 };
 
-enum class EmOutcome : std::uint8_t { kConverged, kIterationLimit, kCollapsed };
+// kCollapsed: the likelihood is unbounded. kSingular: it rises as gamma G takes over the whole
+// variance of some portfolio, and leaves Sigma singular.
+enum class EmOutcome : std::uint8_t { kConverged, kIterationLimit, kCollapsed, kSingular };
 
 // Accelerated ECME for independent generalized hyperbolic rows.
 class Em {

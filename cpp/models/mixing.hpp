@@ -31,6 +31,9 @@ class MixingFit {
   double average_expected_value() const;
   // Whether the location has fallen onto a row, where the likelihood is unbounded.
   bool collapsed() const;
+  // Var[log G] gamma' Sigma^-1 gamma: in the most skewed portfolio, about the ratio of the variance
+  // that comes from gamma G to that which comes from Sigma.
+  double skew_dominance() const { return skew_ * current_.log_scale_slope[0]; }
   // A caveat if the tail parameter rests on its heavy limit, or nothing.
   std::string caveat() const;
 

@@ -334,7 +334,7 @@ def test_attributes_are_labelled_and_survive_pickling():
         (tf.Comfort("gaussian", skewed=True), RETURNS, "no skew"),
         (tf.Comfort(), RETURNS[::-1], "oldest first"),
         (tf.Comfort(), RETURNS[:9], "at least 10 rows"),
-        (tf.Comfort(), RETURNS.assign(A1=0.001), "'A1' has a constant"),
+        (tf.Comfort(), 0 * RETURNS + 0.001, "'A0' has a constant"),
         (tf.Comfort("gaussian"), RETURNS.assign(B=RETURNS["A2"]), "'B' duplicates"),
         (tf.Comfort(), RETURNS * 0, "prices moved"),
     ],

@@ -106,7 +106,7 @@ def test_tails_beyond_the_t_limit_are_announced():
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        (lambda r: r.assign(cash=0.001), "'cash' has a constant return"),
+        (lambda r: 0 * r + 0.001, "'A0' has a constant return"),
         (lambda r: r.assign(twin=r["A2"]), "'twin' duplicates.*'A2'"),
         (lambda r: r.iloc[:4], "at least 6 rows"),
     ],
@@ -114,3 +114,42 @@ def test_tails_beyond_the_t_limit_are_announced():
 def test_data_without_a_likelihood_are_named(change, message):
     with pytest.raises(tf.InputError, match=message):
         tf.GHyp().fit(change(fat_tailed(100, 4)))
+
+
+@pytest.mark.filterwarnings("ignore::tailfolio.TailfolioWarning")
+@every_family
+@either_skew
+@pytest.mark.parametrize(("assets", "window", "first"), [(12, 60, 516), (2, 12, 300)])
+def test_a_backtest_holds_what_fit_gives(family, skewed, assets, window, first):
+    returns = tf.datasets.industries().iloc[first : first + window + 15, :assets]
+    strategy = tf.MinimumRisk(tf.ExpectedShortfall(), model=tf.GHyp(family, skewed, max_iter=200))
+    held = tf.backtest(strategy, returns, window, 3).weights
+    for k in range(1, len(held)):
+        assert_close(held.iloc[k], strategy.fit(returns[3 * k : 3 * k + window]).weights_, 1e-5)
+
+
+@pytest.mark.parametrize("family", ["nig", "t"])
+def test_a_symmetric_backtest_on_two_rows_an_asset_holds_what_fit_gives(family):
+    returns = fat_tailed(100, 30, dof=8)
+    strategy = tf.MinimumRisk(model=tf.GHyp(family))
+    held = tf.backtest(strategy, returns, 60, 2).weights
+    for k in range(len(held)):
+        assert_close(held.iloc[k], strategy.fit(returns[2 * k : 2 * k + 60]).weights_, 1e-5)
+
+
+@pytest.mark.parametrize("family", ["nig", "t", "vg", "ghyp"])
+def test_skew_that_makes_sigma_singular_is_not_convergence(family):
+    returns = tf.datasets.industries().iloc[72:132]
+    with pytest.warns(tf.TailfolioWarning, match="did not converge.*singular Sigma"):
+        model = tf.GHyp(family, skewed=True).fit(returns)
+    relative = np.linalg.solve(returns.cov(), model.distribution_.sigma)
+    assert not model.converged_
+    assert np.linalg.eigvals(relative).real.min() > 0.1
+    assert model.loglik_ > tf.Gaussian().fit(returns).loglik_
+
+
+def test_strong_skew_on_many_rows_is_fitted_freely():
+    truth = tf.GHypDistribution(-0.5, 1, 1, [0, 0], np.eye(2), [-4, 1])
+    model = tf.GHyp("nig", skewed=True).fit(truth.sample(20_000, seed=0))
+    assert model.converged_
+    assert_close(model.distribution_.gamma, truth.gamma, 0.05)

@@ -3,6 +3,7 @@ from .models import Family, Fit, Model
 
 class Report:
     fit: Fit
+    assets: list[int]
     parameters: Array
     scales: Array
     correlation: Array

@@ -39,7 +39,8 @@ class Comfort(LikelihoodModel):
     distribution_ : GHypDistribution or GaussianDistribution
         The law of the period after the last row.
     garch_ : DataFrame
-        mu, omega, alpha and beta of each asset.
+        mu, omega, alpha and beta of each asset. This and the tables below leave out cash, that
+        is, any asset with a constant return.
     scales_ : DataFrame
         S on each row, given the rows before it.
     correlation_ : DataFrame
@@ -69,7 +70,7 @@ class Comfort(LikelihoodModel):
         options = self._options()
         data.require_oldest_first()
         report = options.fit(data.values)
-        assets = pd.Index(data.names.keys)
+        assets = pd.Index(data.names.subset(report.assets).keys)
         self.garch_ = pd.DataFrame(report.parameters[:, :4], assets, _GARCH_COLUMNS, copy=True)
         self.scales_ = pd.DataFrame(report.scales, data.index, assets, copy=True)
         self.correlation_ = pd.DataFrame(report.correlation, assets, assets, copy=True)
