@@ -48,6 +48,7 @@ void bind_models(py::module_ module);
 void bind_comfort(const py::module_& module);
 void bind_risk(py::module_ module);
 void bind_strategies(py::module_ module);
+void bind_rules(py::module_ module);
 void bind_kurtosis(py::module_ module);
 void bind_rolling(py::module_ module);
 

@@ -88,6 +88,7 @@ PYBIND11_MODULE(TAILFOLIO_MODULE, module) {
   bind_comfort(module.def_submodule("comfort"));
   bind_risk(module.def_submodule("risk"));
   bind_strategies(module.def_submodule("strategies"));
+  bind_rules(module.def_submodule("rules"));
   bind_kurtosis(module.def_submodule("kurtosis"));
   bind_rolling(module.def_submodule("rolling"));
 }

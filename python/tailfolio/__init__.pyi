@@ -57,6 +57,7 @@ from .risk._shape import SquaredSkewness as SquaredSkewness
 from .risk._tail import ExpectedShortfall as ExpectedShortfall
 from .risk._tail import ValueAtRisk as ValueAtRisk
 from .strategies._four_moment import FourMomentMarkowitz as FourMomentMarkowitz
+from .strategies._hierarchical import HierarchicalParity as HierarchicalParity
 from .strategies._kurtosis_parity import KurtosisParity as KurtosisParity
 from .strategies._minimum_kurtosis import MaximumDimensionality as MaximumDimensionality
 from .strategies._minimum_kurtosis import MinimumKurtosis as MinimumKurtosis
@@ -67,6 +68,7 @@ from .strategies._optimised import MaximumUtility as MaximumUtility
 from .strategies._optimised import MinimumRisk as MinimumRisk
 from .strategies._risk_parity import RiskParity as RiskParity
 from .strategies._solution import Solution as Solution
+from .strategies._target_risk import TargetRisk as TargetRisk
 from .trading._trades import Trades as Trades
 from .trading._trades import trades as trades
 

@@ -1,4 +1,5 @@
 import pickle
+from itertools import combinations
 
 import numpy as np
 import pytest
@@ -84,6 +85,34 @@ def test_a_cap_on_the_lowest_solution_gives_another_exact_one():
     capped = tf.KurtosisParity(constraints=cap).solve(SAMPLE)
     assert np.abs(contributions(RETURNS, capped.weights)).max() < 1e-7
     assert capped.objective > free.objective
+
+
+def lowest_root_on_any_face(returns, cap):
+    """SciPy's root finder, from several starts on every face of three or four assets."""
+    x, rng, lowest = np.asarray(returns - returns.mean()), np.random.default_rng(0), np.inf
+    for size in (3, 4):
+        for face in map(list, combinations(range(x.shape[1]), size)):
+
+            def equations(w, held=x[:, face]):
+                return np.append((contributions(held, w) / w)[1:], w.sum() - 1)
+
+            for start in rng.dirichlet(np.full(size, 3), 4):
+                root = optimize.root(equations, start, options={"maxfev": 60})
+                if abs(root.fun).max() < 1e-7 and 1e-6 < root.x.min() <= root.x.max() <= cap:
+                    p = x[:, face] @ root.x
+                    lowest = min(lowest, np.mean(p**4) / np.mean(p**2) ** 2)
+    return lowest
+
+
+@pytest.mark.parametrize("first", [245, 420])
+def test_under_a_cap_no_small_face_has_a_lower_solution(first):
+    returns = tf.datasets.industries().iloc[first : first + 120, :7]
+    strategy = tf.KurtosisParity(constraints=tf.Bounds(0, 0.5))
+    solution = strategy.fit(returns).solution_
+    assert solution.weights.max() <= 0.5
+    assert np.abs(contributions(returns, solution.weights)).max() < 1e-8
+    assert solution.objective <= lowest_root_on_any_face(returns, 0.5) + 1e-7 < np.inf
+    assert_close(strategy.fit(returns.iloc[:, ::-1] * 100).weights_[::-1], solution.weights, 1e-8)
 
 
 @pytest.mark.parametrize("method", ["auto", "barrier"])

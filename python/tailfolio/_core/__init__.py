@@ -44,6 +44,7 @@ models = _variant.models
 moments = _variant.moments
 risk = _variant.risk
 rolling = _variant.rolling
+rules = _variant.rules
 runtime = _variant.runtime
 strategies = _variant.strategies
 

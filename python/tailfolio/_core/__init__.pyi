@@ -5,6 +5,7 @@ from . import models as models
 from . import moments as moments
 from . import risk as risk
 from . import rolling as rolling
+from . import rules as rules
 from . import runtime as runtime
 from . import strategies as strategies
 

@@ -1,0 +1,177 @@
+"""Another strategy, scaled to a level of risk."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Self
+
+import numpy as np
+from sklearn.base import clone
+
+from .. import _core
+from .._checks import check_number
+from .._errors import InputError, collect_warnings, warn
+from .._names import Names
+from .._public import public
+from .._returns import as_returns
+from .._types import Array, Table
+from ..constraints._base import Constraints, Mandate
+from ..distributions._base import Distribution
+from ..models._base import Model
+from ..risk._base import Measure, native_measure
+from ..risk._moments import Variance, Volatility
+from ._base import Strategy
+from ._solution import Solution
+
+
+@public
+class TargetRisk(Strategy):
+    """The weights of `strategy`, scaled so that their risk is `target`.
+
+    One less the sum of the weights is cash, or borrowing if it is negative. The model and the
+    constraints are those of `strategy`. Its constraints hold before the scaling, except that
+    `MaxTurnover` and `TurnoverPenalty` count the real trades, which are those after it.
+
+    Parameters
+    ----------
+    strategy : Strategy
+        Or any estimator whose `fit` sets `weights_`; its risk is then that of the sample.
+    target : float
+        Per period: 10% of volatility a year is 0.1 / sqrt(252) for daily returns.
+    risk : measure
+        It must grow with the size of the positions.
+    max_leverage : float, optional
+        The most that the absolute weights may sum to. With 1, a long-only strategy never borrows.
+
+    Attributes
+    ----------
+    solution_ : Solution
+        Its objective is the risk of the scaled weights. The rest describes the inner solution.
+
+    Examples
+    --------
+    >>> import tailfolio as tf
+    >>> calm = tf.TargetRisk(tf.RiskParity(), 0.02).fit(tf.datasets.industries())
+    >>> round(calm.solution_.objective, 6)
+    0.02
+    """
+
+    def __init__(
+        self,
+        strategy: Strategy,
+        target: float,
+        risk: Measure = Volatility(),
+        max_leverage: float | None = None,
+    ) -> None:
+        self.strategy = strategy
+        self.target = target
+        self.risk = risk
+        self.max_leverage = max_leverage
+
+    @property
+    def constraints(self) -> Constraints:
+        """Those of `strategy`; the attribute is missing if it takes none."""
+        return self.strategy.constraints  # type: ignore[attr-defined,no-any-return]
+
+    def fit(self, X: Table, y: Table = None) -> Self:
+        """Fit `strategy` to `X`, scale it, and set `weights_`, `solution_` and `model_`."""
+        if self._takes_mandates:
+            return super().fit(X, y)
+        data, inner = as_returns(X), clone(self.strategy, safe=False)
+        inner.fit(data.as_given()) if y is None else inner.fit(data.as_given(), y)
+        if not hasattr(inner, "weights_"):
+            raise InputError(f"{type(inner).__name__}.fit did not set weights_")
+        weights = data.names.weights(inner.weights_, "weights_", missing=0)
+        known = getattr(inner, "solution_", None)
+        if not isinstance(known, Solution):
+            known = Solution(
+                weights=weights, objective=np.nan, status="unknown", iterations=0, residual=np.nan
+            )
+        self.model_ = self._fit_model(data, y)
+        self.solution_ = self._scale_as_is(
+            self.model_.distribution_, replace(known, weights=weights)
+        )
+        self.weights_ = self.solution_.weights
+        self._remember(data)
+        return self
+
+    def solve(self, distribution: Distribution) -> Solution:
+        """The scaled weights for a ready distribution."""
+        if self._takes_mandates:
+            return super().solve(distribution)
+        if not isinstance(self.strategy, Strategy):
+            raise InputError(f"{type(self.strategy).__name__} has no solve; call fit(returns)")
+        return self._scale_as_is(distribution, self.strategy.solve(distribution))
+
+    @property
+    def _takes_mandates(self) -> bool:
+        """False if the inner strategy has its own `fit` or `solve`, and so must be run whole."""
+        if isinstance(self.strategy, type) or not hasattr(self.strategy, "fit"):
+            raise InputError(f"strategy must be one such as RiskParity(), not {self.strategy!r}")
+        return isinstance(self.strategy, Strategy) and self.strategy._built_in
+
+    @property
+    def _built_in(self) -> bool:
+        own = type(self).fit is TargetRisk.fit and type(self).solve is TargetRisk.solve
+        return own and self._takes_mandates
+
+    def _new_model(self) -> Model:
+        known = isinstance(self.strategy, Strategy)
+        return self.strategy._new_model() if known else self._default_model()
+
+    def _mandate(self, assets: Names) -> Mandate:
+        return self.strategy._mandate(assets) if isinstance(self.strategy, Strategy) else Mandate()
+
+    def _native(self) -> _core.strategies.Strategy | None:
+        target, inner = self._risk_target(), self.strategy._native()
+        return None if inner is None else target.around(inner)
+
+    def _needs_only_covariance(self) -> bool:
+        return (
+            isinstance(self.risk, Variance | Volatility) and self.strategy._needs_only_covariance()
+        )
+
+    def _risk_target(self) -> _core.rules.RiskTarget:
+        most = np.inf if self.max_leverage is None else self.max_leverage
+        return _core.rules.RiskTarget(
+            native_measure(self.risk),
+            check_number(self.target, "target", above=0),
+            check_number(most, "max_leverage", above=0, finite=False),
+        )
+
+    def _solve(self, distribution: Distribution, mandate: Mandate) -> Solution:
+        if self._native() is not None:
+            return super()._solve(distribution, mandate)
+        inner = clone(self.strategy)
+        return self._scale(distribution, mandate, lambda posed: inner._solve(distribution, posed))
+
+    def _scale_as_is(self, distribution: Distribution, solution: Solution) -> Solution:
+        with distribution._names:
+            if self._mandate(distribution._names).path_dependent:
+                raise InputError(
+                    f"{type(self.strategy).__name__} has its own fit or solve, so TargetRisk "
+                    "cannot hand it the scaled holdings; drop MaxTurnover and TurnoverPenalty"
+                )
+            return self._scale(distribution, Mandate(), lambda posed: solution)
+
+    def _scale(
+        self, distribution: Distribution, mandate: Mandate, solve: Callable[[Mandate], Solution]
+    ) -> Solution:
+        """The core may pose several problems. Only the last one's answer and warnings count."""
+        answers: list[tuple[Solution, list[str]]] = []
+
+        def weights(posed: Mandate) -> Array:
+            with collect_warnings() as notes:
+                answers.append((solve(posed), notes))
+            return answers[-1][0].weights
+
+        scaled = self._risk_target().scale(distribution._native, mandate, weights)
+        inner, notes = answers[-1]
+        for note in dict.fromkeys(notes + scaled.notes):
+            warn(note)
+        return replace(
+            inner,
+            weights=scaled.weights.copy(),
+            objective=scaled.objective,
+            lower_bound=None,
+            labels=distribution.labels,
+        )
