@@ -1,9 +1,11 @@
 import pickle
 
 import numpy as np
+import pandas as pd
 import pytest
 from sklearn.base import clone
 from sklearn.model_selection import GridSearchCV
+from sklearn.pipeline import make_pipeline
 
 import tailfolio as tf
 from support import fat_tailed
@@ -13,6 +15,7 @@ pytest.importorskip("skfolio")
 from skfolio.model_selection import WalkForward, cross_val_predict
 from skfolio.optimization import BaseOptimization, EqualWeighted, RiskBudgeting
 from skfolio.portfolio import FailedPortfolio
+from skfolio.pre_selection import SelectKExtremes
 
 from tailfolio.skfolio import as_skfolio
 
@@ -62,6 +65,71 @@ def test_previous_weights_are_aligned_by_name():
     fitted = as_skfolio(strategy, previous_weights={"A4": 0.75, "A0": 0.25}).fit(RETURNS)
     assert np.abs(fitted.weights_ - [0.25, 0, 0, 0, 0.75]).sum() == pytest.approx(0.1)
     assert strategy.constraints[0].previous is None
+
+
+@pytest.mark.parametrize("labels", [list(RETURNS), [50, 40, 30, 20, 10]])
+def test_a_series_of_previous_weights_goes_by_name(labels):
+    returns, held = RETURNS.set_axis(labels, axis=1), np.array([0.4, 0.3, 0.2, 0.1, 0])
+    optimizer = as_skfolio(tf.MinimumRisk(constraints=[tf.MaxTurnover(0.1)]))
+    optimizer.set_params(previous_weights=pd.Series(held, labels)[::-1])
+    assert np.abs(clone(optimizer).fit(returns).weights_ - held).sum() == pytest.approx(0.1)
+
+
+def test_fallbacks_and_costs_read_a_series_by_name_too():
+    held = pd.Series({"A4": 0.75, "A0": 0.25})
+    fitted = as_skfolio(IMPOSSIBLE, fallback="previous_weights", previous_weights=held).fit(RETURNS)
+    np.testing.assert_array_equal(fitted.weights_, [0.25, 0, 0, 0, 0.75])
+    np.testing.assert_array_equal(fitted.predict(RETURNS).previous_weights, fitted.weights_)
+
+
+@pytest.mark.parametrize("options", [{}, {"fallback": EqualWeighted()}], ids=["plain", "fallback"])
+def test_our_backtest_keeps_a_wrapped_turnover_limit(options):
+    strategy = tf.MinimumRisk(constraints=[tf.MaxTurnover(0.02)])
+    run = tf.backtest(as_skfolio(strategy, **options), RETURNS, 40, 20)
+    np.testing.assert_allclose(run.turnover.iloc[1:], 0.02, rtol=1e-6)
+    np.testing.assert_allclose(
+        run.weights, tf.backtest(strategy, RETURNS, 40, 20).weights, atol=1e-7
+    )
+
+
+def test_our_backtest_keeps_a_fallback():
+    run = tf.backtest(as_skfolio(IMPOSSIBLE, fallback=EqualWeighted()), RETURNS, 120, 60)
+    np.testing.assert_allclose(run.weights, 0.2)
+
+
+SECTORS = {"A0": "x", "A1": "y", "A2": "y", "A3": "z", "A4": "z"}
+NAMED = {
+    "bounds": lambda names: tf.MinimumRisk(constraints=[tf.Bounds(0.1, dict.fromkeys(names, 0.4))]),
+    "budgets": lambda names: tf.RiskParity(budgets={name: 1 + int(name[1]) for name in names}),
+    "groups": lambda names: tf.MinimumRisk(
+        constraints=[tf.GroupBounds({name: SECTORS[name] for name in names}, 0.3, 0.6)]
+    ),
+    "rows": lambda names: tf.MinimumRisk(
+        constraints=[tf.Linear({name: int(name[1]) for name in names}, lower=2.2)]
+    ),
+}
+
+
+@pytest.mark.parametrize("kind", NAMED)
+def test_named_limits_survive_a_pre_selection(kind):
+    selection = SelectKExtremes(k=3).set_output(transform="pandas")
+    fitted = make_pipeline(selection, as_skfolio(NAMED[kind](list(RETURNS)))).fit(RETURNS)[-1]
+    kept = list(fitted.feature_names_in_)
+    assert sorted(kept + fitted.absent_) == list(RETURNS)
+    expected = NAMED[kind](kept).fit(RETURNS[kept]).weights_
+    np.testing.assert_allclose(fitted.weights_, expected, rtol=0, atol=1e-9)
+
+
+def test_the_proceeds_of_a_dropped_holding_are_free_to_invest():
+    strategy = tf.MinimumRisk(constraints=[tf.MaxTurnover(0.02)])
+    fitted = as_skfolio(strategy, previous_weights={"A0": 0.7, "GONE": 0.3}).fit(RETURNS)
+    assert np.abs(fitted.weights_ - [0.7, 0, 0, 0, 0]).sum() == pytest.approx(0.32)
+
+
+def test_a_name_in_the_wrong_case_is_not_taken_for_a_dropped_asset():
+    strategy = tf.MinimumRisk(constraints=[tf.Bounds(upper={"GONE": 0.1, "a1": 0.1})])
+    with pytest.raises(tf.InputError, match="unknown asset, 'a1'"):
+        as_skfolio(strategy).fit(RETURNS)
 
 
 def test_costs_are_charged_on_what_is_traded():

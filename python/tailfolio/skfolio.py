@@ -1,16 +1,22 @@
 """tailfolio's strategies as skfolio optimizers. Needs ``pip install 'tailfolio[skfolio]'``."""
 
+from collections.abc import Hashable, Mapping
 from dataclasses import replace
 from typing import Any, Self
 
+import numpy as np
+import pandas as pd
 from sklearn.base import clone
 from sklearn.utils.validation import validate_data
 
 from ._errors import InputError
-from ._types import Table
-from .constraints._base import as_list
+from ._names import Names, as_mapping
+from ._returns import as_table
+from ._types import Array, Table
+from .constraints._base import Constraints, as_list
 from .constraints._turnover import MaxTurnover, TurnoverPenalty
 from .strategies._base import Strategy
+from .strategies._selection import fit_selection
 
 try:
     from skfolio.optimization import BaseOptimization
@@ -30,9 +36,13 @@ class SkfolioStrategy(BaseOptimization):
     weights_ : (N,) array
     strategy_ : strategy
         The fitted clone, with its `solution_` and `model_`. It is absent after a fallback.
+    absent_ : list
+        Assets that the strategy names and the returns lack, as after a pre-selection. They hold
+        nothing, and limits on them lapse. A misspelt name shows up here.
     """
 
     strategy_: Strategy
+    absent_: list[Hashable]
 
     def __init__(
         self,
@@ -51,16 +61,31 @@ class SkfolioStrategy(BaseOptimization):
         )
         self.strategy = strategy
 
+    @property
+    def previous_weights(self) -> Any:
+        """The weights now held."""
+        return vars(self)["previous_weights"]
+
+    @previous_weights.setter
+    def previous_weights(self, weights: Any) -> None:
+        # skfolio reads a dictionary by name but a Series by position, in costs and fallbacks too.
+        if isinstance(weights, pd.Series) and weights.index.inferred_type == "string":
+            weights = as_mapping(weights, "previous_weights")
+        vars(self)["previous_weights"] = weights
+
     def fit(self, X: Table, y: Table = None, factors: Table = None) -> Self:
         """Fit a clone of the strategy. Observed factors may be passed as `y` or as `factors`."""
-        if hasattr(self, "strategy_"):
-            del self.strategy_
+        for stale in ("strategy_", "absent_"):
+            vars(self).pop(stale, None)
         validate_data(self, X, skip_check_array=True)
-        strategy = clone(self.strategy)
+        strategy, holdings = clone(self.strategy), np.empty(0)
         if self._limits_turnover:
-            strategy.set_params(constraints=self._with_holdings(as_list(strategy.constraints)))
-        self.strategy_ = strategy.fit(X, y if factors is None else factors)
-        self.weights_ = strategy.weights_
+            columns = as_table(X, "the returns").names
+            holdings = self._holdings(columns)
+            held = dict(zip(columns.keys, holdings, strict=False))
+            strategy.set_params(constraints=self._starting_from(held, strategy.constraints))
+        self.absent_ = fit_selection(strategy, X, y if factors is None else factors, holdings)
+        self.strategy_, self.weights_ = strategy, strategy.weights_
         return self
 
     @property
@@ -74,16 +99,36 @@ class SkfolioStrategy(BaseOptimization):
         constraints = as_list(getattr(self.strategy, "constraints", None))
         return any(isinstance(constraint, _ON_TURNOVER) for constraint in constraints)
 
-    def _with_holdings(self, constraints: list[Any]) -> list[Any]:
+    @property
+    def _unwrapped(self) -> Any:
+        """What a backtest runs: the strategy itself, unless skfolio has a part to play."""
+        plain = self.fallback is None and self.previous_weights is None and self.raise_on_failure
+        return self.strategy if plain and type(self) is SkfolioStrategy else self
+
+    def _holdings(self, columns: Names) -> Array:
+        """The weights held in the columns, and then in other assets; empty if nothing is held."""
+        given, others = self.previous_weights, []
+        if given is None:
+            return np.empty(0)
+        named = isinstance(given, Mapping) or (
+            isinstance(given, pd.Series) and not isinstance(given.index, pd.RangeIndex)
+        )
+        if named and columns.labels is not None:
+            given, known = dict(given), set(columns.labels)
+            others = [given.pop(name) for name in list(given) if name not in known]
+        held = np.r_[columns.weights(given, "previous_weights", missing=0), others]
+        return held if held.any() else np.empty(0)
+
+    def _starting_from(self, held: dict[Hashable, float], limits: Constraints) -> list[Any]:
         """As in a backtest, a first purchase is free of turnover limits."""
-        if self.previous_weights is not None:
-            held = self._clean_previous_weights(self.n_features_in_)
-            if held.any():
-                return [
-                    replace(each, previous=held) if isinstance(each, _ON_TURNOVER) else each
-                    for each in constraints
-                ]
-        elif any(getattr(each, "previous", None) is not None for each in constraints):
+        constraints = as_list(limits)
+        if held:
+            return [
+                replace(each, previous=held) if isinstance(each, _ON_TURNOVER) else each
+                for each in constraints
+            ]
+        own = any(getattr(each, "previous", None) is not None for each in constraints)
+        if own and self.previous_weights is None:
             return constraints
         return [each for each in constraints if not isinstance(each, _ON_TURNOVER)]
 
@@ -103,7 +148,7 @@ def as_skfolio(
     strategy : tailfolio strategy
     portfolio_params, fallback, raise_on_failure
         As for any skfolio optimizer. Give costs as ``portfolio_params={"transaction_costs": ...}``.
-    previous_weights : float, array or mapping, optional
+    previous_weights : float, array, mapping or Series, optional
         The weights now held. They stand in for `previous` in `MaxTurnover` and `TurnoverPenalty`,
         and skfolio carries them from fold to fold.
     """

@@ -1,0 +1,67 @@
+"""Fitting on a selection of the assets that a strategy's limits and budgets name."""
+
+from collections.abc import Hashable, Iterable
+
+from .._names import Names
+from .._returns import as_returns
+from .._types import Array, Table
+from ..constraints._base import Mandate
+from ._base import Strategy
+
+
+def fit_selection(strategy: Strategy, X: Table, y: Table, holdings: Array) -> list[Hashable]:
+    """As `strategy.fit`, but named assets that `X` lacks get no weight, as in a backtest.
+
+    `holdings` is empty, or has the weights now held in the columns and then in any other assets,
+    whose sale is free of turnover limits. Returns the names that `X` lacks.
+    """
+    data = as_returns(X)
+    columns = data.names
+    if columns.labels is None or not strategy._built_in:
+        strategy.fit(X, y)
+        return []
+    with columns:
+        mandate, absent = _whole_mandate(strategy, columns)
+        if not absent and len(holdings) <= columns.count:
+            strategy.fit(data, y)
+            return []
+        mandate = mandate.restricted(list(range(columns.count)), holdings)
+        strategy.model_ = strategy._fit_model(data, y)
+        strategy.solution_ = strategy._solve(strategy.model_.distribution_, mandate)
+    strategy.weights_ = strategy.solution_.weights
+    strategy._remember(data)
+    return absent
+
+
+def _whole_mandate(strategy: Strategy, columns: Names) -> tuple[Mandate, list[Hashable]]:
+    """The mandate for the columns followed by all else that it names, and those other names."""
+    absent: list[Hashable] = []
+    while True:
+        labels = (*columns.keys, *absent)
+        try:
+            return strategy._mandate(_OpenNames(labels, len(labels))), absent
+        except _MoreNames as more:
+            absent += more.args
+
+
+class _MoreNames(Exception):
+    pass
+
+
+class _OpenNames(Names):
+    """Reports unknown names for the caller to add, unless one is plainly a slip of the pen."""
+
+    def positions(self, keys: Iterable[Hashable], what: str) -> list[int]:
+        if not isinstance(keys, str):
+            keys = list(keys)
+            unknown = [key for key in dict.fromkeys(keys) if key not in self._positions]
+            spellings = set(map(_spelling, self.keys))
+            if slips := [key for key in unknown if _spelling(key) in spellings]:
+                keys = slips
+            elif unknown:
+                raise _MoreNames(*unknown)
+        return super().positions(keys, what)
+
+
+def _spelling(label: Hashable) -> str:
+    return str(label).strip().casefold()
