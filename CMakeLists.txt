@@ -47,8 +47,8 @@ set(binding_sources ${core_sources})
 list(FILTER core_sources EXCLUDE REGEX "^bindings/")
 list(FILTER binding_sources INCLUDE REGEX "^bindings/")
 list(REMOVE_ITEM binding_sources bindings/cpu.cpp)
-# The sizes keep a unit to about half a minute, and so the wait after an edit.
-group_by_folder(core_units 90000 "${core_sources}")
+# The sizes keep a unit to some forty seconds, and so the wait after an edit.
+group_by_folder(core_units 75000 "${core_sources}")
 group_by_folder(binding_units 40000 "${binding_sources}")
 
 # Parsed once for each variant, which saves three seconds a unit.
@@ -77,14 +77,15 @@ foreach(variant IN LISTS variants)
   endif()
 
   # The kernels are vectorised by hand and the bindings are glue: more would add only build time.
-  # The core links first, so its copies of shared inline functions are the ones kept.
+  # The bindings are the longest job, so they come first. The core links first, so its copies of
+  # shared inline functions are the ones kept.
+  add_library(bindings_${variant} OBJECT ${binding_units})
+  target_compile_options(bindings_${variant} PRIVATE -Og)
+  target_compile_definitions(bindings_${variant} PRIVATE TAILFOLIO_MODULE=_${variant})
+  target_link_libraries(bindings_${variant} PRIVATE settings_${variant} pybind11::module)
   pybind11_add_module(_${variant} NO_EXTRAS ${core_units})
   target_compile_options(_${variant} PRIVATE -O2)
   target_precompile_headers(_${variant} PRIVATE ${library_headers})
-  add_library(bindings_${variant} OBJECT ${binding_units})
-  target_compile_options(bindings_${variant} PRIVATE -O1)
-  target_compile_definitions(bindings_${variant} PRIVATE TAILFOLIO_MODULE=_${variant})
-  target_link_libraries(bindings_${variant} PRIVATE settings_${variant} pybind11::module)
   target_link_libraries(_${variant} PRIVATE settings_${variant} bindings_${variant})
   set_target_properties(_${variant} bindings_${variant} PROPERTIES
     POSITION_INDEPENDENT_CODE ON CXX_VISIBILITY_PRESET hidden VISIBILITY_INLINES_HIDDEN ON)

@@ -3,6 +3,7 @@
 #include <Eigen/Cholesky>
 #include <Eigen/Eigenvalues>
 #include <cmath>
+#include <utility>
 
 #include "common/error.hpp"
 #include "common/lanes.hpp"
@@ -13,6 +14,7 @@ namespace {
 // Below this size Eigen's blocked factorisation costs more than it saves.
 constexpr Index kSmallFactor = 96;
 constexpr Index kCachedProduct = 256;
+constexpr Index kMostSweeps = 30;  // of the QR iteration for each eigenvalue, as in LAPACK
 
 // Column by column. Returns the first column whose pivot is at most `tolerance` of its diagonal.
 Index factorise_columns(MatrixBlock& a, double tolerance) {
@@ -55,6 +57,20 @@ void add_symmetric_columns(const Matrix& a, Index j, const double* x, double* ou
       out[k] += column[c][k] * factor[c];
     }
     out[j + c] += dot;
+  }
+}
+
+// q = H(0) H(1) ..., where H(j) = I - coefficients[j] v v', and v lies below the diagonal in column
+// j of `packed`. Going backwards, each reflection changes only a corner.
+void multiply_reflections(const Matrix& packed, const Vector& coefficients, Matrix& q) {
+  const Index n = packed.rows();
+  q.setIdentity(n, n);
+  for (Index j = n - 2; j >= 0; --j) {
+    const auto v = packed.col(j).tail(n - j - 1);
+    for (Index k = j + 1; k < n; ++k) {
+      auto column = q.col(k).tail(v.size());
+      column -= coefficients[j] * v.dot(column) * v;
+    }
   }
 }
 
@@ -116,13 +132,26 @@ Index first_dependent_column(const Matrix& a, double tolerance) {
   return factorise_columns(block, tolerance);
 }
 
+// The steps of Eigen's SelfAdjointEigenSolver. That class also instantiates a blocked product of
+// reflections, which it never runs and which takes most of its time to compile.
 void symmetric_eigen(const Matrix& a, Vector& values, Matrix& vectors) {
-  const Eigen::SelfAdjointEigenSolver<Matrix> solver(a);
-  if (solver.info() != Eigen::Success) {
+  const Index n = a.rows();
+  Matrix packed = a;
+  mirror_lower(packed);
+  const double largest = packed.cwiseAbs().maxCoeff();
+  const double scale = largest > 0 ? largest : 1;  // against overflow
+  packed /= scale;
+  Vector coefficients(n - 1);
+  Eigen::internal::tridiagonalization_inplace(packed, coefficients);
+  values = packed.diagonal();
+  Vector subdiagonal(n - 1);
+  for (Index j = 0; j + 1 < n; ++j) subdiagonal[j] = std::exchange(packed(j + 1, j), 1);
+  multiply_reflections(packed, coefficients, vectors);
+  if (Eigen::internal::computeFromTridiagonal_impl(values, subdiagonal, kMostSweeps, true,
+                                                   vectors) != Eigen::Success) {
     fail(Fault::kConvergence, "an eigenvalue problem did not converge; check the data's scale");
   }
-  values = solver.eigenvalues();
-  vectors = solver.eigenvectors();
+  values *= scale;
 }
 
 void multiply(const MatrixView& a, const MatrixView& b, Matrix& out) { out.noalias() = a * b; }
