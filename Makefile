@@ -10,9 +10,16 @@ BIN := $(abspath $(VENV))/bin
 # Compiling every module to bytecode would double the time of an install, so Python does it for
 # those that get imported, and must be free to keep the result.
 unexport PYTHONDONTWRITEBYTECODE
-PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check --no-compile
+PIP = $(or $(OUTER_PIP),$(BIN)/python -m pip) install --quiet --disable-pip-version-check --no-compile
+# From release 23, Python's own pip can fill the environment, which saves setting one up there first.
+OUTER_PIP = $(shell $(PYTHON) -c 'import pip; exit(int(pip.__version__.split(".")[0]) < 23)' \
+  2>/dev/null && echo $(PYTHON) -m pip --python $(BIN)/python)
 REQUIREMENTS := $(BIN)/python tools/requirements.py
-PYTEST := $(BIN)/python -m pytest -q -n $(JOBS)
+CONFIGURE := $(BIN)/cmake -S . -G Ninja -DCMAKE_BUILD_TYPE=Release \
+  -DCMAKE_MAKE_PROGRAM=$(BIN)/ninja -DPython_EXECUTABLE=$(BIN)/python $(CMAKE_ARGS)
+# The workers fill the processors, so threads that spin while they wait would only slow them.
+PYTEST := PYTHONHASHSEED=0 OMP_WAIT_POLICY=passive OPENBLAS_NUM_THREADS=1 \
+  $(BIN)/python -m pytest -q -n $(if $(TESTS),0,$(JOBS)) --dist loadfile
 MAKEFLAGS += --no-print-directory
 
 .PHONY: demo core test test-all test-oldest lint lint-python lint-cpp bench stress mixes \
@@ -27,19 +34,17 @@ demo:
 	$(BIN)/tailfolio backtest
 
 core: $(VENV)/tools
-	@$(BIN)/cmake -S . -B $(BUILD) -G Ninja --log-level=WARNING -DCMAKE_BUILD_TYPE=Release \
-	  -DCMAKE_MAKE_PROGRAM=$(BIN)/ninja -DPython_EXECUTABLE=$(BIN)/python \
-	  -DTAILFOLIO_VARIANTS=$(VARIANTS) $(CMAKE_ARGS) >/dev/null
+	@$(CONFIGURE) -B $(BUILD) -DTAILFOLIO_VARIANTS=$(VARIANTS) >/dev/null
 	@MAKEFLAGS= NINJA_STATUS='[%f/%t, %es] ' $(BIN)/ninja -C $(BUILD) -j $(JOBS)
 	@rm -f python/tailfolio/_core/*.so  # a variant that was not rebuilt may be out of date
 	@$(BIN)/cmake --install $(BUILD) --prefix python >/dev/null
 
 test:
 	+$(call prepare,extra-test)
-	$(PYTEST) --dist loadfile $(TESTS)
+	$(PYTEST) $(TESTS)
 
 # The whole suite on the fastest build, then the numerical tests on each of the others.
-NUMERICAL := $(addprefix tests/,distributions models risk constraints strategies backtesting)
+NUMERICAL := $(addprefix tests/,distributions models risk constraints strategies test_promise.py)
 test-all:
 	@$(MAKE) test VARIANTS=runnable
 	@set -e; others=$$($(BIN)/python -c 'import tailfolio; print(*tailfolio._core.AVAILABLE[1:])'); \
@@ -58,7 +63,9 @@ lint-python: $(VENV)/extra-lint
 
 lint-cpp: $(VENV)/extra-lint
 	@$(BIN)/clang-format --dry-run --Werror $$(find cpp cmake -name '*.[ch]pp')
-	$(BIN)/python tools/tidy.py
+	@$(CONFIGURE) -B $(BUILD)-tidy -DTAILFOLIO_VARIANTS=baseline \
+	  -DCMAKE_DISABLE_PRECOMPILE_HEADERS=ON >/dev/null
+	$(BIN)/python tools/tidy.py $(BUILD)-tidy $(JOBS)
 
 bench:
 	+$(call prepare,extra-bench)
@@ -72,8 +79,15 @@ mixes:
 	+$(call prepare,extra-test)
 	cd tests && $(BIN)/python -m stress $(or $(COUNT),2000) --first $(FIRST) --suite mixes
 
+# The tests under AddressSanitizer and UndefinedBehaviorSanitizer (GCC), and then the usual core
+# back in place. Python is not linked against the C++ runtime, whose exceptions the sanitizer
+# intercepts, and never frees everything.
 sanitize: $(VENV)/extra-test
-	$(BIN)/python tools/sanitize.py
+	@$(MAKE) core BUILD=$(BUILD)-sanitize VARIANTS=$(or $(TAILFOLIO_ISA),baseline) \
+	  CMAKE_ARGS=-DTAILFOLIO_SANITIZE=ON
+	@LD_PRELOAD="$$($(CXX) -print-file-name=libasan.so) $$($(CXX) -print-file-name=libstdc++.so)" \
+	  ASAN_OPTIONS=detect_leaks=0 $(PYTEST) --capture=sys $(TESTS); \
+	  status=$$?; $(MAKE) core && exit $$status
 
 check-install: $(VENV)/extra-build
 	$(BIN)/python tools/check_install.py
@@ -84,15 +98,16 @@ clean:
 $(VENV)/tools: pyproject.toml
 	@command -v $(CXX) >/dev/null || { echo "Install a C++17 compiler, such as g++"; exit 1; }
 	@echo "Installing the build tools into $(VENV)"
-	@test -x $(BIN)/pip || $(PYTHON) -m venv $(VENV)
+	@test -x $(BIN)/pip || $(PYTHON) -m venv $(if $(OUTER_PIP),--without-pip) $(VENV)
 	@$(REQUIREMENTS) $(PINS) --build > $@.txt && $(PIP) -r $@.txt cmake ninja
 	@touch $@
 
 # An editable install that compiles nothing, and only points at python/.
 $(VENV)/package: $(VENV)/tools
 	@echo "Installing the Python dependencies"
-	@$(REQUIREMENTS) $(PINS) > $@.txt && $(PIP) -r $@.txt --no-build-isolation --editable . \
+	@$(REQUIREMENTS) $(PINS) > $@.txt && $(PIP) -r $@.txt pip --no-build-isolation --editable . \
 	  --config-settings=wheel.cmake=false --config-settings=editable.mode=inplace
+	@$(BIN)/python -c 'import pandas, sklearn.base'  # writes their bytecode while the core compiles
 	@touch $@
 
 $(VENV)/extra-%: $(VENV)/package

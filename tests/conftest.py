@@ -1,4 +1,10 @@
 from hypothesis import HealthCheck, settings
+from hypothesis.internal.conjecture import providers
+
+# Hypothesis also draws the constants that it finds in whichever of our modules have been imported.
+# Its examples would then depend on the tests that ran before, even when derandomised.
+assert hasattr(providers, "_get_local_constants")
+providers._get_local_constants = lambda: providers._local_constants
 
 settings.register_profile(
     "quick",

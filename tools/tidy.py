@@ -1,6 +1,6 @@
-"""Run clang-tidy on all the C++, through the unity files of a finished build."""
+"""Run clang-tidy on every unit of a configured build folder. Nothing needs to be compiled."""
 
-import os
+import json
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
@@ -9,22 +9,18 @@ from pathlib import Path
 ROOT = Path(__file__).parents[1]
 
 
-def tidy(build: Path, unit: Path) -> int:
+def tidy(build: Path, unit: str) -> int:
     program = Path(sys.executable).with_name("clang-tidy")
     options = [f"--config-file={ROOT / '.clang-tidy'}", "--quiet"]
-    # Clang borrows GCC's omp.h, less one attribute that it cannot parse.
+    # Clang borrows GCC's omp.h, less one attribute that it cannot parse, and GCC's options.
     headers = subprocess.check_output(["gcc", "-print-file-name=include"], text=True).strip()
-    options += [f"--extra-arg=-idirafter{headers}", "--extra-arg=-D__malloc__(...)="]
+    flags = [f"-idirafter{headers}", "-D__malloc__(...)=", "-Qunused-arguments"]
+    options += [f"--extra-arg={flag}" for flag in flags]
     return subprocess.run([program, "-p", build, *options, unit], check=False).returncode
 
 
 if __name__ == "__main__":
-    build = Path(sys.argv[1]).resolve()
-    units = sorted(build.glob("CMakeFiles/*_baseline.dir/Unity/*.cxx"))
-    if not units:
-        sys.exit(f"no unity files in {build}; build first")
-    with ThreadPoolExecutor(os.cpu_count()) as pool:
-        codes = list(
-            pool.map(lambda unit: tidy(build, unit), [*units, ROOT / "cpp/bindings/cpu.cpp"])
-        )
-    sys.exit(any(codes))
+    build, jobs = Path(sys.argv[1]).resolve(), int(sys.argv[2])
+    units = [entry["file"] for entry in json.loads((build / "compile_commands.json").read_text())]
+    with ThreadPoolExecutor(jobs) as pool:
+        sys.exit(any(list(pool.map(lambda unit: tidy(build, unit), units))))
