@@ -1,5 +1,5 @@
 #include "bindings/bindings.hpp"
-#include "risk/measure.hpp"
+#include "bindings/python_measure.hpp"
 
 namespace tailfolio {
 
@@ -29,8 +29,10 @@ void bind_risk(py::module_ module) {
            })
       .def("historical",
            [](const Measure& self, const Distribution& distribution) {
-             return self.scenarios(distribution).has_value();
+             const Geometry geometry = self.geometry(distribution);
+             return geometry == Geometry::kScenarios || geometry == Geometry::kRagged;
            })
+      .def_property_readonly("scale_free", &Measure::scale_free)
       .def_property_readonly("degree_one", &Measure::degree_one);
   module.def("volatility", &volatility);
   module.def("variance", &variance);
@@ -41,6 +43,11 @@ void bind_risk(py::module_ module) {
   module.def("value_at_risk", &value_at_risk);
   module.def("modified_es", &modified_es);
   module.def("modified_var", &modified_var);
+  module.def("lower_moment", &lower_moment);
+  module.def("entropic_var", &entropic_var);
+  module.def("worst_loss", &worst_loss);
+  module.def("drawdown", &drawdown);
+  module.def("python_measure", &python_measure);
   module.def("disutility", [](double mean, double m2, double m3, double m4) {
     return disutility({mean, m2, m3, m4});
   });

@@ -18,6 +18,8 @@ class Curvature {
   void add_sample(const Panel& sample, const Vector& row_weights);
   void add_diagonal(const Vector& diagonal);
   void add_low_rank(const Matrix& basis, const Matrix& core);
+  // Every term of another Hessian, times `scale`.
+  void add(double scale, const Curvature& other);
 
   void multiply(const Vector& x, Vector& out) const;
   void diagonal(Vector& out) const;
@@ -30,18 +32,28 @@ class Curvature {
     double scale;
     const Matrix* matrix;
   };
+  struct Sample {
+    double scale;
+    const Panel* panel;
+    const Vector* row_weights;
+  };
+  struct Diagonal {
+    double scale;
+    const Vector* entries;
+  };
   struct LowRank {
+    double scale;
     const Matrix* basis;
     const Matrix* core;
   };
 
   Index size_ = 0;
   std::vector<Dense> dense_;
-  const Panel* sample_ = nullptr;
-  const Vector* row_weights_ = nullptr;
-  std::vector<const Vector*> diagonals_;
+  std::vector<Sample> samples_;
+  std::vector<Diagonal> diagonals_;
   std::vector<LowRank> low_rank_;
   mutable Vector rows_, product_, coordinates_, gathered_;
+  mutable Matrix gram_;
 };
 
 }  // namespace tailfolio

@@ -23,7 +23,7 @@ constexpr Index kNeighbours = 12;  // of each kind
 constexpr int kMostHops = 10;
 
 Limits usable_limits(const Distribution& distribution, const Mandate& mandate) {
-  if (!mandate.group_budgets.empty() || mandate.limits.turnover.penalty > 0) {
+  if (!mandate.group_budgets.empty() || mandate.limits.turnover.rates.size() > 0) {
     fail(Fault::kInput, "the global search takes linear limits only, and not ",
          mandate.group_budgets.empty() ? "TurnoverPenalty" : "GroupRiskBudget",
          "; drop it, or use MinimumRisk for a local answer");

@@ -9,24 +9,24 @@ namespace {
 
 class Historical final : public Objective {
  public:
-  Historical(ScenarioTail tail, bool shortfall)
+  Historical(Scenarios tail, bool shortfall)
       : tail_(std::move(tail)),
         shortfall_(shortfall),
-        rows_(tail_.centred.rows()),
+        rows_(tail_.centred->rows()),
         count_(tail_.alpha * static_cast<double>(rows_)),
-        weights_(Vector::Zero(tail_.centred.padded_rows())),
+        weights_(Vector::Zero(tail_.centred->padded_rows())),
         bends_(weights_),
-        basis_(tail_.centred.cols(), 1),
+        basis_(tail_.centred->cols(), 1),
         core_(1, 1) {}
 
   double evaluate(const Vector& w, Vector& gradient) override {
-    tail_.centred.multiply(w, returns_);
+    tail_.centred->multiply(w, returns_);
     sorted_ = returns_.head(rows_);
     double* const boundary = sorted_.data() + boundary_rank(rows_, tail_.alpha);
     std::nth_element(sorted_.data(), boundary, sorted_.data() + rows_);
     const double value = width_ > 0 ? weigh_softly(*boundary) : weigh(*boundary);
     gradient.resize(w.size());
-    tail_.centred.multiply_transposed(weights_, gradient);
+    tail_.centred->multiply_transposed(weights_, gradient);
     gradient = -gradient - tail_.mean;
     return value - tail_.mean.dot(w);
   }
@@ -34,9 +34,9 @@ class Historical final : public Objective {
   Curvature& curvature() override {
     curvature_.clear(basis_.rows());
     if (width_ > 0 && bends_.sum() > 0) {
-      tail_.centred.multiply_transposed(bends_, basis_.col(0));
+      tail_.centred->multiply_transposed(bends_, basis_.col(0));
       core_(0, 0) = -1 / bends_.sum();
-      curvature_.add_sample(tail_.centred, bends_);
+      curvature_.add_sample(*tail_.centred, bends_);
       curvature_.add_low_rank(basis_, core_);
     }
     return curvature_;
@@ -85,7 +85,7 @@ class Historical final : public Objective {
            level;
   }
 
-  ScenarioTail tail_;
+  Scenarios tail_;
   bool shortfall_;
   Index rows_;
   double count_;
@@ -103,11 +103,11 @@ Index boundary_rank(Index rows, double alpha) {
   return static_cast<Index>(std::ceil(count)) - 1;
 }
 
-std::unique_ptr<Objective> historical_shortfall(ScenarioTail tail) {
+std::unique_ptr<Objective> historical_shortfall(Scenarios tail) {
   return std::make_unique<Historical>(std::move(tail), true);
 }
 
-std::unique_ptr<Objective> historical_quantile(ScenarioTail tail) {
+std::unique_ptr<Objective> historical_quantile(Scenarios tail) {
   return std::make_unique<Historical>(std::move(tail), false);
 }
 

@@ -32,7 +32,12 @@ class MomentNorm final : public Measure {
                                          return m.m4.value > 0 ? sqrt(m.m4) : Jet{};
                                        }});
   }
-  Geometry geometry(const Distribution&) const override { return Geometry::kConvex; }
+  Geometry geometry(const Distribution& distribution) const override {
+    return order_ == 2 || distribution.has_law() ? Geometry::kConvex : Geometry::kNonConvex;
+  }
+  std::optional<Gauge> gauge(const Distribution& distribution) const override {
+    return Gauge{bind(distribution), {}};
+  }
   Vector standalone(const Distribution& distribution) const override {
     return order_ == 2 ? distribution.variances().cwiseSqrt() : Measure::standalone(distribution);
   }
@@ -50,6 +55,7 @@ class Variance final : public Measure {
   Vector standalone(const Distribution& distribution) const override {
     return distribution.variances();
   }
+  bool has_shares() const override { return true; }
   bool degree_one() const override { return false; }
 };
 
@@ -66,6 +72,7 @@ class Shape final : public Measure {
   }
   Geometry geometry(const Distribution&) const override { return Geometry::kNonConvex; }
   bool degree_one() const override { return false; }
+  bool scale_free() const override { return true; }
 
  private:
   int order_;
@@ -83,8 +90,10 @@ class Disutility final : public Measure {
     return bind_formula(distribution, std::move(f));
   }
   // It is the mean of c1 p^2 - c2 p^3 + c3 p^4, which for CRRA coefficients is always convex in p.
-  Geometry geometry(const Distribution&) const override {
-    const bool convex = c_[1] >= 0 && c_[3] >= 0 && 3 * square(c_[2]) <= 8 * c_[1] * c_[3];
+  // That needs the moments to be those of a law.
+  Geometry geometry(const Distribution& distribution) const override {
+    const bool convex = c_[1] >= 0 && c_[3] >= 0 && 3 * square(c_[2]) <= 8 * c_[1] * c_[3] &&
+                        (c_[3] == 0 || distribution.has_law());
     return convex ? Geometry::kConvex : Geometry::kNonConvex;
   }
   bool degree_one() const override { return false; }
@@ -105,6 +114,7 @@ class Concentration final : public Measure {
   }
   Geometry geometry(const Distribution&) const override { return Geometry::kPseudoconvex; }
   bool degree_one() const override { return false; }
+  bool scale_free() const override { return true; }
 
  private:
   static std::unique_ptr<Objective> bind_ratio(const Distribution& distribution,

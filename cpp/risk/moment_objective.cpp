@@ -11,7 +11,7 @@ class MomentObjective final : public Objective {
       : moments_(std::move(moments)), f_(std::move(formula)) {
     if (f_.exposure.size() > 0) used_.push_back(0);
     for (int order = 2; order <= 4; ++order) {
-      if (f_.orders.has(order)) used_.push_back(order - 1);
+      if (f_.orders.has(order) || (order == 3 && located())) used_.push_back(order - 1);
     }
     basis_.resize(moments_->gradients().rows(), length(used_));
     core_.resize(length(used_), length(used_));
@@ -23,10 +23,15 @@ class MomentObjective final : public Objective {
     const Eigen::Vector3d& m = moments_->values();
     const double exposure = f_.exposure.size() > 0 ? f_.exposure.dot(w) : 0;
     result_ = f_.formula({Jet::variable(0, exposure), Jet::variable(1, m[0]),
-                          Jet::variable(2, m[1]), Jet::variable(3, m[2]), kink_width_});
+                          Jet::variable(2, located() ? f_.location.dot(w) : m[1]),
+                          Jet::variable(3, m[2]), kink_width_});
     gradient.setZero(w.size());
     for (Index k = 0; k < basis_.cols(); ++k) {
-      if (used_[k] > 0) basis_.col(k) = moments_->gradients().col(used_[k] - 1);
+      if (used_[k] == 2 && located()) {
+        basis_.col(k) = f_.location;
+      } else if (used_[k] > 0) {
+        basis_.col(k) = moments_->gradients().col(used_[k] - 1);
+      }
       gradient += result_.slope[used_[k]] * basis_.col(k);
     }
     if (f_.drift.size() == 0) return result_.value;
@@ -50,6 +55,8 @@ class MomentObjective final : public Objective {
   }
 
  private:
+  bool located() const { return f_.location.size() > 0; }
+
   std::unique_ptr<MomentEvaluator> moments_;
   MomentFormula f_;
   Indices used_;  // the arguments that the formula reads

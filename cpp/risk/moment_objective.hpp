@@ -22,6 +22,7 @@ struct MomentFormula {
   Vector exposure{};  // a; may be empty
   Vector drift{};     // may be empty
   bool kinked = false;
+  Vector location{};  // b, for a formula that needs no third moment: b'w then takes the place of m3
 };
 
 std::unique_ptr<Objective> moment_objective(std::unique_ptr<MomentEvaluator> moments,

@@ -1,13 +1,9 @@
 // Value at risk and expected shortfall, for the distributions that have a law.
 #include <utility>
 
-#include "common/error.hpp"
-#include "distributions/empirical.hpp"
-#include "distributions/mixture.hpp"
 #include "distributions/mixture_tail.hpp"
-#include "moments/covariance.hpp"
 #include "risk/historical.hpp"
-#include "risk/moment_objective.hpp"
+#include "risk/laws.hpp"
 
 namespace tailfolio {
 namespace {
@@ -22,7 +18,8 @@ class TailMeasure final : public Measure {
       return shortfall_ ? historical_shortfall(std::move(*tail))
                         : historical_quantile(std::move(*tail));
     }
-    return bind_mixture(mixture(distribution));
+    const MixtureDistribution& law = mixture(distribution);
+    return bind_mixture(law, use_mean_ ? law.mu() : Vector(law.mu() - law.mean()));
   }
 
   Geometry geometry(const Distribution& distribution) const override {
@@ -30,29 +27,33 @@ class TailMeasure final : public Measure {
     return shortfall_ || !mixture(distribution).skewed() ? Geometry::kConvex : Geometry::kNonConvex;
   }
 
-  std::optional<ScenarioTail> scenarios(const Distribution& distribution) const override {
-    const auto* sample = dynamic_cast<const EmpiricalDistribution*>(&distribution);
-    if (sample == nullptr) return std::nullopt;
-    return ScenarioTail{sample->centred(),
-                        use_mean_ ? sample->mean() : Vector::Zero(sample->assets()), alpha_};
+  std::optional<Scenarios> scenarios(const Distribution& distribution) const override {
+    auto rows = sample_rows(distribution, Scenarios::Kind::kShortfall, use_mean_);
+    if (rows) rows->alpha = alpha_;
+    return rows;
+  }
+
+  std::optional<Gauge> gauge(const Distribution& distribution) const override {
+    const MixtureDistribution& law = mixture(distribution);
+    // A symmetric law has a centre even where it has no mean.
+    const Vector centre = law.skewed() ? law.mean() : law.mu();
+    return Gauge{bind_mixture(law, law.mu() - centre), use_mean_ ? Vector(-centre) : Vector()};
+  }
+
+  bool monotone() const override { return use_mean_; }
+
+  std::string obstacle() const override {
+    return "historical ValueAtRisk depends on a single row and cannot be optimised; use "
+           "ExpectedShortfall or ModifiedVaR, or a Gaussian or GHyp model";
   }
 
  private:
   const MixtureDistribution& mixture(const Distribution& distribution) const {
-    const auto* law = dynamic_cast<const MixtureDistribution*>(&distribution);
-    if (law == nullptr) {
-      fail(Fault::kInput, shortfall_ ? "ExpectedShortfall" : "ValueAtRisk",
-           " needs a sample or a law with known quantiles, and this distribution gives only "
-           "moments; use ",
-           shortfall_ ? "ModifiedES" : "ModifiedVaR",
-           ", or the Empirical, Gaussian, GHyp or Comfort model");
-    }
-    return *law;
+    return shortfall_ ? require_mixture(distribution, "ExpectedShortfall", "ModifiedES")
+                      : require_mixture(distribution, "ValueAtRisk", "ModifiedVaR");
   }
 
-  // The risk is s h(a / s) - mu'w, with s^2 = w' sigma w and a = gamma'w. Without skew, h is one
-  // number for all portfolios.
-  std::unique_ptr<Objective> bind_mixture(const MixtureDistribution& law) const {
+  std::unique_ptr<Objective> bind_mixture(const MixtureDistribution& law, Vector drift) const {
     if (shortfall_) law.require_order(1);
     const double power = shortfall_ ? (law.skewed() ? 1 : 0.5) : 0;
     auto profile = [tail = MixtureTail(law.mixing(), alpha_, power),
@@ -61,23 +62,7 @@ class TailMeasure final : public Measure {
       const SkewProfile q = tail.quantile(skew);
       return {-q.value, -q.first, -q.second};
     };
-    MomentFormula f{Orders::only(2), {}};
-    f.drift = use_mean_ ? law.mu() : Vector(law.mu() - law.mean());
-    if (law.skewed()) {
-      f.exposure = law.gamma();
-      f.formula = [profile](const MomentJets& m) mutable {
-        const Jet scale = sqrt(m.m2);
-        if (!(scale.value > 0)) return sqrt(m.m2);
-        const Jet skew = m.exposure / scale;
-        const SkewProfile h = profile(skew.value);
-        return scale * skew.apply(h.value, h.first, h.second);
-      };
-    } else {
-      f.formula = [constant = profile(0).value](const MomentJets& m) {
-        return constant * sqrt(m.m2);
-      };
-    }
-    return moment_objective(covariance_moments(law.sigma()), std::move(f));
+    return scaled_profile(law, std::move(profile), std::move(drift));
   }
 
   bool shortfall_;

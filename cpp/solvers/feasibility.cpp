@@ -1,47 +1,9 @@
 #include "solvers/feasibility.hpp"
 
-#include <algorithm>
-#include <string>
-#include <utility>
-
-#include "common/error.hpp"
+#include "solvers/conflict.hpp"
 #include "solvers/quadratic.hpp"
 
 namespace tailfolio {
-namespace {
-
-// Drops each constraint in turn, and keeps it only if the conflict goes away without it.
-std::string describe_conflict(Limits limits, const Vector& guess) {
-  std::vector<std::string> names;
-  const auto keep_if_needed = [&](const std::string& name, const auto& drop) {
-    Limits without = limits;
-    drop(without);
-    if (find_feasible(without, guess)) {
-      names.push_back(name);
-    } else {
-      limits = std::move(without);
-    }
-  };
-  if (limits.turnover.applies()) {
-    keep_if_needed(join("MaxTurnover(", limits.turnover.limit, ")"),
-                   [](Limits& l) { l.turnover = {}; });
-  }
-  for (Index r = length(limits.rows) - 1; r >= 0; --r) {
-    keep_if_needed(limits.rows[r].name, [r](Limits& l) { l.rows.erase(l.rows.begin() + r); });
-  }
-  keep_if_needed(join("the upper Bounds (which sum to ", limits.upper.cwiseMin(1).sum(), ")"),
-                 [](Limits& l) { l.upper.setConstant(kInfinity); });
-  keep_if_needed(limits.lower.isZero(0)
-                     ? "the lower Bounds (long only)"
-                     : join("the lower Bounds (which sum to ", limits.lower.sum(), ")"),
-                 [](Limits& l) { l.lower.setConstant(-kInfinity); });
-  keep_if_needed("full investment (weights sum to 1)", [](Limits& l) { l.fully_invested = false; });
-  std::string text;
-  for (const std::string& name : names) text += (text.empty() ? "" : "; ") + name;
-  return text;
-}
-
-}  // namespace
 
 bool make_feasible(const Program& program, Vector& z) {
   constexpr double kMet = 1e-14;
@@ -86,14 +48,7 @@ std::optional<Vector> find_feasible(const Limits& limits, const Vector& guess) {
 
 Vector require_feasible(const Limits& limits, const Vector& guess) {
   if (auto w = find_feasible(limits, guess)) return *w;
-  fail(Fault::kInfeasible,
-       "no portfolio meets these constraints together: ", describe_conflict(limits, guess),
-       ". Relax one of them");
-}
-
-void fail_unbounded() {
-  fail(Fault::kInfeasible,
-       "the objective improves without limit as the positions grow; add finite Bounds");
+  fail_infeasible(Problem{limits, Vector::Ones(limits.assets())});
 }
 
 }  // namespace tailfolio

@@ -2,12 +2,9 @@
 
 #include <optional>
 
-#include "solvers/limits.hpp"
+#include "solvers/program.hpp"
 
 namespace tailfolio {
-
-// Final weights may miss a constraint by this much.
-inline constexpr double kFeasibility = 1e-9;
 
 // Moves z, a point of the box, until it meets the rows too. False if no point does.
 bool make_feasible(const Program& program, Vector& z);
@@ -20,6 +17,5 @@ Vector require_feasible(const Limits& limits, const Vector& guess);
 
 // A position this large means that the problem has no minimum.
 inline constexpr double kUnbounded = 1e5;
-[[noreturn]] void fail_unbounded();
 
 }  // namespace tailfolio

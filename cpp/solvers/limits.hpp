@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cstdint>
 #include <string>
 #include <vector>
 
@@ -7,61 +8,71 @@
 
 namespace tailfolio {
 
+// Final weights may miss a constraint by this much.
+inline constexpr double kFeasibility = 1e-9;
+
 struct LinearLimit {
   Vector coefficients;
   double lower, upper;
   std::string name;  // for messages
 };
 
-// sum |w - previous| <= limit, and a charge of `penalty` for each unit of that sum.
+// What to do when no trade within the turnover limit meets the other limits.
+enum class OnConflict : std::uint8_t { kRaise, kApproach, kExceed };
+
+// sum |w - previous| <= limit, and a charge of rate_i for each unit traded of asset i.
 struct Turnover {
   Vector previous;  // empty: neither applies
   double limit = kInfinity;
-  double penalty = 0;
+  Vector rates;  // may be empty
+  OnConflict on_conflict = OnConflict::kRaise;
 
-  bool applies() const { return previous.size() > 0 && (limit < kInfinity || penalty > 0); }
-  bool charged() const { return previous.size() > 0 && penalty > 0; }
+  bool asked() const { return limit < kInfinity || rates.size() > 0; }
+  bool applies() const { return previous.size() > 0 && asked(); }
+  bool limited() const { return previous.size() > 0 && limit < kInfinity; }
+  bool charged() const { return previous.size() > 0 && rates.size() > 0; }
+  double traded(const Vector& w) const { return (w - previous).lpNorm<1>(); }
   double charge(const Vector& w) const {
-    return charged() ? penalty * (w - previous).lpNorm<1>() : 0;
+    return charged() ? rates.dot((w - previous).cwiseAbs()) : 0;
   }
 };
 
-// The linear constraints on a portfolio.
+// sum |w| <= limit, and a charge of `rate` for each unit of that sum.
+struct Gross {
+  double limit = kInfinity;
+  double rate = 0;
+
+  bool applies() const { return limit < kInfinity || rate > 0; }
+};
+
+// The constraints and charges on a portfolio that are linear, or piecewise linear.
 struct Limits {
   Vector lower, upper;
-  std::vector<LinearLimit> rows;
-  Turnover turnover;
-  bool fully_invested = true;
+  std::vector<LinearLimit> rows{};
+  Turnover turnover{};
+  Gross gross{};
+  double net_lower = 1, net_upper = 1;  // on the sum of the weights
+  std::vector<std::string> notes{};     // where these differ from what was asked for
+  std::string upper_origin{};           // for messages: what else has lowered the upper bounds
 
   static Limits long_only(Index assets) {
-    return {Vector::Zero(assets), Vector::Constant(assets, kInfinity), {}, {}};
+    return {Vector::Zero(assets), Vector::Constant(assets, kInfinity)};
   }
   Index assets() const { return lower.size(); }
+  bool fully_invested() const { return net_lower == 1 && net_upper == 1; }
+  bool limits_net() const { return net_lower > -kInfinity || net_upper < kInfinity; }
+  void free_net() {
+    net_lower = -kInfinity;
+    net_upper = kInfinity;
+  }
+  // The allowed sum of weights that is closest to one.
+  double usual_net() const;
+  std::string net_name() const;
+
+  bool charged() const { return turnover.charged() || gross.rate > 0; }
+  double charge(const Vector& w) const { return turnover.charge(w) + gross.rate * w.lpNorm<1>(); }
   // The name of a constraint that w breaks by more than `tolerance`, or nothing.
   std::string violation(const Vector& w, double tolerance) const;
-};
-
-// Limits as a solver takes them: variables z in a box, rows with ranges, and a linear cost, with
-//   w = offset + sum over k of sign[k] z[k] e_asset[k].
-// Turnover splits a weight into a purchase and a sale; a pinned weight has no variable.
-struct Program {
-  explicit Program(const Limits& limits);
-
-  Index size() const { return length(asset); }
-  void to_raw_weights(const Vector& z, Vector& w) const;
-  // The same for a z in the box, with rounding kept from crossing a bound.
-  void to_weights(const Vector& z, Vector& w) const;
-  // The point of the box closest to w.
-  Vector to_variables(const Vector& w) const;
-  // The gradient in z, cost included, of a function with the given gradient in w.
-  void pull_back(const Vector& gradient, Vector& out) const;
-
-  Indices asset;
-  Vector sign, lower, upper, cost, offset;
-  Matrix rows;  // scaled so that the largest entry of each is one
-  Vector row_lower, row_upper;
-  Vector weight_lower, weight_upper;
-  bool split = false;
 };
 
 }  // namespace tailfolio

@@ -5,7 +5,7 @@
 
 #include "common/curvature.hpp"
 #include "solvers/conjugate_gradient.hpp"
-#include "solvers/limits.hpp"
+#include "solvers/program.hpp"
 #include "solvers/quadratic.hpp"
 
 namespace tailfolio {

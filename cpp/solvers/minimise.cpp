@@ -5,6 +5,7 @@
 
 #include "common/error.hpp"
 #include "common/parallel.hpp"
+#include "solvers/conflict.hpp"
 #include "solvers/feasibility.hpp"
 #include "solvers/matrix_free.hpp"
 #include "solvers/quadratic.hpp"
@@ -12,8 +13,10 @@
 namespace tailfolio {
 namespace {
 
-constexpr Index kAlwaysDense = 32;   // up to this many variables, every step sees them all
-constexpr Index kMatrixFree = 128;   // beyond this many in a step, products beat factorising
+constexpr Index kAlwaysDense = 32;  // up to this many variables, every step sees them all
+constexpr Index kMatrixFree = 128;  // beyond this many in a step, products beat factorising
+// Where the objective's size vanishes but its slope does not, the slope sets the scale.
+constexpr double kSlopeShare = 1e-4;
 constexpr double kTouching = 1e-13;  // a row this close to its end is at it
 
 class Minimiser {
@@ -58,26 +61,31 @@ class Minimiser {
     if (solution.residual <= std::max(kProof, options.tolerance)) solution.status = Status::kLocal;
     solution.weights = w_;
     solution.objective = value_;
-    solution.gradient = weight_gradient_;
+    solution.prices.gradient = solution.gradient = weight_gradient_;
+    program_.price(multipliers_, solution.prices);
     return solution;
   }
 
  private:
   double evaluate(const Vector& z) {
     program_.to_weights(z, w_);
-    const double value = objective_.evaluate(w_, weight_gradient_) + program_.cost.dot(z);
+    const double value = objective_.evaluate(w_, weight_gradient_) + program_.charge(z);
     program_.pull_back(weight_gradient_, gradient_);
     return weight_gradient_.allFinite() ? value : kInfinity;
   }
 
   double magnitude() const {
-    return std::max(std::abs(value_), weight_gradient_.cwiseProduct(w_).lpNorm<1>());
+    double slope = weight_gradient_.lpNorm<Eigen::Infinity>();
+    if (slope == 0) slope = gradient_.lpNorm<Eigen::Infinity>();
+    return std::max(
+        {std::abs(value_), weight_gradient_.cwiseProduct(w_).lpNorm<1>(), kSlopeShare * slope});
   }
 
   // Fills the rate at which each variable could lower the Lagrangian (negative if it cannot), and
   // returns the relative KKT residual.
   double measure_violations() {
     scale_ = std::max(magnitude(), least_scale_);
+    if (!multipliers_.allFinite()) multipliers_.setZero();
     gains_ = gradient_;
     gains_.noalias() -= program_.rows.transpose() * multipliers_;
     double worst = 0;
@@ -226,7 +234,7 @@ Solution minimise(Objective& objective, const Program& program, const Vector& st
 
 Solution follow_kinks(Objective& objective, Solution solution, const LocalSolver& solve) {
   if (!objective.round_kinks(0)) return solution;
-  for (const double width : {1e-2, 1e-3, 1e-4, 1e-5, 1e-6}) {
+  for (const double width : {1e-2, 1e-3, 1e-4, 1e-5, 1e-6, 1e-7, 1e-8}) {
     objective.round_kinks(width);
     const Index spent = solution.iterations;
     solution = solve(solution.weights);

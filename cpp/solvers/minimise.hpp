@@ -3,7 +3,7 @@
 #include <functional>
 
 #include "common/objective.hpp"
-#include "solvers/limits.hpp"
+#include "solvers/program.hpp"
 #include "solvers/solution.hpp"
 
 namespace tailfolio {
@@ -13,7 +13,7 @@ struct MinimiseOptions {
   Index max_iterations = 300;
 };
 
-// Minimises the objective plus the turnover charge, from a feasible start, by sequential quadratic
+// Minimises the objective plus the charges, from a feasible start, by sequential quadratic
 // programming with exact Hessians. Each step looks only at the assets held and at the most
 // promising of the rest, so a sparse solution is cheap however many assets there are.
 // The status is kLocal at a KKT point: only the caller knows whether the problem is convex.

@@ -4,19 +4,18 @@
 #include <cmath>
 #include <utility>
 
-#include "solvers/minimise.hpp"
-
 namespace tailfolio {
 namespace {
 
-// y'c + penalty |c|^2 / 2, for the errors c of one constraint's shares.
+// y'c + penalty |c|^2 / 2, for the errors c of one constraint's shares. Each error is measured from
+// the point of the group's range that makes this least.
 class ShareTerm {
  public:
   explicit ShareTerm(const ShareConstraint& constraint)
       : c_(constraint),
         assets_(all_indices(length(constraint.group))),
-        multipliers_(Vector::Zero(constraint.budgets.size())),
-        jacobian_(length(assets_), constraint.budgets.size()) {}
+        multipliers_(Vector::Zero(constraint.lower.size())),
+        jacobian_(length(assets_), constraint.lower.size()) {}
 
   double add_gradient(const Vector& w, double penalty, Vector& gradient) {
     w_ = w;
@@ -24,7 +23,12 @@ class ShareTerm {
     if (!(risk_ > 0)) return kInfinity;
     c_.shares(w, risk_, slope_, shares_);
     // The shares of a rounded risk do not quite sum to one.
-    errors_ = shares_ - shares_.sum() * c_.budgets;
+    const double total = shares_.sum();
+    targets_ = (shares_ + multipliers_ / penalty) / total;
+    binding_ = (targets_.array() <= c_.lower.array() || targets_.array() >= c_.upper.array())
+                   .cast<double>();
+    targets_ = targets_.cwiseMax(c_.lower).cwiseMin(c_.upper);
+    errors_ = shares_ - total * targets_;
     prices_ = multipliers_ + penalty * errors_;
     c_.risk->curvature().block(assets_, hessian_);
     jacobian_.noalias() = -slope_ * shares_.transpose();
@@ -34,7 +38,7 @@ class ShareTerm {
     }
     jacobian_ /= risk_;
     pull_ = jacobian_.rowwise().sum();
-    for (Index g = 0; g < jacobian_.cols(); ++g) jacobian_.col(g) -= c_.budgets[g] * pull_;
+    for (Index g = 0; g < jacobian_.cols(); ++g) jacobian_.col(g) -= targets_[g] * pull_;
     pull_.noalias() = jacobian_ * prices_;
     gradient += pull_;
     return (multipliers_ + penalty / 2 * errors_).dot(errors_);
@@ -42,7 +46,7 @@ class ShareTerm {
 
   void add_hessian(double penalty, Matrix& out) {
     by_asset_.resize(w_.size());
-    const double level = prices_.dot(c_.budgets);
+    const double level = prices_.dot(targets_);
     for (const Index i : assets_) by_asset_[i] = prices_[c_.group[i]] - level;
     const double priced = prices_.dot(errors_);
     for (const Index j : assets_) {
@@ -51,7 +55,7 @@ class ShareTerm {
            pull_ * slope_[j] - slope_ * pull_[j]) /
           risk_;
       for (Index g = 0; g < jacobian_.cols(); ++g)
-        out.col(j) += penalty * jacobian_(j, g) * jacobian_.col(g);
+        out.col(j) += penalty * binding_[g] * jacobian_(j, g) * jacobian_.col(g);
     }
     // The risk's third derivative is a difference of Hessians. It sets only the rate of
     // convergence.
@@ -71,6 +75,7 @@ class ShareTerm {
   const ShareConstraint& c_;
   Indices assets_;
   Vector multipliers_, prices_, w_, slope_, shares_, errors_, pull_, by_asset_, nudged_;
+  Vector targets_, binding_;
   Matrix jacobian_, hessian_, nudged_hessian_;
   double risk_ = 0;
 };
@@ -118,7 +123,7 @@ class AugmentedLagrangian final : public Objective {
 
 void ShareConstraint::shares(const Vector& w, double value, const Vector& gradient,
                              Vector& out) const {
-  out.setZero(budgets.size());
+  out.setZero(lower.size());
   for (Index i = 0; i < w.size(); ++i) out[group[i]] += w[i] * gradient[i] / value;
 }
 
@@ -127,8 +132,8 @@ double ShareConstraint::error(const Vector& w) const {
   Vector achieved;
   const double value = risk->evaluate(w, gradient);
   shares(w, value, gradient, achieved);
-  return value > 0 && achieved.allFinite() ? (achieved - budgets).lpNorm<Eigen::Infinity>()
-                                           : kInfinity;
+  if (!(value > 0 && achieved.allFinite())) return kInfinity;
+  return std::max({0.0, (lower - achieved).maxCoeff(), (achieved - upper).maxCoeff()});
 }
 
 void ShareConstraint::balance(Vector& w) const {
@@ -139,21 +144,22 @@ void ShareConstraint::balance(Vector& w) const {
     if (!(value > 0)) return;
     shares(w, value, gradient, achieved);
     for (Index i = 0; i < w.size(); ++i) {
-      const double ratio = achieved[group[i]] > 0 ? budgets[group[i]] / achieved[group[i]] : 4;
+      const Index g = group[i];
+      const double wanted = std::clamp(achieved[g], lower[g], upper[g]);
+      const double ratio = achieved[g] > 0 ? wanted / achieved[g] : (wanted > 0 ? 4 : 1);
       w[i] *= std::sqrt(std::clamp(ratio, 1e-2, 1e2));
     }
     w /= w.sum();
   }
 }
 
-Solution minimise_with_shares(Objective& objective, const std::vector<ShareConstraint>& constraints,
-                              const Program& program, const Vector& start) {
+Solution minimise_with_shares(Objective& objective, double scale,
+                              const std::vector<ShareConstraint>& constraints,
+                              const InnerSolver& inner, const Vector& start) {
   constexpr double kMet = 1e-11;
   Solution solution;
   solution.weights = start;
   Vector gradient;
-  const double value = objective.evaluate(start, gradient);
-  const double scale = std::max(std::abs(value), gradient.cwiseProduct(start).lpNorm<1>());
   AugmentedLagrangian lagrangian(objective, constraints);
   lagrangian.penalty = 10 * scale;
   if (!std::isfinite(lagrangian.evaluate(start, gradient))) return solution;
@@ -162,8 +168,10 @@ Solution minimise_with_shares(Objective& objective, const std::vector<ShareConst
   Index iterations = 0;
   for (int round = 0, slow_rounds = 0; round < 30 && slow_rounds < 4; ++round) {
     const double tolerance = std::clamp(1e-2 * error, 1e-10, 1e-3);
-    solution = minimise(lagrangian, program, solution.weights, {tolerance, 60});
+    solution = inner(lagrangian, solution.weights, {tolerance, 60});
+    if (!solution.found()) return solution;
     iterations += solution.iterations;
+    lagrangian.evaluate(solution.weights, gradient);
     const double former = std::exchange(error, lagrangian.advance());
     if (error <= kMet && solution.residual <= kProof) break;
     slow_rounds = error > former / 2 ? slow_rounds + 1 : 0;
@@ -173,8 +181,6 @@ Solution minimise_with_shares(Objective& objective, const std::vector<ShareConst
   solution.iterations = iterations;
   solution.residual = error <= kProof ? std::max(solution.residual, error) : kInfinity;
   solution.status = solution.residual <= kProof ? Status::kLocal : Status::kStalled;
-  solution.objective = objective.evaluate(solution.weights, solution.gradient) +
-                       program.cost.dot(program.to_variables(solution.weights));
   return solution;
 }
 

@@ -4,25 +4,22 @@
 #include <cmath>
 #include <utility>
 
+#include "common/composite.hpp"
 #include "common/error.hpp"
 #include "risk/historical.hpp"
 #include "solvers/feasibility.hpp"
 #include "solvers/minimise.hpp"
 #include "solvers/shares.hpp"
-#include "strategies/starts.hpp"
-#include "strategies/strategy.hpp"
 
 namespace tailfolio {
 namespace {
-
-constexpr Index kStarts = 24;
 
 // Historical shares are linear in the weights while the same rows make up the tail. This holds
 // that order of rows, adding only the inequalities that turn out to be needed.
 class PinnedTail {
  public:
-  PinnedTail(const ScenarioTail& tail, const Vector& w)
-      : x_(tail.centred), order_(all_indices(x_.rows())) {
+  PinnedTail(const Scenarios& tail, const Vector& w)
+      : x_(*tail.centred), order_(all_indices(x_.rows())) {
     x_.multiply(w, returns_);
     std::stable_sort(order_.begin(), order_.end(),
                      [&](Index a, Index b) { return returns_[a] < returns_[b]; });
@@ -52,30 +49,70 @@ class PinnedTail {
   Vector returns_;
 };
 
-// One local search.
+// Whether the rows in the tail decide the measure. Its kinks can then be rounded, or pinned.
+bool is_tail_mean(const std::optional<Scenarios>& rows) {
+  return rows && !rows->drawdown &&
+         (rows->kind == Scenarios::Kind::kShortfall || rows->kind == Scenarios::Kind::kWorst);
+}
+
+// One local search. The terms that are smooth, or can be rounded, join the augmented Lagrangian;
+// the others stay in the problem.
 class GroupSearch {
  public:
-  GroupSearch(const Measure& measure, const Distribution& distribution,
-              const std::vector<GroupBudget>& budgets, const Limits& limits)
-      : limits_(limits),
-        objective_(limits.turnover.charged() ? measure.bind(distribution)
-                                             : measure.bind_for_minimum(distribution)),
-        rough_objective_(measure.geometry(distribution) == Geometry::kScenarios) {
+  GroupSearch(const Problem& problem, const Distribution& distribution,
+              const std::vector<GroupBudget>& budgets)
+      : problem_(problem), limits_(problem.limits), rest_(problem) {
+    const bool transformed = problem.single_term() && problem.terms[0].term.for_minimum;
+    rest_.terms.clear();
+    for (const auto& [weight, term] : problem.terms) {
+      const bool rounded =
+          !term.smooth() && is_tail_mean(term.scenarios) && problem.ceilings.empty();
+      rough_objective_ = rough_objective_ || rounded;
+      if (term.smooth() || rounded) {
+        objective_.add(weight, transformed ? *term.for_minimum : *term.function);
+      } else {
+        rest_.terms.push_back({weight, term});
+      }
+    }
+    objective_.linear.swap(rest_.linear);
+    std::swap(objective_.ridge, rest_.ridge);
     for (const GroupBudget& budget : budgets) {
-      constraints_.push_back({budget.measure->bind(distribution), budget.group, budget.budgets});
-      tails_.push_back(budget.measure->scenarios(distribution));
+      constraints_.push_back(
+          {budget.measure->bind(distribution), budget.group, budget.lower, budget.upper});
+      auto rows = budget.measure->scenarios(distribution);
+      tails_.push_back(is_tail_mean(rows) ? std::move(rows) : std::nullopt);
       rough_shares_ = rough_shares_ || tails_.back().has_value();
     }
   }
 
+  Solution solve(const Vector& guess) {
+    Solution solution = run(guess);
+    objective_.round_kinks(0);
+    if (!solution.found()) return {};
+    // The prices are those of the function that was minimised.
+    Vector minimised;
+    objective_.evaluate(solution.weights, minimised);
+    if (problem_.single_term() && problem_.terms[0].term.for_minimum) {
+      problem_.terms[0].term.function->evaluate(solution.weights, solution.gradient);
+      solution.prices.scale(problem_.terms[0].weight * solution.gradient.norm() / minimised.norm());
+    }
+    solution.prices.rows.conservativeResize(length(limits_.rows));
+    solution.objective = problem_.value(solution.weights);
+    return solution;
+  }
+
+ private:
   Solution run(Vector guess) {
     round_scenarios(0.1);
-    for (const ShareConstraint& constraint : constraints_) constraint.balance(guess);
+    if (guess.minCoeff() >= 0 && guess.sum() > 0) {
+      for (const ShareConstraint& constraint : constraints_) constraint.balance(guess);
+    }
     const auto start = find_feasible(limits_, guess);
     if (!start) return {};
     Solution solution = descend(limits_, *start);
     if (!rough_shares_) return sharpen(limits_, solution);
     for (const double width : {0.02, 0.004}) {
+      if (solution.weights.size() == 0) return solution;
       round_scenarios(width);
       solution = descend(limits_, solution.weights);
       if (solution.residual == kInfinity) return solution;
@@ -83,21 +120,38 @@ class GroupSearch {
     return pin_tails(solution.weights);
   }
 
- private:
   void round_scenarios(double width) {
-    if (rough_objective_) objective_->round_kinks(width);
+    if (rough_objective_) objective_.round_kinks(width);
     for (std::size_t c = 0; c < tails_.size(); ++c) {
       if (tails_[c]) constraints_[c].risk->round_kinks(width);
     }
   }
 
   Solution descend(const Limits& limits, const Vector& start) {
-    return minimise_with_shares(*objective_, constraints_, Program(limits), start);
+    if (start.size() == 0) return {};
+    Vector gradient;
+    const double value = objective_.evaluate(start, gradient);
+    const double scale = std::max(std::abs(value), gradient.cwiseProduct(start).lpNorm<1>()) +
+                         std::abs(rest_.risk(start));
+    const Program program(limits);
+    const auto inner = [&](Objective& lagrangian, const Vector& from,
+                           const MinimiseOptions& options) {
+      if (rest_.terms.empty() && rest_.ceilings.empty()) {
+        return minimise(lagrangian, program, from, options);
+      }
+      Problem whole = rest_;
+      whole.limits = limits;
+      const std::shared_ptr<Objective> borrowed(&lagrangian, [](Objective*) {});
+      whole.terms.push_back({1, {borrowed, Geometry::kNonConvex}});
+      whole.terms.back().term.size = scale;
+      return solve_sum(whole, from);
+    };
+    return minimise_with_shares(objective_, scale, constraints_, inner, start);
   }
 
   Solution sharpen(const Limits& limits, const Solution& rounded) {
     if (rounded.residual == kInfinity || (rounded.proven() && !rough_objective_)) return rounded;
-    return follow_kinks(*objective_, rounded,
+    return follow_kinks(objective_, rounded,
                         [&](const Vector& from) { return descend(limits, from); });
   }
 
@@ -122,8 +176,9 @@ class GroupSearch {
     for (int round = 0; round < 40; ++round) {
       const auto start = find_feasible(limits, w);
       if (!start) break;
-      if (rough_objective_) objective_->round_kinks(0.01);
+      if (rough_objective_) objective_.round_kinks(0.01);
       Solution solution = sharpen(limits, descend(limits, *start));
+      if (solution.weights.size() == 0) break;
       w = solution.weights;
       bool moved = false;
       for (PinnedTail& pin : pins) moved = pin.cut(w, limits) || moved;
@@ -138,33 +193,43 @@ class GroupSearch {
   static void add_share_rows(const ShareConstraint& constraint, const Vector& w, Limits& limits) {
     Vector gradient;
     constraint.risk->evaluate(w, gradient);
-    for (Index g = 1; g < constraint.budgets.size(); ++g) {
-      Vector row = -constraint.budgets[g] * gradient;
+    // Each row is a group's contributions less a share of the whole risk.
+    const auto add = [&](Index g, double share, double lower, double upper) {
+      Vector row = -share * gradient;
       for (Index i = 0; i < row.size(); ++i) row[i] += constraint.group[i] == g ? gradient[i] : 0;
-      limits.rows.push_back({row, 0, 0, {}});
+      if (std::isfinite(share)) limits.rows.push_back({row, lower, upper, {}});
+    };
+    // Budgets that are all fixed sum to one, so the others imply the first.
+    for (Index g = constraint.lower == constraint.upper ? 1 : 0; g < constraint.lower.size(); ++g) {
+      const bool fixed = constraint.lower[g] == constraint.upper[g];
+      add(g, constraint.lower[g], 0, fixed ? 0 : kInfinity);
+      if (!fixed) add(g, constraint.upper[g], -kInfinity, 0);
     }
   }
 
+  const Problem& problem_;
   const Limits& limits_;
-  std::unique_ptr<Objective> objective_;
-  bool rough_objective_;
+  Problem rest_;
+  Sum objective_;
+  bool rough_objective_ = false;
   bool rough_shares_ = false;
   std::vector<ShareConstraint> constraints_;
-  std::vector<std::optional<ScenarioTail>> tails_;
+  std::vector<std::optional<Scenarios>> tails_;
 };
 
 // A group without a budget is not held; a group with one must have an asset that can be.
 void close_empty_groups(const GroupBudget& budget, Limits& limits) {
-  std::vector<bool> open(budget.budgets.size(), false);
+  std::vector<bool> open(budget.lower.size(), false);
   for (Index i = 0; i < limits.assets(); ++i) {
     const Index g = budget.group[i];
-    if (budget.budgets[g] == 0 && limits.lower[i] <= 0 && limits.upper[i] >= 0) {
+    if (budget.lower[g] == 0 && budget.upper[g] == 0 && limits.lower[i] <= 0 &&
+        limits.upper[i] >= 0) {
       limits.lower[i] = limits.upper[i] = 0;
     }
     if (limits.lower[i] != 0 || limits.upper[i] != 0) open[g] = true;
   }
-  for (Index g = 0; g < budget.budgets.size(); ++g) {
-    if (open[g] || budget.budgets[g] == 0) continue;
+  for (Index g = 0; g < budget.lower.size(); ++g) {
+    if (open[g] || budget.lower[g] <= 0) continue;
     fail(Fault::kInfeasible, "GroupRiskBudget gives group ", budget.names[g],
          " a share of risk, but none of its assets can be held; give it a budget of zero");
   }
@@ -172,30 +237,26 @@ void close_empty_groups(const GroupBudget& budget, Limits& limits) {
 
 }  // namespace
 
-Solution minimise_under_group_budgets(const Measure& measure, const Distribution& distribution,
-                                      const std::vector<GroupBudget>& budgets, Limits limits) {
+void prepare_group_budgets(const std::vector<GroupBudget>& budgets,
+                           const Distribution& distribution, Limits& limits) {
   for (const GroupBudget& budget : budgets) {
-    usable_geometry(*budget.measure, distribution);
+    if (budget.measure->usable_geometry(distribution) == Geometry::kScenarios &&
+        !is_tail_mean(budget.measure->scenarios(distribution))) {
+      fail(Fault::kInput,
+           "GroupRiskBudget cannot hold the shares of a drawdown, or of a sample's LowerMoment(1): "
+           "they jump whenever a row changes sides. Use ExpectedShortfall or LowerMoment(2), or "
+           "RiskParity with budgets");
+    }
     close_empty_groups(budget, limits);
   }
-  const Vector dispersions = distribution.dispersions();
-  require_feasible(limits, spread_guess(0, dispersions));
-  // A piecewise linear objective is convex, and each search through its kinks is long.
-  const Index starts = measure.scenarios(distribution) ? kStarts / 3 : kStarts;
-  Solution best = best_of(starts, [&](Index start) {
-    return GroupSearch(measure, distribution, budgets, limits)
-        .run(spread_guess(start, dispersions));
-  });
-  if (best.residual == kInfinity) {
-    fail(Fault::kInfeasible, "none of ", starts,
-         " searches found a portfolio that meets GroupRiskBudget together with the other "
-         "constraints; relax the Bounds or GroupBounds, or change the budgets");
-  }
-  for (const GroupBudget& budget : budgets) {
-    auto caveat = budget.measure->caveat(distribution, best.weights);
-    if (!caveat.empty()) best.notes.push_back(std::move(caveat));
-  }
-  return best;
+}
+
+SumSolver group_budget_search(const std::vector<GroupBudget>& budgets,
+                              const Distribution& distribution) {
+  return [&](const Problem& problem, const Vector& guess) {
+    if (!find_feasible(problem.limits, guess)) return Solution::ended(Status::kInfeasible);
+    return GroupSearch(problem, distribution, budgets).solve(guess);
+  };
 }
 
 }  // namespace tailfolio

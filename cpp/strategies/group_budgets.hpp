@@ -2,14 +2,18 @@
 
 #include <vector>
 
-#include "solvers/solution.hpp"
+#include "solvers/solve.hpp"
 #include "strategies/mandate.hpp"
 
 namespace tailfolio {
 
-// The best local minimum of the measure, from many starts, at which every group has its share of
-// risk. The limits are feasible. Throws if no start reaches the shares.
-Solution minimise_under_group_budgets(const Measure& measure, const Distribution& distribution,
-                                      const std::vector<GroupBudget>& budgets, Limits limits);
+// Pins at zero the assets of a group that may have no risk. Throws if a budget cannot be met, or
+// its measure cannot be shared out.
+void prepare_group_budgets(const std::vector<GroupBudget>& budgets,
+                           const Distribution& distribution, Limits& limits);
+
+// One local search for a minimum at which every group has its share of risk. It borrows both.
+SumSolver group_budget_search(const std::vector<GroupBudget>& budgets,
+                              const Distribution& distribution);
 
 }  // namespace tailfolio

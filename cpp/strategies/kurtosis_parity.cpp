@@ -5,8 +5,8 @@
 #include <functional>
 #include <utility>
 
+#include "common/composite.hpp"
 #include "common/error.hpp"
-#include "solvers/barrier.hpp"
 #include "solvers/contribution_misfit.hpp"
 #include "solvers/feasibility.hpp"
 #include "solvers/minimise.hpp"
@@ -39,15 +39,17 @@ class KurtosisSearch {
         feasible_(require_feasible(limits, guess(0, n_))) {}
 
   Solution with_barrier() const {
-    const Vector pulls = options_.barrier * (limits_.upper.array() > 0).cast<double>();
+    const Vector barrier = options_.barrier * (limits_.upper.array() > 0).cast<double>();
     const Vector inside = holding_every_asset();
     const Index usual =
         std::clamp(Settings::kBarrierWork / n_, Settings::kLeastBarrierStarts, Settings::kStarts);
     return defined(best_of(options_.starts > 0 ? options_.starts : usual, [&](Index index) {
       const auto function = measure_->bind(distribution_);
-      BarrierObjective objective(*function, pulls);
+      Sum objective;
+      objective.add(1, *function);
+      objective.barrier = barrier;
       Vector w = start(index, n_);
-      if ((w.array() <= 0 && pulls.array() > 0).any()) {
+      if ((w.array() <= 0 && barrier.array() > 0).any()) {
         const double most =
             (w.array() < 0).select(inside.array() / (inside - w).array(), 1).minCoeff();
         w = inside + most / 2 * (w - inside);

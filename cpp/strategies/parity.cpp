@@ -1,19 +1,26 @@
+#include <algorithm>
 #include <cmath>
 #include <utility>
 
 #include "common/error.hpp"
-#include "solvers/barrier.hpp"
 #include "solvers/budgeting.hpp"
 #include "solvers/feasibility.hpp"
-#include "solvers/minimise.hpp"
-#include "solvers/shortfall.hpp"
-#include "strategies/strategy.hpp"
+#include "solvers/solve.hpp"
+#include "strategies/constrained_parity.hpp"
+#include "strategies/parity_search.hpp"
+#include "strategies/search.hpp"
 
 namespace tailfolio {
 namespace {
 
-// The budgets that can be pursued. Pins the assets without one at zero.
-Vector usable_budgets(const Vector& asked, Limits& limits) {
+constexpr double kUsableResidual = 1e-4;
+constexpr double kExactlyInside = 1e-12;
+
+// The budgets that can be pursued. Pins the assets without one at zero, and turns a least position
+// into a bound, since every other asset is held.
+Vector usable_budgets(const Vector& asked, Problem& problem) {
+  Limits& limits = problem.limits;
+  const double least = problem.holdings.least_size;
   Vector budgets = asked;
   for (Index i = 0; i < budgets.size(); ++i) {
     if (limits.upper[i] < 0 || (budgets[i] == 0 && limits.lower[i] > 0)) {
@@ -21,102 +28,59 @@ Vector usable_budgets(const Vector& asked, Limits& limits) {
            " conflict with its risk budget: risk parity is long only, and a budget of zero means a "
            "weight of zero");
     }
-    limits.lower[i] = std::max(limits.lower[i], 0.0);
+    if (budgets[i] == 0 && limits.upper[i] > 0)
+      limits.upper_origin = ", with a budget of zero as a bound of zero";
     if (limits.upper[i] == 0) budgets[i] = 0;
     if (budgets[i] == 0) limits.upper[i] = 0;
+    limits.lower[i] = std::max(limits.lower[i], budgets[i] > 0 ? least : 0);
+    if (limits.lower[i] <= limits.upper[i]) continue;
+    fail(Fault::kInfeasible, "MinPosition(", least, ") conflicts with the upper bound of ",
+         asset_name(i), ", which has a risk budget and so must be held");
   }
   if (budgets.sum() == 0) {
     fail(Fault::kInfeasible, "no asset that may be held has a risk budget; give one a budget");
   }
+  if (const Index held = (budgets.array() > 0).count(); held > problem.holdings.most) {
+    fail(Fault::kInfeasible, "risk parity holds all ", held,
+         " assets that have a budget, which conflicts with MaxAssets(", problem.holdings.most,
+         "); give the others a budget of zero, or use MinimumRisk");
+  }
+  if (limits.net_upper <= 0) {
+    fail(Fault::kInfeasible, "risk parity is long only, which conflicts with ", limits.net_name());
+  }
   return budgets / budgets.sum();
 }
 
-class ParityProblem {
- public:
-  ParityProblem(const Measure& measure, const Distribution& distribution, const Vector& budgets)
-      : geometry_(usable_geometry(measure, distribution)),
-        risk_(measure.bind(distribution)),
-        tail_(measure.scenarios(distribution)),
-        budgets_(budgets),
-        scales_(distribution.dispersions().cwiseSqrt()) {}
-
-  bool convex() const { return geometry_ != Geometry::kNonConvex; }
-
-  Solution unconstrained(const Vector& warm) const {
-    const auto absent = budgets_.array() == 0;
-    const bool usable = convex() && warm.size() > 0 && (warm.array() > 0 || absent).all();
-    Vector start = absent.select(
-        0, usable ? warm.array().eval() : (budgets_.array().sqrt() / scales_.array()).eval());
-    start /= start.sum();
-    if (tail_) return unconstrained_scenarios(*tail_, start);
-    return solve_through_kinks(*risk_, start, [&](const Vector& from) {
-      return solve_budgets(*risk_, {budgets_, scales_, convex()}, from);
-    });
+// The portfolio whose shares equal the budgets, whatever the limits.
+Solution exact_parity(const Search& search, const Problem& problem, const Vector& warm) {
+  const Vector& budgets = problem.barrier;
+  const Term& term = problem.terms[0].term;
+  const auto absent = budgets.array() == 0;
+  const bool usable = term.convex() && warm.size() > 0 && (warm.array() > 0 || absent).all();
+  Vector start = absent.select(
+      0, usable ? warm.array().eval() : (budgets.array().sqrt() / problem.scales.array()).eval());
+  start /= start.sum();
+  if (!term.convex()) return search_parity(*search.measure, search.distribution, budgets, start);
+  if (term.smooth()) {
+    Solution solution = solve_budgets(*term.function, {budgets, problem.scales, true}, start);
+    if (solution.proven() || !term.scenarios) return solution;
   }
-
-  Solution constrained(const Limits& limits, const Solution& parity) const {
-    const auto solve = [&](const Vector& pulls, const Limits& within, const Vector& start) {
-      if (tail_) return solve_scenarios(*tail_, pulls, within, start);
-      BarrierObjective barrier(*risk_, pulls);
-      const Program program(within);
-      Solution solution = solve_through_kinks(
-          barrier, start, [&](const Vector& from) { return minimise(barrier, program, from); });
-      solution.gradient += (pulls.array() > 0).select(pulls.cwiseQuotient(solution.weights), 0);
-      return solution;
-    };
-    Solution solution = solve_constrained_budgets(solve, budgets_, limits, parity);
-    return with_risk(std::move(solution));
-  }
-
-  // Reports the risk and its shares, and notes where those rest on a rounded kink.
-  void describe(Solution& solution) const {
-    solution.shares = solution.weights.cwiseProduct(solution.gradient);
-    solution.shares /= solution.shares.sum();
-    if (convex()) return;
-    Vector plain;
-    solution.objective = risk_->evaluate(solution.weights, plain);
-    if (!plain.isApprox(solution.gradient, 1e-6)) {
-      solution.notes.emplace_back(
-          "the answer lies where modified ES meets modified VaR, so its risk shares blend the two");
-    }
-  }
-
- private:
-  Solution solve_scenarios(const ScenarioTail& tail, const Vector& pulls, const Limits& limits,
-                           const Vector& guess) const {
-    return minimise_shortfall({tail.centred, tail.mean, tail.alpha, *risk_, pulls}, limits, guess);
-  }
-
-  Solution unconstrained_scenarios(const ScenarioTail& tail, const Vector& start) const {
-    Vector gradient;
-    const double level = risk_->evaluate(start, gradient);
-    require_risk(start, level, scales_);
-    Limits cone = Limits::long_only(start.size());
-    cone.fully_invested = false;
-    cone.upper = (budgets_.array() == 0).select(0, cone.upper);
-    Solution solution = solve_scenarios(tail, level * budgets_, cone, start);
-    solution.weights /= solution.weights.sum();
-    return with_risk(std::move(solution));
-  }
-
-  // Puts the risk itself in place of the barrier problem's value.
-  Solution with_risk(Solution solution) const {
-    Vector gradient;
-    solution.objective = risk_->evaluate(solution.weights, gradient);
-    solution.lower_bound.reset();
-    return solution;
-  }
-
-  Geometry geometry_;
-  std::unique_ptr<Objective> risk_;
-  std::optional<ScenarioTail> tail_;
-  const Vector& budgets_;
-  Vector scales_;
-};
+  require_risk(start, term.value(start), problem.scales);
+  Problem cone{Limits::long_only(start.size()), problem.scales, Problem::Form::kParity,
+               problem.terms};
+  cone.barrier = budgets;
+  cone.limits.upper = absent.select(0, cone.limits.upper);
+  Solution solution = solve_convex(cone, start);
+  if (solution.found()) solution.objective = term.value(solution.weights);
+  solution.lower_bound.reset();
+  solution.prices = {};
+  return solution;
+}
 
 class RiskParity final : public Strategy {
  public:
-  explicit RiskParity(MeasurePtr measure) : measure_(std::move(measure)) {}
+  RiskParity(MeasurePtr measure, Constrained constrained)
+      : measure_(std::move(measure)), constrained_(constrained) {}
 
   Solution solve(const Distribution& distribution, const Mandate& mandate,
                  const Vector& warm) const override {
@@ -127,37 +91,68 @@ class RiskParity final : public Strategy {
     }
     const Index n = distribution.assets();
     const Vector asked = mandate.budgets.size() > 0 ? mandate.budgets : Vector::Ones(n);
-    Limits limits = mandate.limits_for(distribution);
-    const Vector budgets = usable_budgets(asked, limits);
-    std::vector<bool> absent(n);
-    for (Index i = 0; i < n; ++i) absent[i] = budgets[i] == 0;
-    require_risky(distribution, absent);
-
-    const ParityProblem problem(*measure_, distribution, budgets);
-    Solution solution = problem.unconstrained(warm);
-    if (!solution.proven()) look_for_riskless_portfolio(distribution, budgets);
-    if (!(solution.residual < 1e-4)) {
+    const Search search{distribution, mandate, measure_.get(), [&](Problem& problem) {
+                          problem.barrier = usable_budgets(asked, problem);
+                          problem.terms.push_back({1, measure_->term(distribution)});
+                        }};
+    const Problem problem = search.pose();
+    if (problem.scales.minCoeff() == 0) {
+      std::vector<bool> absent(n);
+      for (Index i = 0; i < n; ++i) absent[i] = problem.barrier[i] == 0;
+      require_risky(distribution, absent);
+    }
+    Solution solution = exact_parity(search, problem, warm);
+    if (!solution.proven() && problem.terms[0].term.convex()) {
+      require_feasible(problem.limits, problem.barrier);
+      look_for_riskless_portfolio(distribution, problem);
+    }
+    if (!(solution.residual < kUsableResidual)) {
       fail(Fault::kConvergence, "risk parity did not converge (residual ", solution.residual,
            "): some long-only portfolio has almost no risk, or the measure is far from convex. "
            "Use more rows, fewer assets, or another measure");
     }
-    if (!limits.violation(solution.weights, 1e-12).empty() ||
-        limits.turnover.charge(solution.weights) > 0) {
-      solution = problem.constrained(limits, solution);
+    solution.weights *= problem.limits.usual_net();
+    solution.objective *= problem.limits.usual_net();
+    const Vector& w = solution.weights;
+    const bool bound = !problem.limits.violation(w, kExactlyInside).empty() ||
+                       (!problem.ceilings.empty() && !problem.violation(w).empty()) ||
+                       problem.costs(w) > 0;
+    if (bound) {
+      solution = constrained_parity(problem, solution, by_ratio(mandate));
+      solution.objective = problem.risk(w);
     }
-    if (solution.proven()) solution.status = problem.convex() ? Status::kOptimal : Status::kLocal;
-    problem.describe(solution);
+    const bool convex = bound ? problem.convex() : problem.terms[0].term.convex();
+    if (solution.proven()) solution.status = convex ? Status::kOptimal : Status::kLocal;
+    describe(problem.terms[0].term, solution);
     solution.targets = asked / asked.sum();
-    conclude(solution, limits, *measure_, distribution);
+    search.conclude(problem, solution);
     return solution;
   }
 
  private:
+  bool by_ratio(const Mandate& mandate) const {
+    if (constrained_ != Constrained::kAuto) return constrained_ == Constrained::kRatio;
+    return !mandate.limits.rows.empty() || mandate.min_return > -kInfinity ||
+           !mandate.beyond_linear().empty();
+  }
+
+  // Reports the shares of risk, and notes where those rest on a rounded kink.
+  static void describe(const Term& term, Solution& solution) {
+    solution.shares = solution.weights.cwiseProduct(solution.gradient);
+    solution.shares /= solution.shares.sum();
+    if (term.convex()) return;
+    Vector plain;
+    solution.objective = term.function->evaluate(solution.weights, plain);
+    if (!plain.isApprox(solution.gradient, 1e-6)) {
+      solution.notes.emplace_back(
+          "the answer lies where modified ES meets modified VaR, so its risk shares blend the two");
+    }
+  }
+
   // The usual reason for a solver's failure is that there is no solution. Throws if it finds so.
-  void look_for_riskless_portfolio(const Distribution& distribution, const Vector& budgets) const {
+  void look_for_riskless_portfolio(const Distribution& distribution, const Problem& problem) const {
     Mandate held;
-    held.add_bounds(0 * budgets, budgets.cwiseSign());
-    const Vector scales = distribution.dispersions().cwiseSqrt();
+    held.add_bounds(0 * problem.barrier, problem.barrier.cwiseSign());
     for (const MeasurePtr& guide : {measure_, volatility()}) {
       Vector w;
       try {
@@ -165,18 +160,18 @@ class RiskParity final : public Strategy {
       } catch (const Error&) {
         continue;
       }
-      Vector gradient;
-      require_risk(w, measure_->bind(distribution)->evaluate(w, gradient), scales);
+      require_risk(w, problem.risk(w), problem.scales);
     }
   }
 
   MeasurePtr measure_;
+  Constrained constrained_;
 };
 
 }  // namespace
 
-StrategyPtr risk_parity(MeasurePtr measure) {
-  return std::make_shared<RiskParity>(std::move(measure));
+StrategyPtr risk_parity(MeasurePtr measure, Constrained constrained) {
+  return std::make_shared<RiskParity>(std::move(measure), constrained);
 }
 
 }  // namespace tailfolio

@@ -31,7 +31,7 @@ bool improves(const Solution& challenger, const Solution& best) {
 Vector sparse_guess(const Limits& limits, const Vector& dispersions) {
   if (limits.turnover.applies()) return limits.turnover.previous;
   Vector w = limits.lower.cwiseMax(0).cwiseMin(limits.upper);
-  double left = 1 - w.sum();
+  double left = limits.usual_net() - w.sum();
   for (const Index i : by_risk(dispersions)) {
     if (left <= 0) break;
     const double room = limits.upper[i] - w[i];

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cstdint>
 #include <memory>
 #include <vector>
 
@@ -23,19 +24,39 @@ using StrategyPtr = std::shared_ptr<Strategy>;
 
 StrategyPtr equal_weight();
 StrategyPtr inverse_risk(MeasurePtr measure);
-StrategyPtr risk_parity(MeasurePtr measure);
+// How parity gives way to limits: the rule of Richard and Roncalli, or the least of
+// log R(w) - sum b log w. kAuto takes the first if there are only bounds and turnover.
+enum class Constrained : std::uint8_t { kAuto, kProportional, kRatio };
+StrategyPtr risk_parity(MeasurePtr measure, Constrained constrained = Constrained::kAuto);
 // With `maximise`, the measure is minus what the user wants, and the objective is reported so.
 StrategyPtr minimum_risk(MeasurePtr measure, bool maximise);
+// The largest mean - aversion * risk. The measure may be null.
+StrategyPtr mean_risk(MeasurePtr measure, double aversion);
+StrategyPtr maximum_ratio(MeasurePtr measure, double risk_free);
+// The reference portfolio is the mandate's benchmark, or else what `reference` holds.
+StrategyPtr moment_tilt(StrategyPtr reference, double tracking_error);
+
+// The least risk at each of the mean returns `targets`; if there are none, at `count` means evenly
+// spaced from that of the least risk to the highest.
+std::vector<Solution> frontier(const MeasurePtr& measure, const Distribution& distribution,
+                               const Mandate& mandate, Vector targets, Index count);
 
 // Throws if an asset that is not `ignored` has a constant return.
 void require_risky(const Distribution& distribution, const std::vector<bool>& ignored = {});
 
-// Throws for a measure that cannot be optimised on this distribution.
-Geometry usable_geometry(const Measure& measure, const Distribution& distribution);
-
-// The last step of every optimisation: checks the weights against the limits, and notes a missing
-// proof or a doubtful measure.
+// The last step of every optimisation: checks the weights against the limits and reports on each,
+// and notes a missing proof.
+void conclude(Solution& solution, const Problem& problem);
+// The same for linear limits, noting a doubtful measure too.
 void conclude(Solution& solution, const Limits& limits, const Measure& measure,
               const Distribution& distribution);
+
+// Restates a concluded minimum as the maximum of minus its objective.
+void turn_sign(Solution& solution);
+
+// Notes why the measure's value at the weights, less the benchmark, should be doubted, if it
+// should.
+void add_caveat(Solution& solution, const Measure& measure, const Distribution& distribution,
+                const Vector& benchmark = {});
 
 }  // namespace tailfolio

@@ -47,6 +47,22 @@ ES = tf.ExpectedShortfall
             tf.MinimumRisk(constraints=[tf.GroupBounds(SECTORS, upper={"b": 0.2})]),
         ),
         (
+            ["-s", "sharpe", "-r", "cdar", "--alpha", 0.1, "--constraint", "MaxAssets(3)"],
+            tf.MaximumRatio(tf.Drawdown(ES(0.1)), constraints=tf.MaxAssets(3)),
+        ),
+        (
+            ["-s", "MaximumReturn", "--constraint", "MaxRisk(Relative(vol, 'index.csv'), 0.04)"],
+            tf.MaximumReturn(
+                constraints=tf.MaxRisk(tf.Relative(tf.Volatility(), {"Money": 0.15}), 0.04)
+            ),
+        ),
+        (["-s", "MomentTilt(parity, 0.005)"], tf.MomentTilt(tf.RiskParity(), 0.005)),
+        (["-s", "MomentTilt({Utils: 1}, 0.005)"], tf.MomentTilt({"Utils": 1}, 0.005)),
+        (
+            ["-s", "TargetRisk(MinimumRisk, 0.02)", "-r", "evar", "--max-weight", 0.3],
+            tf.TargetRisk(tf.MinimumRisk(tf.EntropicVaR(), constraints=tf.Bounds(0, 0.3)), 0.02),
+        ),
+        (
             ["-s", "MaximumUtility(coefficients=[1, 5, 18, 55])", "--min-weight", "floors.csv"],
             tf.MaximumUtility(coefficients=[1, 5, 18, 55], constraints=tf.Bounds({"Money": 0.15})),
         ),
@@ -55,6 +71,7 @@ ES = tf.ExpectedShortfall
 def test_flags_give_the_same_strategy_as_python(cli, words, strategy):
     rows = [f"{name};{sector}\n" for name, sector in SECTORS.items()]
     Path("sectors.csv").write_text("Ticker;Sector\n" + "".join(rows[::-1]))
+    Path("index.csv").write_text("asset,weight\nMoney,15%\n")
     Path("floors.csv").write_text("asset,lower,upper\nMoney,15%,40%\n")
     weights = cli("weights", *words, "-f", "csv").frame["weight"]
     np.testing.assert_allclose(weights, strategy.fit(RETURNS).weights_, rtol=0, atol=1e-12)
@@ -65,13 +82,14 @@ def test_every_public_class_is_reached_with_every_argument(cli, kind):
     listing = cli("list").out
     public = [getattr(tf, name) for name in tf.__all__]
     classes = [cls for cls in public if isinstance(cls, type) and issubclass(cls, kind)]
+    classes = [cls for cls in classes if cls is not tf.RiskMeasure]
     assert len(classes) > 5
     for cls in classes:
         parameters = inspect.signature(cls).parameters
         values = dict.fromkeys(parameters, 0.25)
         values |= {n: p.default for n, p in parameters.items() if isinstance(p.default, bool)}
         objects = {"risk": tf.FourthMoment(), "model": tf.GHyp("t"), "constraints": [tf.Bounds()]}
-        objects["measure"] = tf.FourthMoment()
+        objects |= {"measure": tf.FourthMoment(), "order": 1}
         values |= {name: x for name, x in objects.items() if name in parameters}
         text = f"{cls.__name__}({', '.join(f'{name}={x!r}' for name, x in values.items())})"
         built = build(text, kind, load=None)

@@ -62,6 +62,7 @@ def test_mean_shortfall_matches_slsqp(model):
     assert_close(solution.weights, w, 1e-4)
 
 
+@pytest.mark.filterwarnings("ignore:these positions offset each other")
 @given(
     st.integers(1, 30), st.integers(20, 200), st.sampled_from([0, -0.3]), st.sampled_from([2, 9])
 )
@@ -189,10 +190,7 @@ def test_modified_minimum_is_local_and_no_worse_than_slsqp(risk):
 
 def test_a_dense_search_on_a_non_convex_measure_ends_at_stationary_points():
     law = tf.EmpiricalDistribution(fat_tailed(1000, 200))
-    starts = np.full((200, 4), 1e-4) + 0.98 * np.eye(200, 4)
-    mandate, measure = tf._core.strategies.Mandate(), tf.Kurtosis()._native()
-    ends = tf._core.strategies.descend(measure, law._native, mandate, starts, np.zeros(200))
-    assert [end.status for end in ends] == ["local"] * 4
+    assert tf.KurtosisParity(n_starts=4, c=1e-3).solve(law).status == "local"
 
 
 def test_historical_value_at_risk_is_refused():

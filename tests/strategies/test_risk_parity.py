@@ -164,7 +164,7 @@ def test_constrained_budgeting_matches_its_definition():
 
     expected = barrier_minimum(brentq(lambda m: barrier_minimum(m).sum() - 1, 0.1, 3, xtol=1e-9))
     limits = [tf.Bounds(0, 0.16), tf.GroupBounds(list("aaabbbbb"), lower={"a": 0.45})]
-    solution = tf.RiskParity(constraints=limits).fit(RETURNS).solution_
+    solution = tf.RiskParity(constrained="proportional", constraints=limits).fit(RETURNS).solution_
     assert solution.status == "optimal"
     assert_close(solution.weights, expected, 1e-5)
     assert_close(

@@ -16,6 +16,7 @@ from ..constraints._base import Constraint
 from ..distributions._base import Distribution
 from ..models._base import Model
 from ..risk._base import Measure
+from ..risk._user import RiskMeasure
 from ..strategies._base import Strategy
 from ._syntax import Call, parse, require_known
 
@@ -30,6 +31,7 @@ KINDS: dict[type, str] = {
     Distribution: "distribution",
     BaseEstimator: "covariance estimator",
 }
+_BASES = (*KINDS, RiskMeasure)
 _SHORT_NAMES = {
     "equal": Call("EqualWeight"),
     "parity": Call("RiskParity"),
@@ -37,6 +39,10 @@ _SHORT_NAMES = {
     "es": Call("ExpectedShortfall"),
     "cvar": Call("ExpectedShortfall"),
     "var": Call("ValueAtRisk"),
+    "evar": Call("EntropicVaR"),
+    "cdar": Call("Drawdown", [Call("ExpectedShortfall")]),
+    "maxdrawdown": Call("Drawdown", [Call("WorstLoss")]),
+    "sharpe": Call("MaximumRatio"),
     "factor": Call("FactorModel"),
     **{family: Call("GHyp", [family]) for family in ("nig", "t", "laplace", "vg")},
 }
@@ -71,7 +77,7 @@ def file_arguments() -> list[str]:
     """The arguments for which a path may be given."""
     return [
         parameter.name
-        for kind in (Strategy, Model, Constraint)
+        for kind in (Strategy, Measure, Model, Constraint)
         for cls in _classes(kind)
         for parameter in inspect.signature(cls).parameters.values()
         if _is_per_name(parameter)
@@ -119,7 +125,7 @@ def _classes(kind: type, key: str | None = None) -> Iterator[type]:
     for name in module.__all__:
         if name[0].isupper() and key in (None, _key(name)):
             found = getattr(module, name)
-            if isinstance(found, type) and issubclass(found, kind) and found is not kind:
+            if isinstance(found, type) and issubclass(found, kind) and found not in _BASES:
                 yield found
 
 
@@ -158,7 +164,7 @@ def _argument(value: Any, parameter: inspect.Parameter, load: Load) -> Any:
     if kind is Constraint and value is not None:
         items = value if isinstance(value, list) else [value]
         return [build(item, kind, load) for item in items]
-    if kind is not None and isinstance(value, str | Call | dict):
+    if kind is not None and isinstance(value, str | Call | dict) and not _is_data(value, parameter):
         return build(value, kind, load)
     if isinstance(value, Call):
         raise InputError(f"{parameter.name!r} takes a plain value, not {value.name}(...)")
@@ -170,6 +176,15 @@ def _argument(value: Any, parameter: inspect.Parameter, load: Load) -> Any:
     if parameter.name == "groups" and isinstance(value, list):
         return [_group_name(group) for group in value]
     return value
+
+
+def _is_data(value: object, parameter: inspect.Parameter) -> bool:
+    """Whether an argument that may be an object or numbers by name is the numbers or their file."""
+    if not _is_per_name(parameter):
+        return False
+    if isinstance(value, dict):
+        return not isinstance(value.get("type"), str)
+    return isinstance(value, str) and "." in value and not value.rstrip().endswith(")")
 
 
 def _group_name(group: object) -> object:

@@ -16,6 +16,7 @@ from ..models._base import Model
 from ..models._sample import Empirical
 from ..risk._base import Measure
 from ..strategies._base import Strategy
+from ..strategies._target_risk import TargetRisk
 from ._catalogue import build
 from ._files import Files
 from ._setup import Settings
@@ -74,7 +75,9 @@ def choose_strategies(
             if "constraints" in takes:
                 changes["constraints"] = _limited(takes["constraints"], values) + added or None
             label = " ".join([name, *(text for text, _ in variation)])
-            strategies[label] = _with_alpha(clone(strategy).set_params(**changes), settings)
+            changed = clone(strategy)
+            _inner(changed).set_params(**changes)
+            strategies[label] = _with_alpha(changed, settings)
     unmodelled = all(type(each._new_model()) is Empirical for each in strategies.values())
     if unmodelled and "factors" in settings.flags:
         raise InputError("--factors needs a model that uses them; add --model factor")
@@ -82,10 +85,10 @@ def choose_strategies(
 
 
 def tail_measures(strategy: Strategy) -> dict[str, Measure]:
-    """The strategy's own measures that have a tail probability, by argument."""
+    """The strategy's measures that have a tail probability, by the path of arguments to each."""
     return {
         name: value
-        for name, value in _arguments(strategy).items()
+        for name, value in strategy.get_params().items()
         if isinstance(value, Measure) and hasattr(value, "alpha")
     }
 
@@ -105,8 +108,13 @@ def spelled_out(value: object) -> str:
     return "..." if isinstance(value, dict | list) and len(value) > 4 else repr(value)
 
 
+def _inner(strategy: Strategy) -> Strategy:
+    """The strategy that has the model and the constraints."""
+    return _inner(strategy.strategy) if isinstance(strategy, TargetRisk) else strategy
+
+
 def _arguments(strategy: Strategy) -> dict[str, Any]:
-    return strategy.get_params(deep=False)
+    return _inner(strategy).get_params(deep=False)
 
 
 def _named(settings: Settings, files: Files, default: dict[str, str]) -> dict[str, Strategy]:
@@ -160,5 +168,7 @@ def _limited(constraints: Any, values: dict[str, Any]) -> list[Any]:
 def _with_alpha(strategy: Strategy, settings: Settings) -> Strategy:
     if (alpha := settings.get("alpha")) is None:
         return strategy
-    measures: dict[str, Any] = tail_measures(strategy)
-    return strategy.set_params(**{name: replace(x, alpha=alpha) for name, x in measures.items()})
+    # A clone, since strategies may share the measure of --risk.
+    return clone(strategy).set_params(
+        **{f"{name}__alpha": alpha for name in tail_measures(strategy)}
+    )

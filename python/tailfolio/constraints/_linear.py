@@ -15,20 +15,41 @@ from .._types import Array, PerName
 from ._base import Constraint, Groups, Mandate, resolve_groups
 
 
+class _Default(int):
+    """A bound that the user did not give."""
+
+
+_LONG_ONLY, _WHOLE = _Default(0), _Default(1)
+
+
 @public
 @dataclass(frozen=True, eq=False)
 class Bounds(Constraint):
     """Limits on each weight, in place of long only. Several `Bounds` all apply.
 
-    A negative `lower` allows short positions, and None means no limit. Assets that a mapping
-    leaves out keep 0 and 1.
+    A negative `lower` allows short positions, and None means no limit. With a mapping, only what
+    is named is limited: the other assets, and a side that is not given, follow any other `Bounds`,
+    and are otherwise 0 and 1.
     """
 
-    lower: PerName | None = 0
-    upper: PerName | None = 1
+    lower: PerName | None = _LONG_ONLY
+    upper: PerName | None = _WHOLE
 
     def _apply(self, mandate: Mandate, assets: Names) -> None:
-        mandate.add_bounds(*_ranges(self, assets, (0.0, 1.0)))
+        sides = self.lower, self.upper
+        if not any(isinstance(side, Mapping | pd.Series) for side in sides):
+            mandate.add_bounds(*ranges("Bounds", *sides, assets))
+            return
+        # The core reads NaN as a bound that is not stated.
+        lower, upper = (None if isinstance(side, _Default) else side for side in sides)
+        ends = ranges("Bounds", lower, upper, assets)
+        for side, end in zip(sides, ends, strict=True):
+            if isinstance(side, _Default):
+                end[:] = np.nan
+            elif isinstance(side, Mapping | pd.Series):
+                named = assets.positions(side.keys(), "Bounds")
+                end[np.setdiff1d(range(assets.count), named)] = np.nan
+        mandate.add_bounds(*ends)
 
 
 @public
@@ -86,22 +107,19 @@ class MinReturn(Constraint):
 
     per_period: float
 
+    _depends_on_unit = True
+
     def _apply(self, mandate: Mandate, assets: Names) -> None:
         mandate.add_min_return(check_number(self.per_period, "MinReturn's per_period"))
 
 
-def _ranges(
-    limits: Bounds | GroupBounds | Linear,
-    names: Names,
-    defaults: tuple[float, float] = (-np.inf, np.inf),
+def ranges(
+    kind: str, low: PerName | None, high: PerName | None, names: Names
 ) -> tuple[Array, Array]:
-    kind = type(limits).__name__
+    """The checked ends of a limit for each name. None, or a name left out, means no limit."""
     lower, upper = (
-        names.vector(unlimited if value is None else value, f"{kind} {side}", default, finite=False)
-        for value, side, unlimited, default in [
-            (limits.lower, "lower", -np.inf, defaults[0]),
-            (limits.upper, "upper", np.inf, defaults[1]),
-        ]
+        names.vector(unlimited if end is None else end, f"{kind} {side}", unlimited, finite=False)
+        for end, side, unlimited in [(low, "lower", -np.inf), (high, "upper", np.inf)]
     )
     if (lower == np.inf).any() or (upper == -np.inf).any():
         raise InputError(f"{kind} has an infinite limit on the wrong side; use None for no limit")
@@ -114,7 +132,8 @@ def _ranges(
 
 
 def _add_rows(limits: GroupBounds | Linear, mandate: Mandate, matrix: Array, rows: Names) -> None:
-    for at, (row, lower, upper) in enumerate(zip(matrix, *_ranges(limits, rows), strict=True)):
+    ends = ranges(type(limits).__name__, limits.lower, limits.upper, rows)
+    for at, (row, lower, upper) in enumerate(zip(matrix, *ends, strict=True)):
         if lower > -np.inf or upper < np.inf:
             name = f"{type(limits).__name__} on {rows.name(at)} (from {lower:g} to {upper:g})"
             mandate.add_row(row, lower, upper, name)

@@ -29,7 +29,8 @@ class Measure:
     def value(self, distribution: Distribution, w: PerName) -> float:
         return float(self._finite(self._evaluate(distribution, w)[0], "value"))
 
-    __call__ = value
+    def __call__(self, distribution: Distribution, w: PerName) -> float:
+        return self.value(distribution, w)
 
     def gradient(self, distribution: Distribution, w: PerName) -> Array:
         return self._finite(self._evaluate(distribution, w)[1], "gradient")
@@ -44,12 +45,27 @@ class Measure:
 
     def get_params(self, deep: bool = True) -> dict[str, Any]:
         """As in scikit-learn, so that a grid search can vary `risk__alpha`."""
-        return {field.name: getattr(self, field.name) for field in fields(self)}
+        params = {field.name: getattr(self, field.name) for field in fields(self)}
+        for name, inner in list(params.items()):
+            if deep and isinstance(inner, Measure):
+                params |= {f"{name}__{key}": value for key, value in inner.get_params().items()}
+        return params
 
     def set_params(self, **params: Any) -> Self:
+        self._require_known(params)
+        own = {name: value for name, value in params.items() if "__" not in name}
+        vars(self).update(replace(self, **own).get_params(deep=False))
+        for name in params.keys() - own.keys():
+            outer, _, inner = name.partition("__")
+            getattr(self, outer).set_params(**{inner: params[name]})
+        return self
+
+    def _require_known(self, params: dict[str, Any]) -> None:
         if unknown := params.keys() - self.get_params().keys():
             raise InputError(f"{type(self).__name__} has no parameter {min(unknown)!r}")
-        vars(self).update(replace(self, **params).get_params())
+
+    def _of_degree_one(self) -> "Measure":
+        """A measure with the same shares of risk, which they add up to if any does."""
         return self
 
     def _evaluate(self, distribution: Distribution, w: PerName) -> tuple[float, Array]:
@@ -69,14 +85,26 @@ class Measure:
         return result
 
 
-def native_measure(risk: object, *, degree_one: str | None = None) -> _core.risk.Measure:
-    """The C++ form of a `risk` argument. `degree_one` names a user that needs risk shares."""
+def check_measure(risk: object, argument: str = "risk") -> Measure:
     if not isinstance(risk, Measure):
-        raise InputError(f"risk must be a measure such as ExpectedShortfall(), not {risk!r}")
-    native = risk._native()
-    if degree_one and not native.degree_one:
+        raise InputError(f"{argument} must be a measure such as ExpectedShortfall(), not {risk!r}")
+    return risk
+
+
+def native_measure(
+    risk: object, *, degree_one: str | None = None, argument: str = "risk"
+) -> _core.risk.Measure:
+    """The C++ form of a `risk` argument. `degree_one` names a user that needs risk shares."""
+    measure = check_measure(risk, argument)
+    native = (measure._of_degree_one() if degree_one else measure)._native()
+    if degree_one and native.scale_free:
         raise InputError(
             f"{degree_one} cannot share out {type(risk).__name__}, whose contributions sum to "
             "zero; use FourthMoment(), or KurtosisParity"
+        )
+    if degree_one and not native.degree_one:
+        raise InputError(
+            f"{degree_one} cannot share out {risk!r}, whose contributions do not sum to it; use a "
+            "threshold of zero, or none"
         )
     return native

@@ -15,10 +15,13 @@ class Volatility(Measure):
 
 @public
 class Variance(Measure):
-    """The variance of the portfolio's return."""
+    """The variance of the portfolio's return. Where risk is shared out, it acts as `Volatility`."""
 
     def _native(self) -> _core.risk.Measure:
         return _core.risk.variance()
+
+    def _of_degree_one(self) -> Measure:
+        return Volatility()
 
 
 @public

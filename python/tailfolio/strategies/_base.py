@@ -15,6 +15,7 @@ from ..constraints._base import Constraints, Mandate, apply_constraints
 from ..distributions._base import Distribution, check_distribution
 from ..models._base import Model
 from ..models._sample import Empirical
+from ..risk._user import make_known
 from ._solution import Solution
 
 
@@ -97,9 +98,14 @@ class Strategy(Estimator):
     def _solve(self, distribution: Distribution, mandate: Mandate) -> Solution:
         native = self._native()
         assert native is not None
-        return Solution._from_native(
-            native.solve(distribution._native, mandate), distribution._names
-        )
+        return self._solve_with(native, distribution, mandate)
+
+    @staticmethod
+    def _solve_with(
+        rule: _core.strategies.Strategy, distribution: Distribution, mandate: Mandate
+    ) -> Solution:
+        make_known(distribution)
+        return Solution._from_native(rule.solve(distribution._native, mandate), distribution._names)
 
 
 def _checked_result(model: object, assets: Names) -> Distribution:

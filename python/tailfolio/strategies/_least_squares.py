@@ -18,7 +18,7 @@ class ShareMisfit:
     """
 
     def __init__(self, method: str, risk: Measure, distribution: Distribution, budgets: Array):
-        self._measure, self._distribution = risk._native(), distribution._native
+        self._measure, self._distribution = risk._of_degree_one()._native(), distribution._native
         self._held = np.flatnonzero(budgets)
         self.budgets = budgets[self._held]
         n = len(self._held)
@@ -91,7 +91,7 @@ def solve_least_squares(
         # The convex method names the cause if there is no solution at all.
         mandate = _core.strategies.Mandate()
         mandate.budgets = budgets
-        _core.strategies.risk_parity(measure).solve(law, mandate)
+        _core.strategies.risk_parity(measure, 0).solve(law, mandate)
         raise ConvergenceError(
             f"method={method!r} fell short of parity (residual {residual:.3g}); use method='auto'"
         )

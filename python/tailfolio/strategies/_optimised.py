@@ -5,18 +5,35 @@ from collections.abc import Sequence
 from .. import _core
 from .._checks import check_flag, check_number
 from .._errors import InputError
-from .._names import as_floats
+from .._names import Names, as_floats
 from .._public import public
-from ..constraints._base import Constraints
+from ..constraints._base import Constraints, Mandate
 from ..models._base import Model
-from ..risk._base import Measure, native_measure
-from ..risk._moments import Volatility
+from ..risk._base import Measure
+from ..risk._moments import Variance, Volatility
+from ..risk._relative import Relative, absolute_measure, benchmark_of
 from ._base import Strategy
 
 
+class RiskStrategy(Strategy):
+    """A strategy whose objective holds one measure, which may be relative to a benchmark."""
+
+    risk: Measure
+
+    def _mandate(self, assets: Names) -> Mandate:
+        mandate = super()._mandate(assets)
+        if isinstance(self.risk, Relative):
+            mandate.benchmark = benchmark_of(self.risk, assets)
+        return mandate
+
+    def _needs_only_covariance(self) -> bool:
+        risk = self.risk.measure if isinstance(self.risk, Relative) else self.risk
+        return isinstance(risk, Volatility | Variance)
+
+
 @public
-class MinimumRisk(Strategy):
-    """The portfolio of least `risk`. With `MinReturn` it gives the mean-risk frontier.
+class MinimumRisk(RiskStrategy):
+    """The portfolio of least `risk`. With `MinReturn` it is a point of the `frontier`.
 
     A measure that is not convex is searched from several starts, and its status is "local".
     """
@@ -33,10 +50,7 @@ class MinimumRisk(Strategy):
         self.constraints = constraints
 
     def _native(self) -> _core.strategies.Strategy:
-        return _core.strategies.minimum_risk(native_measure(self.risk), False)
-
-    def _needs_only_covariance(self) -> bool:
-        return isinstance(self.risk, Volatility)
+        return _core.strategies.minimum_risk(absolute_measure(self.risk), False)
 
 
 @public
@@ -70,6 +84,8 @@ class MaximumUtility(Strategy):
     coefficients : four floats, optional
         (c1, c2, c3, c4), in place of both. Unless 3 c3^2 <= 8 c2 c4, the status is "local".
     """
+
+    _depends_on_unit = True
 
     def __init__(
         self,

@@ -1,5 +1,7 @@
 """Risk parity and risk budgeting."""
 
+import numpy as np
+
 from .. import _core
 from .._checks import check_choice
 from .._errors import InputError
@@ -10,12 +12,15 @@ from ..constraints._base import Constraints, Mandate
 from ..distributions._base import Distribution
 from ..models._base import Model
 from ..risk._base import Measure, native_measure
-from ..risk._moments import Volatility
+from ..risk._moments import Variance, Volatility
+from ..risk._user import RiskMeasure, make_known
 from ._base import Strategy
 from ._least_squares import solve_least_squares
 from ._solution import Solution
 
 _METHODS = ("auto", "f1", "f2")
+# In the order of the core's Constrained.
+_CONSTRAINED = ("auto", "proportional", "ratio")
 
 
 @public
@@ -34,6 +39,12 @@ class RiskParity(Strategy):
     method : {"auto", "f1", "f2"}
         "auto" solves the convex barrier problem. The others are the least-squares problems of
         Paolella, Polak and Walker: slower, for smooth measures, and without binding constraints.
+    constrained : {"auto", "proportional", "ratio"}
+        How parity gives way to limits that bind. "proportional" is the rule of Richard and
+        Roncalli (2019): assets that no limit touches keep shares in proportion to their budgets.
+        "ratio" minimises log risk - sum budget * log weight, which depends only on the set of
+        portfolios allowed, and moves smoothly with it. "auto" is proportional if there are only
+        `Bounds` and limits or penalties on turnover, and ratio otherwise.
     """
 
     def __init__(
@@ -44,12 +55,14 @@ class RiskParity(Strategy):
         *,
         model: Model | None = None,
         constraints: Constraints = None,
+        constrained: str = "auto",
     ) -> None:
         self.risk = risk
         self.budgets = budgets
         self.method = method
         self.model = model
         self.constraints = constraints
+        self.constrained = constrained
 
     def _mandate(self, assets: Names) -> Mandate:
         mandate = super()._mandate(assets)
@@ -60,18 +73,33 @@ class RiskParity(Strategy):
     def _native(self) -> _core.strategies.Strategy | None:
         measure = native_measure(self.risk, degree_one="RiskParity")
         barrier = check_choice(self.method, "method", _METHODS) == "auto"
-        return _core.strategies.risk_parity(measure) if barrier else None
+        rule = _CONSTRAINED.index(check_choice(self.constrained, "constrained", _CONSTRAINED))
+        return _core.strategies.risk_parity(measure, rule) if barrier else None
 
     def _needs_only_covariance(self) -> bool:
-        return isinstance(self.risk, Volatility)
+        return isinstance(self.risk, Volatility | Variance)
 
     def _solve(self, distribution: Distribution, mandate: Mandate) -> Solution:
+        if isinstance(self.risk, RiskMeasure):
+            _require_degree_one(self.risk, distribution)
+            make_known(distribution)
         if check_choice(self.method, "method", _METHODS) == "auto":
             return super()._solve(distribution, mandate)
         solution = solve_least_squares(self.method, self.risk, distribution, mandate.budgets)
         broken = mandate.violation(distribution._native, solution.weights)
-        if broken or mandate.path_dependent:
-            raise InputError(
-                f"method={self.method!r} cannot respect {broken or 'turnover'}; use method='auto'"
-            )
+        broken = broken or ("turnover" if mandate.path_dependent else "")
+        broken = broken or ("WeightPenalty" if mandate.penalised else "")
+        if broken:
+            raise InputError(f"method={self.method!r} cannot respect {broken}; use method='auto'")
         return solution
+
+
+def _require_degree_one(risk: RiskMeasure, distribution: Distribution) -> None:
+    w = np.full(distribution.n_assets, 1 / distribution.n_assets)
+    value, total = risk.value(distribution, w), risk.contributions(distribution, w).sum()
+    if not np.isclose(total, value, rtol=1e-6, atol=0):
+        raise InputError(
+            f"RiskParity needs a measure of degree one, whose contributions sum to it. At equal "
+            f"weights those of {type(risk).__name__} sum to {total:.4g}, and its value is "
+            f"{value:.4g}; take a root of it, and check its gradient"
+        )

@@ -1,0 +1,128 @@
+// Measures that only a sample has: its worst row, and its drawdowns.
+#include <algorithm>
+#include <utility>
+
+#include "common/error.hpp"
+#include "distributions/empirical.hpp"
+#include "risk/historical.hpp"
+#include "risk/laws.hpp"
+
+namespace tailfolio {
+namespace {
+
+class WorstLoss final : public Measure {
+ public:
+  std::unique_ptr<Objective> bind(const Distribution& distribution) const override {
+    return historical_shortfall(rows(distribution));
+  }
+  Geometry geometry(const Distribution&) const override { return Geometry::kScenarios; }
+  bool monotone() const override { return true; }
+  std::optional<Scenarios> scenarios(const Distribution& distribution) const override {
+    return rows(distribution);
+  }
+
+ private:
+  static Scenarios rows(const Distribution& distribution) {
+    auto rows = sample_rows(distribution, Scenarios::Kind::kWorst);
+    if (!rows) {
+      fail(Fault::kInput,
+           "WorstLoss needs a sample, since a fitted law has no worst outcome; use the Empirical "
+           "model, or ExpectedShortfall with a small alpha");
+    }
+    rows->alpha = 1 / static_cast<double>(rows->centred->rows());
+    return std::move(*rows);
+  }
+};
+
+// While the portfolio's peaks stay where they are, minus its drawdown is its return on a table that
+// sums each asset's returns since the last peak. The measure of that table has the value and the
+// derivatives that are wanted.
+class DrawdownObjective final : public Objective {
+ public:
+  DrawdownObjective(const Measure& measure, const EmpiricalDistribution& sample)
+      : measure_(measure),
+        x_(sample.centred()),
+        mean_(sample.mean()),
+        below_peak_(x_.rows()),
+        sums_(x_.rows(), x_.cols()) {}
+
+  double evaluate(const Vector& w, Vector& gradient) override {
+    x_.multiply(w, returns_);
+    const double drift = mean_.dot(w);
+    double depth = 0;
+    for (Index t = 0; t < x_.rows(); ++t) {
+      depth = std::max(depth - returns_[t] - drift, 0.0);
+      below_peak_[t] = depth > 0 ? 1 : 0;
+    }
+    for (Index j = 0; j < x_.cols(); ++j) {
+      const auto column = x_.column(j);
+      double sum = 0;
+      for (Index t = 0; t < x_.rows(); ++t) {
+        sums_(t, j) = sum = below_peak_[t] * (sum + (column[t] + mean_[j]));
+      }
+    }
+    inner_.reset();
+    table_ = std::make_unique<EmpiricalDistribution>(sums_);
+    inner_ = measure_.bind(*table_);
+    return inner_->evaluate(w, gradient);
+  }
+
+  Curvature& curvature() override { return inner_->curvature(); }
+
+ private:
+  const Measure& measure_;
+  const Panel& x_;
+  Vector mean_, returns_, below_peak_;
+  Matrix sums_;
+  std::unique_ptr<EmpiricalDistribution> table_;
+  std::unique_ptr<Objective> inner_;
+};
+
+class Drawdown final : public Measure {
+ public:
+  explicit Drawdown(MeasurePtr measure) : measure_(std::move(measure)) {}
+
+  std::unique_ptr<Objective> bind(const Distribution& distribution) const override {
+    return std::make_unique<DrawdownObjective>(*measure_, history(distribution));
+  }
+
+  // Drawdowns are convex in the weights, so a convex measure that rises with every loss keeps that.
+  Geometry geometry(const Distribution& distribution) const override {
+    const bool convex = measure_->monotone() && scenarios(distribution) &&
+                        measure_->geometry(distribution) != Geometry::kRagged;
+    return convex ? Geometry::kScenarios : Geometry::kRagged;
+  }
+  bool degree_one() const override { return measure_->degree_one(); }
+
+  std::optional<Scenarios> scenarios(const Distribution& distribution) const override {
+    auto rows = measure_->scenarios(history(distribution));
+    if (rows) rows->drawdown = true;
+    return rows;
+  }
+
+  std::string obstacle() const override {
+    return "this Drawdown is neither convex nor smooth, and cannot be optimised; give it "
+           "ExpectedShortfall(), EntropicVaR(), WorstLoss(), or LowerMoment with a threshold, such "
+           "as LowerMoment(2, 0)";
+  }
+
+ private:
+  static const EmpiricalDistribution& history(const Distribution& distribution) {
+    const auto* sample = dynamic_cast<const EmpiricalDistribution*>(&distribution);
+    if (sample == nullptr) {
+      fail(Fault::kInput,
+           "Drawdown needs a history, and this distribution describes one period only; use the "
+           "Empirical model");
+    }
+    return *sample;
+  }
+
+  MeasurePtr measure_;
+};
+
+}  // namespace
+
+MeasurePtr worst_loss() { return std::make_shared<WorstLoss>(); }
+MeasurePtr drawdown(MeasurePtr measure) { return std::make_shared<Drawdown>(std::move(measure)); }
+
+}  // namespace tailfolio

@@ -1,0 +1,234 @@
+#include "solvers/solve.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <utility>
+
+#include "common/composite.hpp"
+#include "common/error.hpp"
+#include "solvers/conflict.hpp"
+#include "solvers/feasibility.hpp"
+#include "solvers/fractional.hpp"
+#include "solvers/holdings.hpp"
+#include "solvers/interior/method.hpp"
+#include "solvers/minimise.hpp"
+#include "solvers/sequential.hpp"
+
+namespace tailfolio {
+namespace {
+
+// SQP that has not converged by now on a convex problem is near a kink, which the interior-point
+// method does not mind.
+constexpr Index kIterationsNearKink = 60;
+constexpr double kHugeBox = kUnbounded / 10;
+constexpr double kClearlyInside = -1e-6;  // in the ceilings' units
+
+bool has_objective(const Problem& problem) {
+  return !problem.terms.empty() || problem.linear.size() > 0 || problem.barrier.size() > 0 ||
+         problem.ridge > 0 || !problem.slacks.empty() || problem.limits.charged();
+}
+
+bool defined_at(Objective& objective, const Vector& w) {
+  Vector gradient;
+  return std::isfinite(objective.evaluate(w, gradient)) && gradient.allFinite();
+}
+
+Vector central_start(const Problem& problem, const Vector& start) {
+  if (problem.barrier.size() > 0) return start;
+  return find_feasible(problem.limits, problem.limits.usual_net() * problem.typical_weights())
+      .value_or(start);
+}
+
+// Restates an answer that was found for an increasing function of the problem's one term.
+void undo_transformation(const Problem& problem, Solution& solution) {
+  const double transformed = solution.gradient.norm();
+  const WeightedTerm& part = problem.terms[0];
+  solution.objective =
+      part.weight * part.term.function->evaluate(solution.weights, solution.gradient) +
+      problem.constant;
+  solution.gradient *= part.weight;
+  const double slope = solution.gradient.norm() / transformed;
+  solution.prices.scale(std::isfinite(slope) ? slope : 0);
+}
+
+Solution solve_smooth(const Problem& problem, Vector start) {
+  Sum sum;
+  sum.linear = problem.linear;
+  sum.barrier = problem.barrier;
+  sum.ridge = problem.ridge;
+  MinimiseOptions options;
+  for (const WeightedTerm& part : problem.terms) {
+    sum.add(part.weight, *part.term.function);
+    if (part.term.scenarios) options.max_iterations = kIterationsNearKink;
+  }
+  const bool transformed = problem.single_term() && problem.terms[0].term.for_minimum;
+  Objective& objective = transformed ? *problem.terms[0].term.for_minimum : sum;
+  // Only a portfolio without risk leaves a measure undefined.
+  if ((problem.scales.minCoeff() == 0 || problem.limits.lower.minCoeff() < 0 || start.isZero(0) ||
+       !problem.convex()) &&
+      !defined_at(objective, start)) {
+    start = central_start(problem, start);
+    if (!defined_at(objective, start)) return {};
+  }
+  const Program program(problem.limits);
+  Solution solution;
+  try {
+    solution = solve_through_kinks(objective, start, [&](const Vector& from) {
+      return minimise(objective, program, from, options);
+    });
+  } catch (const Error& error) {
+    return Solution::ended(error.fault() == Fault::kInfeasible ? Status::kUnbounded
+                                                               : Status::kStalled);
+  }
+  if (transformed) {
+    undo_transformation(problem, solution);
+    return solution;
+  }
+  solution.objective += problem.constant;
+  // What is left is the gradient of the terms.
+  const Vector& w = solution.weights;
+  if (problem.ridge > 0) solution.gradient -= 2 * problem.ridge * w;
+  if (problem.linear.size() > 0) solution.gradient -= problem.linear;
+  for (Index i = 0; i < problem.barrier.size(); ++i) {
+    if (problem.barrier[i] > 0) solution.gradient[i] += problem.barrier[i] / w[i];
+  }
+  return solution;
+}
+
+// Minimises the largest breach of a ceiling, and stops at the first point without one.
+Solution find_within_ceilings(const Problem& problem, const Vector& start) {
+  Problem relaxed = problem.constraints_only();
+  relaxed.slacks.push_back({1, -1});
+  for (Ceiling& ceiling : relaxed.ceilings) {
+    ceiling.slack = 0;
+    ceiling.elasticity = ceiling.unit;
+  }
+  Solution solution;
+  if (relaxed.convex()) {
+    for (InteriorSettings settings : {InteriorSettings{}, InteriorSettings::cautious()}) {
+      settings.good_enough = kClearlyInside;
+      solution = minimise_interior(relaxed, start, settings);
+      if (solution.objective <= kFeasibility || solution.lower_bound > kFeasibility) break;
+    }
+  } else {
+    solution = minimise_sequentially(relaxed, start);
+    if (solution.proven()) solution.lower_bound = solution.objective;
+  }
+  if (solution.objective <= kFeasibility) {
+    solution.status = Status::kOptimal;
+    solution.objective = solution.residual = 0;
+    solution.lower_bound = solution.gap = std::nullopt;
+  } else {
+    solution.status = solution.lower_bound > kFeasibility ? Status::kInfeasible : Status::kStalled;
+    solution.residual = kInfinity;
+  }
+  return solution;
+}
+
+// An unbounded problem has no multipliers, which can jam the method before the weights diverge.
+// Within a huge box it has them, and the answer lies on the box.
+Solution solve_in_box(Problem problem, const Vector& start) {
+  constexpr double kOnBox = 0.99;
+  Limits& limits = problem.limits;
+  limits.lower = limits.lower.cwiseMax(-kHugeBox);
+  limits.upper = limits.upper.cwiseMin(kHugeBox);
+  Solution solution = minimise_interior(problem, start);
+  const bool escaped =
+      solution.found() && solution.weights.lpNorm<Eigen::Infinity>() > kOnBox * kHugeBox;
+  return escaped ? Solution::ended(Status::kUnbounded) : solution;
+}
+
+// Whether a stationary point is a global minimum.
+bool stationary_is_global(const Problem& problem) {
+  const auto convex = [](const Ceiling& ceiling) { return ceiling.term.convex(); };
+  return problem.convex() ||
+         (problem.single_term() && problem.terms[0].term.geometry == Geometry::kPseudoconvex &&
+          std::all_of(problem.ceilings.begin(), problem.ceilings.end(), convex));
+}
+
+}  // namespace
+
+bool suits_sqp(const Problem& problem) {
+  const auto smooth = [](const WeightedTerm& part) { return part.term.smooth(); };
+  return problem.ceilings.empty() &&
+         std::all_of(problem.terms.begin(), problem.terms.end(), smooth);
+}
+
+Solution solve_convex(const Problem& problem, const Vector& start) {
+  const Vector centre = central_start(problem, start);
+  Solution first = minimise_interior(problem, centre);
+  if (first.proven()) return first;
+  const auto hard = [](const Ceiling& ceiling) { return ceiling.slack < 0; };
+  if (!first.found() && std::any_of(problem.ceilings.begin(), problem.ceilings.end(), hard)) {
+    Solution closest = find_within_ceilings(problem, centre);
+    if (closest.status == Status::kInfeasible) return closest;
+  }
+  if (problem.form == Problem::Form::kSum &&
+      !(problem.limits.upper - problem.limits.lower).allFinite()) {
+    Solution boxed = solve_in_box(problem, centre);
+    if (boxed.proven() || boxed.status == Status::kUnbounded) return boxed;
+  }
+  Solution second = minimise_interior(problem, centre, InteriorSettings::cautious());
+  second.iterations += first.iterations;
+  if (first.status == Status::kUnbounded && !second.proven()) return first;
+  return first.residual < second.residual ? first : second;
+}
+
+Solution solve_sum(const Problem& problem, const Vector& guess) {
+  const std::optional<Vector> start = find_feasible(problem.limits, guess);
+  if (!start) return Solution::ended(Status::kInfeasible);
+  if (!has_objective(problem) && !problem.ceilings.empty()) {
+    return find_within_ceilings(problem, central_start(problem, *start));
+  }
+  Solution solution;
+  if (suits_sqp(problem)) {
+    solution = solve_smooth(problem, *start);
+    if (problem.convex() && !solution.proven() && solution.status != Status::kUnbounded) {
+      Solution other = solve_convex(problem, *start);
+      if (!solution.found() || other.proven()) solution = std::move(other);
+    }
+  } else {
+    solution =
+        problem.convex() ? solve_convex(problem, *start) : minimise_sequentially(problem, *start);
+  }
+  if (solution.proven() && stationary_is_global(problem)) solution.status = Status::kOptimal;
+  return solution;
+}
+
+Solution solve_continuous(const Problem& problem, const Vector& guess, const SumSolver& custom) {
+  if (problem.form != Problem::Form::kSum) return solve_fraction(problem, guess, custom);
+  return custom ? custom(problem, guess) : solve_sum(problem, guess);
+}
+
+Solution solve(const Problem& problem, const Vector& guess, const SumSolver& custom) {
+  return problem.holdings.applies(problem.assets()) ? choose_holdings(problem, guess, custom)
+                                                    : solve_continuous(problem, guess, custom);
+}
+
+void require_found(const Problem& problem, const Solution& solution) {
+  if (solution.found()) return;
+  const bool ratio = problem.form == Problem::Form::kRatio;
+  if (solution.status == Status::kUnbounded && !ratio) fail_unbounded();
+  if (solution.status == Status::kUnbounded) {
+    fail(
+        Fault::kInfeasible,
+        "the ratio is unbounded, or has no maximum: some portfolio earns more than risk_free at no "
+        "risk, or the best ratio is only approached as the positions grow; raise risk_free, or "
+        "add finite Bounds or MaxGrossExposure");
+  }
+  if (solution.status == Status::kInfeasible) {
+    if (ratio) require_positive_excess(problem);
+    fail_infeasible(problem);
+  }
+  if (solution.status == Status::kTimeLimit || solution.status == Status::kWorkLimit) {
+    fail(Fault::kConvergence, "the search reached its ", status_name(solution.status),
+         " before it found any holdings that meet the limits; give MaxAssets or MinPosition a "
+         "longer time_limit, or relax the limits");
+  }
+  fail(Fault::kConvergence,
+       "the solver found no weights that meet the limits, and no proof that there are none: the "
+       "limits leave almost no room, or the objective is not defined where a portfolio has no "
+       "risk. Relax the limits, and drop assets that offset each other exactly");
+}
+
+}  // namespace tailfolio

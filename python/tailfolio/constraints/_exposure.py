@@ -1,0 +1,108 @@
+"""Limits and charges on the size of the book, and on its risk."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._checks import check_number
+from .._errors import InfeasibleError, InputError
+from .._names import Names
+from .._public import public
+from ..risk._base import Measure
+from ..risk._relative import Relative, absolute_measure, benchmark_of
+from ._base import Constraint, Mandate
+
+
+@public
+@dataclass(frozen=True, eq=False)
+class NetExposure(Constraint):
+    """The sum of the weights, in place of one. One number fixes it, and two give a range.
+
+    The rest of the capital is cash, or borrowing. `NetExposure(0)` with negative `Bounds` is a
+    market-neutral book. Either end may be infinite.
+    """
+
+    lower: float
+    upper: float | None = None
+
+    def _apply(self, mandate: Mandate, assets: Names) -> None:
+        lower = check_number(self.lower, "NetExposure's lower", finite=self.upper is None)
+        upper = lower
+        if self.upper is not None:
+            upper = check_number(self.upper, "NetExposure's upper", finite=False)
+        if lower == np.inf or upper == -np.inf:
+            raise InputError("NetExposure has an infinite limit on the wrong side")
+        if lower > upper:
+            raise InfeasibleError(f"NetExposure has lower {lower:g} above upper {upper:g}")
+        mandate.add_net_exposure(lower, upper)
+
+
+@public
+@dataclass(frozen=True, eq=False)
+class MaxGrossExposure(Constraint):
+    """A limit on the sum of the absolute weights: 1.6 for a 130/30 book.
+
+    Short positions still need a negative lower bound from `Bounds`.
+    """
+
+    limit: float
+
+    def _apply(self, mandate: Mandate, assets: Names) -> None:
+        limit = check_number(self.limit, "MaxGrossExposure's limit", at_least=0, finite=False)
+        mandate.add_gross(limit, 0, 0)
+
+
+@public
+@dataclass(frozen=True, eq=False)
+class WeightPenalty(Constraint):
+    """Charge the objective `l1` times the sum of |w|, and `l2` times the sum of w squared.
+
+    Both are in the objective's units. `l1` shrinks short positions, and `l2` spreads the weights.
+    """
+
+    l1: float = 0
+    l2: float = 0
+
+    _depends_on_unit = True
+
+    def _apply(self, mandate: Mandate, assets: Names) -> None:
+        mandate.add_gross(
+            np.inf,
+            check_number(self.l1, "WeightPenalty's l1", at_least=0),
+            check_number(self.l2, "WeightPenalty's l2", at_least=0),
+        )
+
+
+@public
+@dataclass(frozen=True, eq=False)
+class MaxRisk(Constraint):
+    """Keep any `measure` at or below `limit`, per period, under the strategy's distribution.
+
+    Several may be given. With a measure that is not convex, the answer is "local".
+    """
+
+    measure: Measure
+    limit: float
+
+    _depends_on_unit = True
+
+    def _apply(self, mandate: Mandate, assets: Names) -> None:
+        native = absolute_measure(self.measure, "MaxRisk's measure")
+        limit = check_number(self.limit, "MaxRisk's limit", finite=False)
+        if limit == -np.inf:
+            raise InputError("MaxRisk's limit must be a number above minus infinity")
+        if limit < np.inf:
+            name = f"MaxRisk({_short_name(self.measure)}, {limit:g})"
+            mandate.add_risk_limit(native, benchmark_of(self.measure, assets), limit, name)
+
+
+def _short_name(measure: Measure) -> str:
+    if isinstance(measure, Relative):
+        return f"Relative({_short_name(measure.measure)})"
+    values = measure.get_params(deep=False).values()
+    shown = [
+        _short_name(value) if isinstance(value, Measure) else f"{value:g}"
+        for value in values
+        if isinstance(value, Measure | int | float) and not isinstance(value, bool)
+    ]
+    return type(measure).__name__ + (f"({', '.join(shown)})" if shown else "")
