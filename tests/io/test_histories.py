@@ -69,6 +69,13 @@ def test_bars_in_other_layouts():
     assert read(first.to_csv(), field="none").shape[1] == 5
 
 
+def test_bid_and_ask_are_one_asset():
+    bid = bars().iloc[:, :4].set_axis(["Open", "High", "Low", "Close"], axis=1)
+    both = pd.concat([bid.add_prefix("Bid "), (bid + 0.01).add_prefix("Ask ")], axis=1)
+    for table in (both, both[["Bid Close", "Ask Close"]].set_axis(["Bid", "Ask"], axis=1)):
+        np.testing.assert_allclose(read(table.to_csv()), changes(bid["Close"]))
+
+
 def test_an_adjusted_close_is_known_by_its_shape_and_is_not_traded_at():
     frame = bars()
     frame.insert(4, "Rek", frame["Mwi"] * np.where(np.arange(40) < 20, 0.97, 1))
@@ -80,9 +87,10 @@ def test_an_adjusted_close_is_known_by_its_shape_and_is_not_traded_at():
 def test_assets_at_like_prices_are_not_a_bar():
     rng = np.random.default_rng(0)
     for case in range(60):
-        moves = rng.normal(0, 0.006, (40, 4 + case % 3)) + rng.normal(0, 0.01, (40, 1))
+        moves = rng.normal(0, 0.006, (40, 3 + case % 7)) + rng.normal(0, 0.01, (40, 1))
         prices = pd.DataFrame(100 * np.exp(moves.cumsum(axis=0)), DAYS).add_prefix("F")
-        assert read(prices.to_csv()).shape == (39, prices.shape[1])
+        prices = prices[: rng.choice([8, 12, 40])]
+        assert read(prices.to_csv()).shape == (len(prices) - 1, prices.shape[1])
 
 
 def test_dates_in_several_columns():
@@ -115,6 +123,7 @@ def test_grids_of_years_and_months():
         grid,
         grid.set_axis(polish, axis=1)[::-1],
         grid.set_axis(polish, axis=1).T,
+        grid.set_axis(polish, axis=1).iloc[:, ::-1].set_axis(grid.index.astype(float)),
         unknown.assign(Jumla=((1 + grid).prod(axis=1) - 1).round(4)),
     ):
         assert read(table.to_csv()).iloc[:, 0].to_dict() == series.to_dict()
@@ -128,6 +137,8 @@ def test_crsp_codes_delistings_and_splits():
     text = "\n".join(["PERMNO,date,PRC,RET,DLRET,CFACPR", *rows])
     np.testing.assert_allclose(read(text), [[0.1, np.nan], [np.nan, 0.01], [-0.6, -1]])
     np.testing.assert_allclose(read(text, field="PRC")["1"], [0.1, 1 / 11, -0.5])
+    with_units = text.replace("\n", "\n,,USD,,,\n", 1)
+    np.testing.assert_allclose(read(with_units), read(text))
     signed = bars()[["Mwi"]] * np.where(np.arange(40) % 3, 1, -1)[:, None]
     with pytest.raises(tf.InputError, match="must be positive"):
         read(signed.to_csv())

@@ -312,3 +312,5 @@ def test_an_amount_that_may_be_cash_is_not_passed_over():
     with pytest.raises(tf.InputError, match=r"cash must be given.*'Fedha taslimu' 100\.00"):
         tf.trades({"VOD": 1}, export)
     assert tf.trades({"VOD": 1}, export, cash=100).orders["VOD"] == 10
+    with pytest.raises(tf.InputError, match="no quantity"):
+        tf.trades({"Fedha taslimu": 1}, export, {"Fedha taslimu": 5}, 100)

@@ -13,6 +13,7 @@ from ._options import Notes, Options
 from .cells._formats import open_grid
 from .cells._source import File, Source, naming
 from .meaning._account import read_account
+from .meaning._cash import Cash
 from .meaning._statement import holds_positions
 from .tables._listing import find_listings
 
@@ -47,9 +48,7 @@ class Positions:
     _frame: pd.DataFrame = field(repr=False)
     # The asset behind each other name that the file has for it, such as its ISIN.
     _aliases: Mapping[str, str] = field(repr=False)
-    # Rows that were taken for cash by their name alone, and why the cash may be incomplete.
-    _named_cash: Mapping[str, float] = field(repr=False)
-    _cash_doubt: str = field(repr=False)
+    _cash: Cash = field(repr=False)
 
     def to_frame(self) -> pd.DataFrame:
         """A row per asset: quantity, price, multiplier, exchange_rate, value and currency.
@@ -143,8 +142,7 @@ def positions_of(path: Source, options: Options, **terms: Any) -> Positions:
             inferred=notes,
             _frame=frame,
             _aliases=account.aliases,
-            _named_cash=account.cash.by_name,
-            _cash_doubt=account.cash.doubt,
+            _cash=account.cash,
         )
 
     with naming(path):

@@ -2,7 +2,8 @@
 
 A sample has a row for each date, oldest first. The high is at least every other price of its row
 and the low at most. Four assets can lie in that order too, so more is asked: the range must be
-about as wide as a few moves, and the prices inside it must keep changing places.
+about as wide as a few moves, and either a volume stands by, or the prices inside the range keep
+changing places.
 """
 
 from dataclasses import dataclass
@@ -16,6 +17,8 @@ from .._words import mentions
 # Vendors' bars have a few faulty rows.
 _ORDERED_SHARE = 0.97
 _FEWEST_ROWS = 6
+# On fewer rows than this, assets at like prices too often pass for a bar by chance.
+_MANY_ROWS = 30
 # A bar's columns lie within so many neighbours.
 WIDEST_BAR = 8
 _MOVES_IN_A_RANGE = 10
@@ -37,7 +40,7 @@ class Bar:
 
     @property
     def is_in_usual_order(self) -> bool:
-        return len(self.inside) == 2 and self.columns[1:3] == [self.high, self.low]
+        return self.inside == [self.high - 1, self.low + 1] and self.low == self.high + 1
 
 
 def find_bar(sample: Array, labels: list[str], start: int = 0) -> Bar | None:
@@ -56,8 +59,8 @@ def find_bar(sample: Array, labels: list[str], start: int = 0) -> Bar | None:
             if not inside or end - 1 not in (high, low, *inside):
                 continue
             named = mentions(labels[start + high], "high") and mentions(labels[start + low], "low")
-            if named or _moves_like_a_bar(prices[:, [high, low, *inside]]):
-                bar = Bar(start + high, start + low, [start + j for j in inside])
+            bar = Bar(start + high, start + low, [start + j for j in inside])
+            if named or _moves_like_a_bar(bar, sample):
                 found.append((np.nanmean(prices[:, high] - prices[:, low]), bar))
         for _, bar in sorted(found, key=lambda pair: pair[0]):
             if len(bar.inside) > 1:
@@ -66,26 +69,52 @@ def find_bar(sample: Array, labels: list[str], start: int = 0) -> Bar | None:
     return three
 
 
-def _moves_like_a_bar(prices: Array) -> bool:
-    """`prices` has the high, the low, and then the columns between them."""
-    prices = prices[~np.isnan(prices).any(axis=1)]
+def _moves_like_a_bar(bar: Bar, sample: Array) -> bool:
+    prices = sample[:, [bar.high, bar.low, *bar.inside]]
+    prices = prices[(prices > 0).all(axis=1)]
     # Series that are rebased to one start share their first row.
-    if len(prices) < _FEWEST_ROWS or (np.ptp(prices[0]) == 0 and prices[0, 0] in (1, 100, 1000)):
+    if not len(prices) or (np.ptp(prices[0]) == 0 and prices[0, 0] in (1, 100, 1000)):
         return False
     prices = prices[prices[:, 0] > prices[:, 1]]
-    if len(prices) < _FEWEST_ROWS:
+    if len(prices) < 3:
         return False
-    width, moves = prices[:, 0] - prices[:, 1], np.diff(prices[:, :2], axis=0)
-    together = moves[:, 0] @ moves[:, 1] > 0.25 * np.linalg.norm(moves, axis=0).prod()
-    if not together or np.median(width) > _MOVES_IN_A_RANGE * np.abs(moves).mean():
+    width, moves = prices[:, 0] - prices[:, 1], np.diff(prices, axis=0)
+    sizes = np.linalg.norm(moves, axis=0)
+    together = moves[:, 0] @ moves / (sizes[0] * sizes)
+    if np.median(width) > _MOVES_IN_A_RANGE * np.abs(moves[:, :2]).mean():
         return False
     places = (prices[:, 2:] - prices[:, 1:2]) / width[:, None]
-    if places.shape[1] == 1:
-        # With no open, the close must jump about in the range, and for longer.
+    has_volume = _has_volume(bar, sample)
+    if len(bar.inside) == 1:
+        # With no open, the close must jump about in the range.
         jumps = np.abs(np.diff(places[:, 0])).mean()
-        return len(prices) >= 3 * _FEWEST_ROWS and jumps > max(0.15, 0.8 * places.std())
+        enough = len(prices) >= (_FEWEST_ROWS if has_volume else _MANY_ROWS)
+        return enough and jumps > max(0.15, 0.8 * places.std())
+    if has_volume:
+        return True
+    is_alone = sample.shape[1] % 4 == 0 and bar.columns[0] % 4 == 0 and bar.is_in_usual_order
+    if len(prices) < (_FEWEST_ROWS if is_alone else _MANY_ROWS) or not together[1] > 0.25:
+        return False
     swaps = (np.diff(np.sign(a - b)) != 0 for a, b in combinations(places.T, 2))
-    return any(swapped.mean() >= 0.25 for swapped in swaps)
+    return any(x.mean() >= 0.25 for x in swaps) or (is_alone and bool(together.min() > 0.99))
+
+
+def _has_volume(bar: Bar, sample: Array) -> bool:
+    """Whether a column near a bar jumps far more than it does, or counts while it has decimals."""
+
+    def typical_step(values: Array) -> float:
+        steps = np.abs(np.diff(np.log(values[values > 0])))
+        return float(np.median(steps)) if len(steps) else 0.0
+
+    highs = sample[:, bar.high]
+    for j in range(max(0, bar.columns[0] - 2), min(sample.shape[1], bar.columns[-1] + 5)):
+        values = sample[:, j][np.isfinite(sample[:, j])]
+        if j in bar.columns or len(values) < 3 or values.min() < 0:
+            continue
+        counts = np.median(values) >= 1000 and not (values % 1).any() and np.nansum(highs % 1) > 0
+        if counts or typical_step(values) > max(0.15, 6 * typical_step(highs)):
+            return True
+    return False
 
 
 def find_close(bar: Bar, sample: Array, labels: list[str], headed: bool) -> int | None:

@@ -25,6 +25,8 @@ class Cash:
     doubt: str = ""
     # The rows that are cash by their name alone, which may also be a ticker.
     by_name: dict[str, float] = field(default_factory=dict)
+    # The labels of amounts that were not counted.
+    unexplained: list[str] = field(default_factory=list)
 
 
 def amounts_text(pairs: Iterable[tuple[str, float]], form: str = ",.2f") -> str:
@@ -60,7 +62,7 @@ def count_cash(
     if credits := [(lot.label, lot.amount) for lot in pending if lot.amount > 0]:
         notes["pending, not counted"] = amounts_text(credits)
     if odd := [(lot.label, lot.amount) for lot in of_kind(money, Kind.UNEXPLAINED) if lot.amount]:
-        notes["not counted"] = amounts_text(odd)
+        notes["not counted"], cash.unexplained = amounts_text(odd), [label for label, _ in odd]
         cash.doubt = f"the file has amounts that may be cash, {amounts_text(odd)}"
     return cash
 

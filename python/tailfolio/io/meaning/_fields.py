@@ -77,7 +77,8 @@ def close_by_shape(
             f"of one asset, but nothing shows which of {listed(inside)} is the close",
             "field",
             inside[1:] if bar.is_in_usual_order else inside,
-            when="if that is it",
+            otherwise="set the field to 'none' if they are assets",
+            when="if that is the close",
         )
     after = range(bar.columns[-1] + 1, min(bar.columns[-1] + 4, len(labels)))
     adjusted = None if quotes else find_adjusted(close, sample, list(after))

@@ -115,7 +115,8 @@ def _by_words(entries: Entries, i: int, labels: list[str]) -> Kind:
         return Kind.CASH
     if counted and not entries.has_prices and is_code(name):
         return Kind.CASH if says(name, "cash") else Kind.POSITION
-    is_cash = any(mentions(label, "cash") for label in labels)
+    # Some brokers star the fund into which they sweep the cash.
+    is_cash = name.endswith("**") or any(mentions(label, "cash") for label in labels)
     if is_cash and counted and not price > 0 and math.isfinite(entries.value[i]):
         is_cash = (
             adds_up(quantity, entries.value[i]) or says(name, "cash") or bool(currency_in(name))

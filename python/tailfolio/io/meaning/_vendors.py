@@ -46,7 +46,7 @@ def apply_events(table: DatedTable, numbers: Numbers, kind: str | None) -> None:
 
 
 def _is_crsp(table: DatedTable) -> bool:
-    labels = table.header[-1] if table.header else []
+    labels = table.label_row
     return any(says(label, "permanent", "delisting") or key(label) in _PRICES for label in labels)
 
 

@@ -1,7 +1,7 @@
 """A history with a row for each date, and one or more columns for each asset."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -37,6 +37,10 @@ class _Choice:
 def read_wide(table: DatedTable, quotes: bool) -> History:
     _check_one_calendar(table)
     choice = _with_unique_names(table, _choose(table, quotes))
+    is_quote = all(says(name, "quote_side") for name in choice.names)
+    if is_quote and len(choice.names) > 1 and table.options.field != "none":
+        table.notes["other sides of the quote left out"] = listed(choice.names[1:])
+        choice = replace(choice, columns=choice.columns[:1], names=choice.names[:1], anonymous=True)
     if table.columns.text:
         table.notes["text columns left out"] = listed(table.labels(table.columns.text))
     if not table.header:
@@ -153,6 +157,8 @@ def _by_shape(table: DatedTable, columns: list[int], labels: list[str], quotes: 
     while bar := find_bar(sample, labels, start):
         bars.append((start, bar))
         start = bar.columns[-1] + 1
+    # Beside a full bar, three columns are more likely what is left of another view of it.
+    bars = [pair for pair in bars if len(pair[1].inside) > 1] or bars
     if len(columns) > _MOST_FIELDS * len(bars):
         return _Choice(columns, labels)
     headed = bool(table.header)

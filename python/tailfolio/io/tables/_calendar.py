@@ -12,17 +12,19 @@ from ..._errors import InputError
 from ..._types import IndexArray
 from .._options import Notes, quoted, refuse_rows
 from .._words import MONTHS, NAMES, clean_name, key, says
+from ..cells._dates import date_mask
 from ..cells._grid import Grid
 from ..cells._numbers import Marks, is_missing, looks_numeric, parse_number
 
-_YEAR = re.compile(r"(1[89]|2[01])\d\d")
-_MONTH = re.compile(r"M?(0?[1-9]|1[0-2])[月월]?")
+_YEAR = re.compile(r"(1[89]|2[01])\d\d(?:[.,]0+|[年년])?")
+_MONTH = re.compile(r"M?(0?[1-9]|1[0-2])(?:[.,]0+|[月월])?")
 _QUARTER = re.compile(r"[QTK] ?([1-4])|([1-4])[QT]")
 _CLOCK = re.compile(
     r"(\d\d?):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))? ?([AP]M)?(?: ?[A-Z]{1,3}T| ?UTC|Z)?", re.IGNORECASE
 )
 # The parts of a date stand at most this many columns apart.
 _NEAR = 2
+_WIDEST_GRID = 24
 
 
 def _month_of(cell: str) -> int | None:
@@ -65,9 +67,9 @@ def joined_dates(
     if not all(map(_YEAR.fullmatch, set(cells))):
         return cells, [column]
     near = {j: grid.column(j, rows) for j in _neighbours(column, len(labels))}
-    years = np.array(cells, int)
+    years = np.array([cell[:4] for cell in cells], int)
     for j in sorted(near, key=lambda j: not says(labels[j], "month", "quarter")):
-        if (months := _months_in(near[j], labels[j], years)) is None:
+        if (months := _months_in(near[j], rows, labels[j], years)) is None:
             continue
         cells = [f"{year}-{month:02}" for year, month in zip(years, months, strict=True)]
         for k in near.keys() - {j}:
@@ -78,12 +80,17 @@ def joined_dates(
     return cells, [column]
 
 
-def _months_in(cells: list[str], label: str, years: IndexArray) -> IndexArray | None:
+def _months_in(
+    cells: list[str], rows: IndexArray, label: str, years: IndexArray
+) -> IndexArray | None:
     known = {cell: _month_of(cell) for cell in set(cells)}
+    if says(label, "month") and any(known.values()):
+        wrong = [(cell, i) for cell, i in zip(cells, rows, strict=True) if not known[cell]]
+        refuse_rows([f"{quoted(cell)} on line {i + 1} is not a month" for cell, i in wrong])
     if None in known.values() or key(label) in NAMES or says(label, "day"):
         return None
     months = np.array([known[cell] for cell in cells])
-    if not all(map(str.isdecimal, known)) or says(label, "month"):
+    if not all(map(looks_numeric, known)) or says(label, "month"):
         return months
     # Bare numbers under an unknown heading are months or quarters if they count on without a gap.
     per_year = 4 if says(label, "quarter") or (months.max() == 4 and np.ptp(years)) else 12
@@ -140,11 +147,14 @@ def unfold_years(grid: Grid, notes: Notes) -> Grid:
                 turned = grid.transposed([i for i in range(top, len(grid)) if any(grid.row(i))])
                 unfolded = unfold_years(turned, notes)
                 return grid if unfolded is turned else unfolded
-        year = next((j for j, cell in enumerate(below[:3]) if _YEAR.fullmatch(cell)), None)
+        year = next(
+            (j for j, cell in enumerate(below[:_WIDEST_GRID]) if _YEAR.fullmatch(cell)), None
+        )
         if year is None or _YEAR.fullmatch("".join(header[year : year + 1])):
             continue
         body = [cells for i, cells in head if i > top]
-        if months := _month_columns(header, year) or _compounding_columns(body, year):
+        months = _month_columns(header, year) or _compounding_columns(body, year)
+        if months and not date_mask(below).any():
             notes["layout"] = "years down and months across, so lines count the months"
             above = [cells for i, cells in head if i < top]
             return grid.reshaped([*above, *_unfolded(grid, top, year, months)])
@@ -153,12 +163,12 @@ def unfold_years(grid: Grid, notes: Notes) -> Grid:
 
 def _month_columns(header: list[str], year: int) -> dict[int, int]:
     """The month of each column, if the header runs through a year."""
-    named = {j: month for j, cell in enumerate(header) if j > year and (month := _month_of(cell))}
+    named = {j: month for j, cell in enumerate(header) if j != year and (month := _month_of(cell))}
     quarters = {j: month for j, month in named.items() if _QUARTER.fullmatch(header[j])}
     months = {j: month for j, month in named.items() if j not in quarters}
-    if list(months.values()) == list(range(1, 13)):
+    if sorted(months.values()) == list(range(1, 13)):
         return months
-    return quarters if list(quarters.values()) == [3, 6, 9, 12] else {}
+    return quarters if sorted(quarters.values()) == [3, 6, 9, 12] else {}
 
 
 def _compounding_columns(body: list[list[str]], year: int) -> dict[int, int]:
@@ -200,4 +210,4 @@ def _unfolded(grid: Grid, top: int, year: int, months: dict[int, int]) -> Iterat
         name = [] if owner is None else [clean_name(row[owner])]
         for j, month in months.items():
             if not is_missing(row[j]):
-                yield [f"{row[year]}-{month:02}", *name, row[j]]
+                yield [f"{row[year][:4]}-{month:02}", *name, row[j]]

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -9,7 +10,7 @@ from numpy.typing import NDArray
 
 from ..._types import Array, IndexArray
 from .._options import Notes, Options
-from .._words import is_date_word, key, says
+from .._words import NAMES, is_date_word, is_field, key, says
 from ..cells._dates import Stamps, parse_dates
 from ..cells._grid import Grid
 from ..cells._numbers import Marks, Numbers, blank_sentinels, parse_cell, read_numbers
@@ -36,8 +37,12 @@ class DatedTable:
     options: Options
     notes: Notes
 
+    @cached_property
+    def label_row(self) -> list[str]:
+        return _label_row(self.header)
+
     def labels(self, columns: Sequence[int]) -> list[str]:
-        return labels_of(self.header[-1] if self.header else [], columns)
+        return labels_of(self.label_row, columns)
 
     def numbers(self, columns: list[int], names: list[str]) -> Numbers:
         numbers = read_numbers(self.grid, self.rows, columns, names, self.options, self.notes)
@@ -60,6 +65,16 @@ class DatedTable:
         return np.where(np.abs(values) < 1e100, values, np.nan).reshape(-1, len(columns))
 
 
+def _label_row(header: list[list[str]]) -> list[str]:
+    """The last row of the header, unless it holds units and one above it the headings."""
+
+    def known(row: list[str]) -> int:
+        return sum(is_date_word(x) or is_field(x) or key(x) in NAMES for x in set(row[:60]))
+
+    best = max(reversed(header), key=known, default=[])
+    return best if known(best) > 1 or not header else header[-1]
+
+
 def find_table(grid: Grid, options: Options, notes: Notes) -> DatedTable:
     """The table that a grid holds, noting what had to be inferred."""
     if options.date_column is None:
@@ -71,7 +86,7 @@ def find_table(grid: Grid, options: Options, notes: Notes) -> DatedTable:
     calendar: list[int] = []
     times = None
     if date_column is not None:
-        labels = labels_of(header[-1] if header else [], range(width))
+        labels = labels_of(_label_row(header), range(width))
         cells, calendar = joined_dates(grid, rows, labels, date_column)
         if found := time_column(grid, rows, labels, date_column):
             calendar, times = [*calendar, found[0]], found[1]

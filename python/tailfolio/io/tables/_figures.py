@@ -148,12 +148,12 @@ class Figures:
             return not (other or self.holds_dates(j))
 
         found = list(filter(can_name, self.columns))
-        # Currencies and sides are names only where nothing else is.
+        # Sides are no names, and currencies only where nothing else is.
         found = [
             j
             for j in found
             if key(header[j]) in order or not (self.holds_currencies(j) or self.mostly(j, *SIDES))
-        ] or found
+        ] or [j for j in found if self.holds_currencies(j)]
         most = max([1, *(len(set(self._cells[j])) for j in found)])
         found.sort(key=rank)
         if self.options.name_column not in (None, "none"):
@@ -161,4 +161,8 @@ class Figures:
             return [chosen, *(j for j in found if j != chosen)]
         codes = [j for j in self.numeric[:1] if not self.roles[j].name and len(self.columns) > 1]
         codes = [j for j in codes if all(map(str.isdecimal, self._cells[j]))]
-        return found or (codes if len(self.numeric) > 1 else self.text[:1])
+        return found or (
+            codes
+            if len(self.numeric) > 1
+            else [j for j in self.text[:1] if not self.mostly(j, *SIDES[:2])]
+        )

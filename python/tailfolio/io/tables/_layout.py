@@ -124,10 +124,10 @@ def _is_meant_as_dates(cells: list[str], *, labelled: bool, unnamed: bool) -> bo
     found = numbered_dates(numbers) if numbers else None
     if not found or labelled:
         return bool(found)
-    if not all(map(str.isdecimal, numbers)):
-        return False
     steps = np.diff(found[0]).astype(np.int64)
     ordered = len(steps) > 1 and bool((steps >= 0).all() or (steps <= 0).all())
+    if not all(map(str.isdecimal, numbers)):
+        return unnamed and ordered
     # A few rising prices may pass for years or for serial numbers.
     if ordered and not unnamed and len(numbers) < 20 and not found[1].startswith("YYYY"):
         raise Doubt(
