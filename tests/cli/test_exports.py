@@ -171,3 +171,16 @@ def test_the_other_histories():
     assert tf.read_returns(DESK / "stray_cell.xlsx").shape == (29, 3)
     with pytest.raises(tf.InputError, match="annual rates"):
         tf.read_returns(DESK / "yield_read_as_returns.csv")
+
+
+def test_a_history_on_two_calendars_keeps_the_weekends_moves(cli):
+    rng, days = np.random.default_rng(0), pd.date_range("2024-01-01", periods=201)
+    prices = pd.DataFrame(50 * np.exp(rng.normal(0, 0.01, (201, 2)).cumsum(axis=0)), days)
+    prices = prices.set_axis(["AAA", "BBB"], axis=1)
+    prices.loc[days.day_of_week >= 5, "AAA"] = np.nan
+    prices.to_csv("history.csv")
+    words = ["--weights", "{AAA: 0.5, BBB: 0.4, cash: 0.1}", "--prices", SOUND["prices"]]
+    result = cli("trades", *words, "--cash", 1030, "--history", "history.csv", "-f", "json").json
+    misses = pd.Series({name: x["weight"] - x["target"] for name, x in result["trades"].items()})
+    active = prices.dropna().pct_change().dropna() @ misses
+    assert result["tracking_error"] == pytest.approx(active.std(ddof=0))

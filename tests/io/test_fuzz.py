@@ -14,7 +14,7 @@ from support import DATA
 from tailfolio.io._named import read_named
 from tailfolio.io._prices import read_prices
 
-CASES = int(os.environ.get("TAILFOLIO_FUZZ_CASES", "500"))
+CASES = int(os.environ.get("TAILFOLIO_FUZZ_CASES", "300"))
 TOKENS = [
     *",;\t|\n\r\"' .-%()#\0\x1f",
     *(

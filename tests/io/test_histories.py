@@ -1,6 +1,7 @@
 """Histories as vendors and fact sheets lay them out. Every figure is invented."""
 
 import io
+import zipfile
 
 import numpy as np
 import openpyxl
@@ -291,3 +292,17 @@ def test_all_bad_rows_are_reported_at_once():
         damaged = [x.replace(old, new, 1) if i in (3, 9, 20) else x for i, x in enumerate(lines)]
         with pytest.raises(tf.InputError, match=r"line 4.*line 10.*line 21"):
             read("\n".join(damaged))
+
+
+def test_a_far_cell_in_an_open_document_is_named():
+    cell = '<table:table-cell office:value-type="float" office:value="1"/>'
+    gap = (
+        '<table:table-row table:number-rows-repeated="999999"><table:table-cell/></table:table-row>'
+    )
+    blanks = '<table:table-cell table:number-columns-repeated="99"/>'
+    row = f"<table:table-row>{blanks}{cell}</table:table-row>"
+    with zipfile.ZipFile(stream := io.BytesIO(), "w") as archive:
+        archive.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
+        archive.writestr("content.xml", f"<table:table>{gap}{row}</table:table>")
+    with pytest.raises(tf.InputError, match="row 1000000 and column 100 lies far"):
+        read(stream.getvalue())

@@ -1,10 +1,13 @@
 """Made-up exports in the layouts and languages of many brokers. Every figure is invented."""
 
+import cProfile
 import csv
 import io
 import pickle
+import pstats
 import random
 import string
+import tracemalloc
 
 import numpy as np
 import openpyxl
@@ -353,3 +356,17 @@ def test_invented_exports_are_read_rightly_or_not_at_all():
         ), text
         outcomes.append(True)
     assert np.mean(outcomes) > 0.9
+
+
+def test_work_and_memory_grow_in_step_with_the_file():
+    def cost(accounts):
+        section = "Account {0}\nSymbol,Qty,Price,Value\nT{0},10,5.5,55\nCash,,,7\nTotal,,,62\n\n"
+        text, profile = "".join(map(section.format, range(accounts))), cProfile.Profile()
+        tracemalloc.start()
+        assert profile.runcall(read, text).cash == 7 * accounts
+        peak = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+        return np.array([pstats.Stats(profile).total_calls, peak])
+
+    cost(2)  # The first call fills caches.
+    assert (cost(200) < 4.5 * cost(50)).all()

@@ -184,10 +184,7 @@ class Files:
         self.paths.append(path)
         data = read_bytes(sys.stdin.buffer if piped else path)
         assert isinstance(data, bytes)
-        stream = io.BytesIO(data)
-        # A history of one asset may have no other name for it.
-        stream.name = "" if piped else path.name
-        return stream
+        return io.BytesIO(data)
 
 
 def _label(path: Path | tuple[Path, ...], role: str = "") -> str:

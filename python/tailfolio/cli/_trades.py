@@ -5,12 +5,14 @@ from typing import Any
 
 import pandas as pd
 
+from .._returns import as_returns
+from ..backtesting._universe import Universe
 from ..io._options import listed
 from ..io._positions import Positions
 from ..report._formats import counted, percent
 from ..trading._trades import trades
 from ..trading._universe import is_called_cash
-from ._console import Refusal, remark
+from ._console import Refusal, about, remark
 from ._files import Files
 from ._options import TRADES
 from ._output import Result, check_destinations, deliver
@@ -73,16 +75,20 @@ def _read_account(files: Files, given: dict[str, Any]) -> dict[str, Any]:
 
 
 def _covariance(returns: pd.DataFrame, options: dict[str, Any], path: Path) -> pd.DataFrame:
-    """Of the targeted assets, on the recent rows that they all have."""
+    """Of the targeted assets, compounded between the recent dates that they share."""
     wanted = [name for name, weight in options["weights"].items() if weight != 0]
     cash = options.get("cash_asset")
     wanted = [x for x in wanted if x != cash and (x in returns or not is_called_cash(x))]
     if absent := [name for name in wanted if name not in returns]:
         raise Refusal(f"{path} has no history of {listed(absent)}; add it, or drop --history")
-    recent = returns[wanted].tail(full_window(returns[wanted])).dropna()
-    if len(recent) < 2:
-        raise Refusal(f"{path} has no two recent rows with a return for every asset; add some")
-    return recent.cov(ddof=0)
+    if not wanted:
+        raise Refusal("--history has nothing to measure, as no asset has a weight; drop it")
+    data = as_returns(returns[wanted].tail(full_window(returns[wanted])), gaps=True)
+    with about(str(path)):
+        sample = Universe.of(data, None, len(data.values)).sample(len(data.values))
+    if len(sample.assets) < len(wanted):
+        raise Refusal(f"{path}: {'; '.join(sample.notes)}; update it, or drop --history")
+    return sample.returns.as_given().cov(ddof=0)
 
 
 def _shown(table: pd.DataFrame) -> pd.DataFrame:

@@ -50,8 +50,6 @@ def read_quotes(path: Any, options: Options | None = None, **terms: Any) -> pd.D
         grid = open_grid(files[0], options, notes)
         if _is_history(grid):
             history = read_history(grid, options, notes, quotes=True)
-            if history.anonymous and files[0].stem:
-                history.names = [files[0].stem]
             return _latest(_closes(history, options, notes), notes)
         return _listed(grid, options, notes, terms)
 

@@ -213,6 +213,8 @@ def _make_book(
     def term(what: str, low: float, high: float) -> Array:
         return checked(universe.align(terms[what], what), what, low, high)
 
+    hint = "a price, or name it as the cash_asset if it stands for cash"
+    universe.require(True, pricing.quotes, "prices", hint, active)
     prices = checked(pricing.per_share, "prices", 1e-30, 1e30)
     value = math.fsum([cash, *(held * prices)])
     if not 1e-30 < value < 1e30:

@@ -22,6 +22,8 @@ _MANY_ROWS = 30
 # A bar's columns lie within so many neighbours.
 WIDEST_BAR = 8
 _MOVES_IN_A_RANGE = 10
+# The typical high over the low. Columns of volumes and turnover lie further apart.
+_WIDEST_RANGE = 1.75
 # The gap from a close to the next open, against that from an open to the next close.
 _OVERNIGHT_SHARE = 0.6
 
@@ -76,7 +78,7 @@ def _moves_like_a_bar(bar: Bar, sample: Array) -> bool:
     if not len(prices) or (np.ptp(prices[0]) == 0 and prices[0, 0] in (1, 100, 1000)):
         return False
     prices = prices[prices[:, 0] > prices[:, 1]]
-    if len(prices) < 3:
+    if len(prices) < 3 or np.median(prices[:, 0] / prices[:, 1]) > _WIDEST_RANGE:
         return False
     width, moves = prices[:, 0] - prices[:, 1], np.diff(prices, axis=0)
     sizes = np.linalg.norm(moves, axis=0)
