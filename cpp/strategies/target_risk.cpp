@@ -44,8 +44,9 @@ class Scaling {
     Mandate untied = mandate_;
     untied.limits.turnover = {};
     Solution solution = solve_(untied);
+    if (solution.weights.isZero(0)) return scaled(solve_(mandate_), 1);
     const double scale = wanted_scale(solution.weights);
-    if (!turnover_.charged() && traded(scale * solution.weights) <= turnover_.limit) {
+    if (!turnover_.charged() && turnover_.traded(scale * solution.weights) <= turnover_.limit) {
       return scaled(std::move(solution), scale);
     }
     return trade_towards(solution.weights, scale);
@@ -54,23 +55,22 @@ class Scaling {
  private:
   using Settings = TargetRiskSettings;
 
-  double traded(const Vector& w) const { return (w - turnover_.previous).lpNorm<1>(); }
-
   // Newton's method on log risk against log scale, which takes one step for a homogeneous measure.
   // Nothing if the risk does not rise through the target.
   std::optional<double> scale_at_target(const Vector& w) {
     double scale = 1;
+    double low = 0;
+    double high = kInfinity;
     for (int step = 0; step < Settings::kMaxNewtonSteps; ++step) {
       const double risk = risk_->evaluate(scale * w, gradient_);
       const double elasticity = scale * w.dot(gradient_) / risk;
-      if (!(risk > 0 && std::isfinite(elasticity))) break;
+      // A shortfall below a threshold can be zero, or fall, while the positions are small.
+      const bool rising = risk > 0 && elasticity > Settings::kLeastElasticity;
       const double miss = std::log(target_.target / risk);
-      if (elasticity > Settings::kLeastElasticity) {
-        if (std::abs(miss) <= Settings::kTolerance) return scale;
-        scale *= std::exp(miss / elasticity);
-      } else {
-        scale *= 2;  // A risk against a benchmark falls at first.
-      }
+      if (rising && std::abs(miss) <= Settings::kTolerance) return scale;
+      (rising && miss < 0 ? high : low) = scale;
+      scale *= rising ? std::exp(miss / elasticity) : 2;
+      if (!(scale > low && scale < high)) scale = high < kInfinity ? (low + high) / 2 : 2 * low;
     }
     return std::nullopt;
   }
@@ -89,11 +89,20 @@ class Scaling {
          "the tail, or a max_leverage");
   }
 
+  // The scale of the holdings: by their sum where the mandate fixes that, and else by their size.
+  double held_scale(const Vector& untied) const {
+    const double net = mandate_.limits.net_lower;
+    if (net == mandate_.limits.net_upper && net != 0)
+      return std::max(turnover_.previous.sum() / net, 0.0);
+    return turnover_.previous.lpNorm<1>() / untied.lpNorm<1>();
+  }
+
   // The inner problem in which trades are those of the portfolio at this scale.
-  Solution solve_at(double scale) const {
+  Solution solve_at(double scale, OnConflict on_conflict) const {
     Mandate mandate = mandate_;
     mandate.limits.turnover.previous /= scale;
     mandate.limits.turnover.limit /= scale;
+    mandate.limits.turnover.on_conflict = on_conflict;
     return solve_(mandate);
   }
 
@@ -101,7 +110,7 @@ class Scaling {
   // risk. The secant method finds where they agree, within the scales that the turnover limit can
   // reach.
   Solution trade_towards(const Vector& untied, double untied_scale) {
-    const double held = std::max(turnover_.previous.sum(), 0.0);
+    const double held = held_scale(untied);
     const double reach = Settings::kScalingShare * turnover_.limit / untied.lpNorm<1>();
     const auto reachable = [&](double scale) {
       return std::clamp(scale, held - reach, held + reach);
@@ -116,7 +125,7 @@ class Scaling {
       fail(Fault::kInfeasible, "MaxTurnover(0) allows no position to be opened; raise it");
     for (int round = 0; round < Settings::kMaxRounds; ++round) {
       try {
-        solution = solve_at(next);
+        solution = solve_at(next, OnConflict::kRaise);
       } catch (const Error& error) {
         if (error.fault() != Fault::kInfeasible || held == 0) throw;
         break;
@@ -130,7 +139,7 @@ class Scaling {
           scale + (secant > 0 ? std::min(secant, Settings::kLongestSecant) : 1) * miss, scale / 2));
     }
     // Mending the other limits takes the turnover that the change of scale wanted.
-    if (!solution) solution = solve_at(scale = held);
+    if (!solution) solution = solve_at(scale = held, turnover_.on_conflict);
     return within_turnover(std::move(*solution), scale);
   }
 
@@ -138,18 +147,16 @@ class Scaling {
   Solution within_turnover(Solution solution, double scale) {
     const Vector& w = solution.weights;
     const double wanted = wanted_scale(w);
-    const double allowed = std::max(turnover_.limit, traded(scale * w)) + kFeasibility / 2;
+    const double allowed =
+        std::max(turnover_.limit, turnover_.traded(scale * w)) + kFeasibility / 2;
     double beyond = wanted;
-    if (traded(wanted * w) <= allowed) scale = wanted;
+    if (turnover_.traded(wanted * w) <= allowed) scale = wanted;
     while (std::abs(beyond - scale) > Settings::kTolerance * scale) {
       const double middle = (scale + beyond) / 2;
-      (traded(middle * w) <= allowed ? scale : beyond) = middle;
+      (turnover_.traded(middle * w) <= allowed ? scale : beyond) = middle;
     }
-    if (const double leverage = scale * w.lpNorm<1>();
-        leverage > target_.max_leverage + kFeasibility) {
-      fail(Fault::kInfeasible, "MaxTurnover(", turnover_.limit,
-           ") cannot bring the leverage below ", leverage, ", and max_leverage is ",
-           target_.max_leverage, "; raise either, or give MaxTurnover an on_conflict");
+    if (scale * w.lpNorm<1>() > target_.max_leverage + kFeasibility) {
+      scale = settle_leverage(scale, w.lpNorm<1>(), solution.notes);
     }
     if (std::abs(scale - wanted) > kProof * wanted) {
       solution.notes.emplace_back("MaxTurnover keeps the portfolio from reaching its target risk");
@@ -157,10 +164,26 @@ class Scaling {
     return scaled(std::move(solution), scale);
   }
 
+  // Losses have raised the leverage by more than the turnover limit can take back.
+  double settle_leverage(double scale, double gross, std::vector<std::string>& notes) const {
+    if (turnover_.on_conflict == OnConflict::kRaise) {
+      fail(Fault::kInfeasible, "MaxTurnover(", turnover_.limit,
+           ") cannot bring the leverage below ", scale * gross, ", and max_leverage is ",
+           target_.max_leverage,
+           "; raise either, or give MaxTurnover on_conflict=\"approach\" or \"exceed\"");
+    }
+    const bool exceed = turnover_.on_conflict == OnConflict::kExceed;
+    notes.emplace_back(exceed
+                           ? "MaxTurnover was exceeded, to meet max_leverage"
+                           : "max_leverage is broken, and MaxTurnover was spent on approaching it");
+    return exceed ? target_.max_leverage / gross : scale;
+  }
+
   Solution scaled(Solution solution, double scale) {
     solution.weights *= scale;
     solution.objective = risk_->evaluate(solution.weights, solution.gradient);
     solution.lower_bound.reset();
+    solution.upper_bound.reset();
     auto& notes = solution.notes;
     std::string caveat = target_.measure->caveat(distribution_, solution.weights);
     if (!caveat.empty() && std::find(notes.begin(), notes.end(), caveat) == notes.end()) {

@@ -5,7 +5,7 @@ import pytest
 from sklearn.base import BaseEstimator, clone
 
 import tailfolio as tf
-from support import assert_close
+from support import assert_close, fat_tailed
 
 RETURNS = tf.datasets.industries().iloc[-240:]
 SAMPLE = tf.EmpiricalDistribution(RETURNS)
@@ -156,3 +156,54 @@ def test_accounts_add_their_constraints_to_the_inner_strategy():
 def test_bad_arguments_are_named(arguments, error, message):
     with pytest.raises(error, match=message):
         tf.TargetRisk(*arguments).fit(RETURNS)
+
+
+@pytest.mark.parametrize("threshold", [-0.2, 0.004])
+def test_a_measure_that_is_not_homogeneous_reaches_its_target(threshold):
+    risk = tf.LowerMoment(2, threshold)
+    assert risk(
+        SAMPLE, tf.TargetRisk(tf.RiskParity(), 0.01, risk).solve(SAMPLE).weights
+    ) == pytest.approx(0.01, rel=1e-10)
+
+
+@held_back
+@pytest.mark.parametrize("net", [0, 0.5])
+def test_turnover_is_limited_at_any_net_exposure(net):
+    limits = [
+        tf.Bounds(-0.3, 0.3),
+        tf.NetExposure(net),
+        tf.MaxTurnover(0.3, on_conflict="approach"),
+    ]
+    strategy = tf.TargetRisk(tf.MeanRisk(risk_aversion=20, constraints=limits), 0.02)
+    run = tf.backtest(strategy, RETURNS, 120, 6)
+    assert run.turnover.iloc[1:].max() == pytest.approx(0.3, abs=1e-7)
+
+
+@held_back
+def test_on_conflict_decides_between_leverage_and_turnover():
+    def solve(on_conflict):
+        limit = tf.MaxTurnover(0.1, np.full(12, 0.2), on_conflict=on_conflict)
+        return tf.TargetRisk(tf.RiskParity(constraints=limit), 1, max_leverage=2).solve(SAMPLE)
+
+    with pytest.raises(tf.InfeasibleError, match=r"max_leverage is 2.*on_conflict"):
+        solve("raise")
+    with pytest.warns(tf.TailfolioWarning, match="max_leverage is broken"):
+        assert solve("approach").weights.sum() == pytest.approx(2.3, abs=0.011)
+    with pytest.warns(tf.TailfolioWarning, match="MaxTurnover was exceeded"):
+        assert solve("exceed").weights.sum() == pytest.approx(2)
+
+
+def test_a_measure_written_in_python_is_called_on_all_assets():
+    class Spread(tf.RiskMeasure):
+        def value(self, distribution, w):
+            return w @ distribution.covariance @ w
+
+        def gradient(self, distribution, w):
+            return 2 * distribution.covariance @ w
+
+    returns = fat_tailed(100, 60)
+    own, built_in = (
+        tf.TargetRisk(tf.HierarchicalParity(risk), 1e-4, risk).fit(returns).weights_
+        for risk in (Spread(), tf.Variance())
+    )
+    assert_close(own, built_in, 1e-10)

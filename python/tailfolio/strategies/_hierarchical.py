@@ -10,6 +10,7 @@ from ..constraints._linear import Bounds
 from ..models._base import Model
 from ..risk._base import Measure, native_measure
 from ..risk._moments import Variance, Volatility
+from ..risk._user import calls_python
 from ._base import Strategy
 
 _LINKAGES = _core.rules.Linkage.__members__
@@ -83,7 +84,7 @@ class HierarchicalParity(Strategy):
             _LINKAGES[check_choice(self.linkage, "linkage", _LINKAGES)],
             along_tree,
             0 if self.n_clusters is None else check_count(self.n_clusters, "n_clusters"),
-            True,
+            not calls_python([self.risk]),
         )
 
     def _needs_only_covariance(self) -> bool:

@@ -19,6 +19,7 @@ from ..distributions._base import Distribution
 from ..models._base import Model
 from ..risk._base import Measure, native_measure
 from ..risk._moments import Variance, Volatility
+from ..risk._user import make_known
 from ._base import Strategy
 from ._solution import Solution
 
@@ -164,6 +165,7 @@ class TargetRisk(Strategy):
                 answers.append((solve(posed), notes))
             return answers[-1][0].weights
 
+        make_known(distribution)
         scaled = self._risk_target().scale(distribution._native, mandate, weights)
         inner, notes = answers[-1]
         for note in dict.fromkeys(notes + scaled.notes):
@@ -173,5 +175,6 @@ class TargetRisk(Strategy):
             weights=scaled.weights.copy(),
             objective=scaled.objective,
             lower_bound=None,
+            upper_bound=None,
             labels=distribution.labels,
         )
