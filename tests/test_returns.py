@@ -88,14 +88,13 @@ def test_a_covariance_is_refused(matrix):
         tf.RiskParity().fit(matrix)
 
 
-def test_percentages_warn_where_the_unit_matters():
-    class InUnits(tf.Bounds):
-        _depends_on_unit = True
-
-    tf.MinimumRisk(constraints=[tf.Bounds()]).fit(100 * RETURNS)
-    tf.MinimumRisk(constraints=[InUnits()]).fit(RETURNS)
+@pytest.mark.parametrize(
+    "strategy", [tf.MaximumUtility(), tf.MinimumRisk(constraints=[tf.MinReturn(-1)])], ids=str
+)
+def test_percentages_warn_where_the_unit_matters(strategy):
+    tf.MinimumRisk().fit(100 * RETURNS)
     with pytest.warns(tf.TailfolioWarning, match="look like percentages"):
-        tf.MinimumRisk(constraints=[InUnits()]).fit(100 * RETURNS)
+        strategy.fit(100 * RETURNS)
 
 
 def test_percentages_among_decimals_warn():

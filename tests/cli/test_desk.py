@@ -76,3 +76,14 @@ def test_cash_is_shown(cli):
     words = ["--risk-free", 0.003, "--every", 200, "--report", "page.html"]
     assert "cash from" in cli("backtest", saved(returns), "-s", spec, *words).out
     assert "(cash or borrowing)" in Path("page.html").read_text()
+
+
+def test_weights_show_the_limits_that_bind(cli):
+    words = ["weights", "-s", "minimum-risk", "--max-weight", 0.3]
+    strategy = tf.MinimumRisk(constraints=[tf.Bounds(upper=0.3)])
+    limits = strategy.fit(tf.datasets.industries().tail(120)).solution_.limits
+    capped = limits[np.isclose(limits["value"], 0.3)].iloc[0]
+    (line,) = (line for line in cli(*words).out.splitlines() if capped.name in line)
+    assert line.endswith(f"{capped['shadow_price']:+.3g}")
+    listed = pd.DataFrame(cli(*words, "-f", "json").json["limits"]).set_index("limit")
+    assert_close(listed.loc[limits.index, "shadow_price"], limits["shadow_price"], 1e-6)

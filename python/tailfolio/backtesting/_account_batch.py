@@ -47,6 +47,7 @@ class AccountBatch:
     strategy: Strategy
     universe: Universe
     accounts: list[Account]
+    constraints: list[Any]  # the strategy's, and those of all the accounts
     covariance_only: bool
     share_covariance: bool
 
@@ -64,7 +65,7 @@ class AccountBatch:
         # One covariance of all assets, where that costs less than one for each account.
         share = covariance_only and n * n < min(500 * len(accounts), _LARGEST_SHARED_COVARIANCE**2)
         share = share and universe.native.is_complete()
-        return cls(strategy, universe, accounts, covariance_only, share)
+        return cls(strategy, universe, accounts, constraints, covariance_only, share)
 
     def __call__(
         self, part: range, progress: Callable[[int], None] = lambda done: None
@@ -100,7 +101,7 @@ class AccountBatch:
             return positions, None
         mandate, names = house.restricted(positions, NO_HOLDINGS), everything.subset(positions)
         if account.budgets is not None:
-            if not isinstance(self.strategy, RiskParity):
+            if not isinstance(getattr(self.strategy, "strategy", self.strategy), RiskParity):
                 raise InputError("the account has risk budgets, which only RiskParity takes")
             mandate.budgets = names.shares(account.budgets, "budgets")
         if account.constraints is not None:
@@ -119,7 +120,8 @@ class AccountBatch:
         mandates: list[Mandate | None],
         progress: Callable[[int], None],
     ) -> tuple[Array, Outcomes]:
-        data, native = self.universe.data, native_pair(self.strategy, self.covariance_only)
+        data = self.universe.data
+        native = native_pair(self.strategy, self.constraints, self.covariance_only)
         if native is not None:
             model, rule = native
             shared: Any = model.fit(data.values).distribution if self.share_covariance else None

@@ -12,7 +12,9 @@ from .._estimator import overrides
 from .._names import Names
 from .._parallel import Progress, split, spread
 from ..models._sample import Empirical
-from ..risk._moments import Volatility
+from ..risk._moments import Variance, Volatility
+from ..risk._relative import Relative
+from ..risk._user import calls_python
 from ._fitting import is_built_in
 from ._universe import absence_notes
 
@@ -80,10 +82,12 @@ def run_in_parts(
 
 
 def native_pair(
-    strategy: Any, covariance_only: bool
+    strategy: Any, constraints: list[Any], covariance_only: bool
 ) -> tuple[_core.models.Model, _core.strategies.Strategy] | None:
     """The model and the rule in C++, or None if either runs only from Python."""
     if not is_built_in(strategy) or overrides(strategy, "_solve", "_fit_model"):
+        return None
+    if calls_python([strategy, *constraints]):
         return None
     model, rule = strategy._new_model(), strategy._native()
     is_ours = getattr(model, "_built_in", False) and not overrides(model, "_fit")
@@ -100,8 +104,13 @@ def needs_only_covariance(strategy: Any, constraints: list[Any]) -> bool:
         and type(strategy._new_model()) is Empirical
         and strategy._needs_only_covariance()
         and all(
-            isinstance(getattr(constraint, name, Volatility()), Volatility)
+            _is_quadratic(getattr(constraint, name, Volatility()))
             for constraint in constraints
             for name in ("risk", "measure")
         )
     )
+
+
+def _is_quadratic(measure: object) -> bool:
+    inner = measure.measure if isinstance(measure, Relative) else measure
+    return isinstance(inner, Variance | Volatility)

@@ -64,7 +64,8 @@ class Walk:
         constraints = as_list(getattr(strategy, "constraints", None))
         # With many more assets than rows, the sample is the smaller description.
         narrow = universe.data.names.count <= max(universe.window, 200)
-        native = native_pair(strategy, narrow and needs_only_covariance(strategy, constraints))
+        covariance_only = narrow and needs_only_covariance(strategy, constraints)
+        native = native_pair(strategy, constraints, covariance_only)
         if native is None or mandate is None or self.recipe.steps:
             return self._run_in_python(ends, mandate, progress)
         targets, statuses, remarks = _core.rolling.walk_forward(

@@ -11,6 +11,7 @@ from .._dates import as_dates
 from .._errors import InputError, TailfolioError, collect_warnings
 from .._names import Names
 from ..backtesting._caveats import warn_by_name
+from ..backtesting._fitting import solve_sample
 from ..backtesting._result import Backtest
 from ..backtesting._run import backtest
 from ..backtesting._statistics import uninvested
@@ -21,7 +22,7 @@ from ..strategies._base import Strategy
 from ..strategies._solution import Solution
 from ._console import Refusal, about, remark
 from ._files import Files
-from ._latest import solve_latest
+from ._latest import last_window
 from ._options import BACKTEST, FIT
 from ._output import Result, check_destinations, deliver
 from ._schedule import backtest_window, rebalancing
@@ -168,7 +169,7 @@ def _last_solutions(
             continue
         # The backtest has already reported this window's caveats.
         with collect_warnings(), suppress(TailfolioError):
-            solutions[name] = solve_latest(
-                strategy, returns, options["window"], settings, options.get("factors")
-            ).solution
+            window, factors = options["window"], options.get("factors")
+            sample, mandate = last_window(strategy, returns, window, settings, factors)
+            solutions[name], _ = solve_sample(strategy, sample, mandate)
     return solutions

@@ -1,36 +1,81 @@
 """The fit on the last window, by the rule that gives a backtest its `next_weights`."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Self
 
 import pandas as pd
 
 from .._checks import check_count
 from .._errors import InputError, warn
-from .._returns import Returns, as_returns
-from ..backtesting._fitting import NO_HOLDINGS, solve_sample
-from ..backtesting._universe import MIN_COVERAGE, Universe
+from .._returns import as_returns
+from ..backtesting._fitting import NO_HOLDINGS
+from ..backtesting._universe import MIN_COVERAGE, Sample, Universe, row_labels
+from ..constraints._base import Mandate
 from ..diagnostics._check import serious_findings, warn_of_findings
+from ..io._options import listed
+from ..report._formats import counted, date_text, span
 from ..strategies._base import Strategy, require_holdings
-from ..strategies._solution import Solution
+from ._console import Refusal
+from ._files import Files
+from ._output import check_destinations
+from ._schedule import full_window
 from ._setup import Settings
+from ._strategies import choose_strategies, spelled_out, tail_measures
 
 
 @dataclass(frozen=True)
 class Latest:
-    solution: Solution
-    status: str
-    fitted_on: Returns
+    """What `weights` and `frontier` are asked: one strategy, on the last window of a file."""
+
+    strategy: Strategy
+    returns: pd.DataFrame
+    window: int
+    previous: Any
+    sample: Sample
+    mandate: Mandate
+    left_out: list[str]
+    facts: dict[str, str]
+
+    @classmethod
+    def of(cls, settings: Settings, command: str, default: dict[str, str]) -> Self:
+        files = Files(settings)
+        strategy = _only_strategy(settings, files, command, default)
+        returns, factors = files.returns(), files.factors()
+        previous = files.values("previous", settings.get("previous"))
+        check_destinations(settings, files.paths)
+        window = settings.get("window", full_window(returns))
+        window = len(returns) if window == "all" else window
+        sample, mandate = last_window(strategy, returns, window, settings, factors, previous)
+        used = sample.returns
+        if left_out := [name for name in returns.columns if name not in used.names.keys]:
+            reason = "too little history in the window, or not trading"
+            warn(f"no weight for {listed(left_out)}: {reason}")
+        facts = {
+            "data": f"{files.title}, {counted(returns.shape[1], 'asset')}",
+            "fitted on": f"{len(used.values)} rows, {span(row_labels(used))}",
+            "strategy": spelled_out(strategy),
+        }
+        return cls(strategy, returns, window, previous, sample, mandate, left_out, facts)
+
+    @property
+    def document(self) -> dict[str, Any]:
+        return {
+            "strategy": self.facts["strategy"],
+            "as_of": date_text(self.returns.index[-1]),
+            "window": self.window,
+            "left_out": self.left_out,
+        }
 
 
-def solve_latest(
+def last_window(
     strategy: Strategy,
     returns: pd.DataFrame,
     window: int,
     settings: Settings,
     factors: pd.DataFrame | None,
     previous: Any = None,
-) -> Latest:
+) -> tuple[Sample, Mandate]:
+    """The returns to fit, and the mandate for their assets."""
     data, end = as_returns(returns, gaps=True), len(returns)
     if check_count(window, "window", at_least=2) > end:
         raise InputError(f"window={window} is longer than the {end} rows; shorten it")
@@ -54,4 +99,19 @@ def solve_latest(
     with data.names:
         mandate = strategy._mandate(data.names).restricted(sample.assets, held)
     require_holdings(mandate)
-    return Latest(*solve_sample(strategy, sample, mandate), sample.returns)
+    return sample, mandate
+
+
+def _only_strategy(
+    settings: Settings, files: Files, command: str, default: dict[str, str]
+) -> Strategy:
+    strategies = choose_strategies(settings, files, default)
+    if len(strategies) > 1:
+        raise Refusal(
+            f"{command} needs one strategy, and has {listed(list(strategies))}; give one "
+            "--strategy, and at most one --risk and --model"
+        )
+    (strategy,) = strategies.values()
+    if settings.get("alpha") is not None and not tail_measures(strategy):
+        raise Refusal("--alpha needs a tail measure; add --risk es, or leave it out")
+    return strategy

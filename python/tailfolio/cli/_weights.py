@@ -1,88 +1,71 @@
 """tailfolio weights"""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
-from .._errors import warn
 from .._names import Names
+from ..backtesting._fitting import solve_sample
 from ..backtesting._rates import cash_columns
 from ..backtesting._statistics import uninvested
-from ..io._options import listed
-from ..report._formats import counted, date_text, percent, span
-from ..strategies._base import Strategy
+from ..plots._canvas import printable
+from ..report._formats import percent
 from ..strategies._solution import Solution
-from ._console import Refusal
-from ._files import WEIGHTS_FOOTNOTE, Files
-from ._latest import solve_latest
-from ._output import Result, check_destinations, deliver
-from ._schedule import full_window
+from ._files import WEIGHTS_FOOTNOTE
+from ._latest import Latest
+from ._output import Result, deliver
 from ._setup import Settings
-from ._strategies import choose_strategies, spelled_out, tail_measures
 
-_EVIDENCE = ("objective", "residual", "lower_bound", "gap")
+_EVIDENCE = ("objective", "residual", "lower_bound", "upper_bound", "gap")
+_TIGHT = 1e-8  # the slack of a limit that binds
+_LIMITS_SHOWN = 20
 
 
 def run(settings: Settings) -> None:
-    files = Files(settings)
-    strategy = _only_strategy(settings, files)
-    returns, factors = files.returns(), files.factors()
-    previous = files.values("previous", settings.get("previous"))
-    check_destinations(settings, files.paths)
-    window = settings.get("window", full_window(returns))
-    window = len(returns) if window == "all" else window
-    latest = solve_latest(strategy, returns, window, settings, factors, previous)
-    solution, used = latest.solution, latest.fitted_on
-    assert used.index is not None
-
-    table = solution.to_frame().reindex(returns.columns, fill_value=0.0).rename_axis("asset")
-    left_out = [name for name in returns.columns if name not in used.names.keys]
-    if left_out:
-        warn(f"no weight for {listed(left_out)}: too little history in the window, or not trading")
-    facts = {
-        "data": f"{files.title}, {counted(returns.shape[1], 'asset')}",
-        "fitted on": f"{len(used.values)} rows, {span(used.index)}",
-        "strategy": spelled_out(strategy),
-        "solution": _evidence(solution, latest.status),
-    }
+    latest = Latest.of(settings, "weights", {"Volatility parity": "RiskParity"})
+    solution, status = solve_sample(latest.strategy, latest.sample, latest.mandate)
+    table = solution.to_frame().reindex(latest.returns.columns, fill_value=0.0).rename_axis("asset")
+    facts = latest.facts | {"solution": _evidence(solution, status)}
     if cash := uninvested(table[["weight"]].sum()).iloc[0]:
         facts["cash" if cash > 0 else "borrowing"] = percent(abs(cash))
-    document: dict[str, Any] = {
+    document = {
         **{f"{column}s": table[column] for column in table},
+        "status": status,
         **{name: getattr(solution, name) for name in _EVIDENCE},
-        "status": latest.status,
         "cash": cash,
-        "strategy": facts["strategy"],
-        "as_of": date_text(returns.index[-1]),
-        "window": window,
-        "left_out": left_out,
+        "limits": solution.limits.reset_index().to_dict("records"),
+        **latest.document,
     }
-    if previous is not None:
-        held = Names(tuple(table.index), len(table)).vector(previous, "previous", missing=0)
+    if latest.previous is not None:
+        held = Names(tuple(table.index), len(table)).vector(latest.previous, "previous", missing=0)
         traded = np.abs(table["weight"].to_numpy() - held)
-        document["turnover"] = np.delete(traded, cash_columns(returns.to_numpy())).sum()
+        document["turnover"] = np.delete(traded, cash_columns(latest.returns.to_numpy())).sum()
         facts["turnover"] = percent(document["turnover"])
-    shown = pd.DataFrame(table.map(percent))
+    shown, footnote = pd.DataFrame(table.map(percent)), _binding(solution.limits) + WEIGHTS_FOOTNOTE
     deliver(
-        Result(facts=facts, shown=shown, footnote=WEIGHTS_FOOTNOTE, table=table, document=document),
+        Result(facts=facts, shown=shown, footnote=footnote, table=table, document=document),
         settings,
     )
-
-
-def _only_strategy(settings: Settings, files: Files) -> Strategy:
-    strategies = choose_strategies(settings, files, {"Volatility parity": "RiskParity"})
-    if len(strategies) > 1:
-        raise Refusal(
-            f"weights needs one strategy, and has {listed(list(strategies))}; give one "
-            "--strategy, and at most one --risk and --model"
-        )
-    (strategy,) = strategies.values()
-    if settings.get("alpha") is not None and not tail_measures(strategy):
-        raise Refusal("--alpha needs a tail measure; add --risk es, or leave it out")
-    return strategy
 
 
 def _evidence(solution: Solution, status: str) -> str:
     gap = "" if solution.gap is None else f", gap {solution.gap:.1e}"
     return f"{status}, objective {solution.objective:.6g}, residual {solution.residual:.1e}{gap}"
+
+
+def _binding(limits: pd.DataFrame) -> str:
+    """The limits that bind, the dearest first, and the bounds of single assets after the rest."""
+    tight = limits[(limits["slack"] <= _TIGHT) & (limits["shadow_price"] != 0)]
+    if tight.empty:
+        return ""
+    order = np.lexsort([-tight["shadow_price"].abs(), tight.index.str.startswith("Bounds on")])
+    shown = tight.iloc[order[:_LIMITS_SHOWN]]
+    names = [printable(name) for name in shown.index]
+    width = max(map(len, names))
+    lines = [
+        f"  {name:<{width}}  at {value:<z10.4g}  {'n/a' if np.isnan(price) else f'{price:+.3g}'}"
+        for name, value, price in zip(names, shown["value"], shown["shadow_price"], strict=True)
+    ]
+    if more := len(tight) - len(shown):
+        lines.append(f"  and {more} more, which --format json lists")
+    heading = "Limits that bind, with the change in the objective for each unit that one is raised:"
+    return "\n".join([heading, *lines, "", ""])

@@ -2,11 +2,13 @@
 
 from ._backtests import drawdown, entropy, wealth, weights
 from ._fits import bound_convergence, risk_shares, tail_fit
+from ._frontier import frontier
 
 __all__ = [
     "bound_convergence",
     "drawdown",
     "entropy",
+    "frontier",
     "risk_shares",
     "tail_fit",
     "wealth",
