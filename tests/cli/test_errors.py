@@ -14,7 +14,7 @@ TRADE = ["trades", "--weights", "{AAA: 1}", "--prices", PRICES]
 @pytest.mark.parametrize(
     ("words", "expected"),
     [
-        (["frontier"], "No such command"),
+        (["optimise"], "No such command"),
         (["backtest", "--windw", 5], "--window"),
         (["backtest", "absent.csv"], "absent.csv: the file cannot be read"),
         (["describe", "."], "cannot be read"),

@@ -184,3 +184,22 @@ def test_a_history_on_two_calendars_keeps_the_weekends_moves(cli):
     misses = pd.Series({name: x["weight"] - x["target"] for name, x in result["trades"].items()})
     active = prices.dropna().pct_change().dropna() @ misses
     assert result["tracking_error"] == pytest.approx(active.std(ddof=0))
+
+
+def test_yesterdays_orders_are_todays_holdings(cli, plan):
+    terms = ["--multiplier", "{AAA: 0.01}", "--exchange-rate", "{BBB: 0.8}"]
+    first = plan(*terms, **SOUND, holdings="{AAA: 1000}")
+    first.to_csv("orders.csv")
+    second = plan(weights=SOUND["weights"], holdings="orders.csv")
+    assert held(second) == first["holding"].to_dict()
+    assert (second["order"] == 0).all()
+
+
+def test_lists_of_holdings_with_columns_that_do_not_matter(plan):
+    for header, rest in [
+        ("Settled", ""),
+        ("Qty,Last,Close", ",50,51"),
+        ("Qty,Trade Date", ",1/2/24"),
+    ]:
+        Path("book.csv").write_text(f"Ticker,{header}\nAAA,5{rest}")
+        assert held(plan(**SOUND, holdings="book.csv")) == {"AAA": 5}

@@ -37,6 +37,10 @@ def test_names_and_units():
     assert named("0700,100\n7203,200") == {"0700": 100, "7203": 200}
     assert named("A,1\nB,2\nTOTAL,7") == {"A": 1, "B": 2, "TOTAL": 7}
     assert named("asset,shares\n") == {}
+    funds = {"Portfolio": 0.25, "Bonds": 0.25, "Total Return": 0.5}
+    assert named(pd.Series(funds).to_csv(), "weights") == funds
+    classes = "A,30\nB,30\nTotal shares,60\nC,25\nD,15\nTotal bonds,40\nTotal,100"
+    assert named(classes, "weights") == {"A": 0.3, "B": 0.3, "C": 0.25, "D": 0.15}
     assert named("A,60%\nB,40%", "weights") == {"A": 0.6, "B": 0.4}
     assert named("asset,Weight (%)\nA,60\nB,40", "weights") == {"A": 0.6, "B": 0.4}
     assert named("id,x,y\nA,1,2", field="y") == {"A": 2}

@@ -30,6 +30,7 @@ from ._setup import Settings, relative_to
 
 # What the column of an option's file is called, where that is not the option's own name.
 _QUANTITIES = {"min_weight": "lower", "max_weight": "upper"}
+_QUANTITIES |= dict.fromkeys(["benchmark", "reference"], "weights")
 WEIGHTS_FOOTNOTE = "For 'tailfolio trades', save the weights with --output weights.csv."
 # An opening brace, in any Unicode encoding.
 _JSON = re.compile(rb"[\s\0\xef\xbb\xbf\xfe\xff]*\{")
@@ -109,14 +110,14 @@ class Files:
             if name == "groups":
                 return inferred(read_groups(source, options)).to_dict()
             content = source.getvalue() if isinstance(source, io.BytesIO) else b""
-            if name in ("weights", "previous") and _JSON.match(content):
+            if quantity in ("weights", "previous") and _JSON.match(content):
                 return _saved_weights(content)
             if WEIGHTS_FOOTNOTE.encode() in content.replace(b"\0", b""):
                 raise InputError("it is the rounded table for reading; add --format csv to weights")
             return inferred(read_named(source, quantity, options)).to_dict()
 
     def positions(self, path: Path, **terms: Any) -> Positions:
-        """The file of --holdings. `terms` are the user's multipliers and exchange rates."""
+        """The file of --holdings. `terms` are those of `positions_of`."""
         with self._open_beside("holdings", path) as (source, inferred):
             positions = positions_of(source, self._options("holdings"), **terms)
             taken = ", ".join(f"{role} {label!r}" for role, label in positions.columns.items())

@@ -49,6 +49,18 @@ def weights(**flags: Any) -> None:
     run(Settings.of("weights", flags))
 
 
+@main.command(params=COMMANDS["frontier"], epilog=f"{_SPECS}\n{_VALUES}")
+def frontier(**flags: Any) -> None:
+    """Find the least risk for each of several mean returns.
+
+    FILE holds prices or returns; without it, the bundled industry returns are used. The risk is
+    volatility unless --risk names another. Assets and rows are chosen as for weights.
+    """
+    from ._frontier import run
+
+    run(Settings.of("frontier", flags))
+
+
 @main.command(params=COMMANDS["trades"], epilog=_VALUES)
 def trades(**flags: Any) -> None:
     """Turn target weights into orders in whole lots.

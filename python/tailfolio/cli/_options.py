@@ -139,6 +139,12 @@ BACKTEST = [
     _option("--save-weights", _PATH, "Write the weights of each rebalance as CSV.", "FILE"),
 ]
 WEIGHTS = [_option("--previous", Values(), "The weights now held, for turnover.")]
+FRONTIER = [
+    _option(
+        "--points", Values(), "A count, or means as in '[0.008, 0.01]'. Default: 20.", "COUNT|LIST"
+    ),
+    _option("--plot", _PATH, "Draw it in this PNG, SVG or PDF file.", "FILE"),
+]
 TRADES = [
     _option("--weights", Values(), "Targets, as 'tailfolio weights' saves them. Required."),
     _option("--holdings", Values(), "Shares held, or a broker's export. None by default."),
@@ -161,6 +167,7 @@ OUTPUT = [
 COMMANDS: dict[str, list[click.Parameter]] = {
     "backtest": [FILE, CONFIG, *STRATEGY, *FIT, *BACKTEST, *OUTPUT, *READING, READ],
     "weights": [FILE, CONFIG, *STRATEGY, *FIT, *WEIGHTS, *OUTPUT, *READING, READ],
+    "frontier": [FILE, CONFIG, *STRATEGY, *FIT, *WEIGHTS, *FRONTIER, *OUTPUT, *READING, READ],
     "trades": [CONFIG, *TRADES, *OUTPUT, READ],
     "describe": [FILE, CONFIG, *OUTPUT, *READING],
     "check": [FILE, CONFIG, *OUTPUT, *READING],
@@ -171,6 +178,7 @@ SECTIONS: dict[str, list[click.Parameter]] = {
     "fit": [*FIT],
     "backtest": [*STRATEGY, *BACKTEST, *OUTPUT],
     "weights": [*STRATEGY, *WEIGHTS, *OUTPUT],
+    "frontier": [*STRATEGY, *WEIGHTS, *FRONTIER, *OUTPUT],
     "trades": [*TRADES, *OUTPUT],
     "describe": [*OUTPUT],
     "check": [*OUTPUT],

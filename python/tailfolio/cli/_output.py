@@ -18,7 +18,7 @@ from ..report._formats import date_text
 from ._console import Refusal, print_remarks, print_text, remark
 from ._setup import Settings
 
-_DESTINATIONS = ("output", "report", "save_returns", "save_weights")
+_DESTINATIONS = ("output", "report", "save_returns", "save_weights", "plot")
 
 
 @dataclass(frozen=True, kw_only=True)

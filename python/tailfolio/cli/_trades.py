@@ -9,9 +9,9 @@ from .._returns import as_returns
 from ..backtesting._universe import Universe
 from ..io._options import listed
 from ..io._positions import Positions
+from ..io._words import is_called_cash
 from ..report._formats import counted, percent
 from ..trading._trades import trades
-from ..trading._universe import is_called_cash
 from ._console import Refusal, about, remark
 from ._files import Files
 from ._options import TRADES
@@ -61,7 +61,7 @@ def _read_account(files: Files, given: dict[str, Any]) -> dict[str, Any]:
     options = {name: files.values(name, value) for name, value in given.items()}
     terms = {name: options.get(name) for name in ("multiplier", "exchange_rate")}
     if isinstance(holdings, Path):
-        holdings = files.positions(holdings, **terms)
+        holdings = files.positions(holdings, priced=prices is not None, **terms)
     if isinstance(prices, Path):
         prices = files.quotes(prices, **terms)
     export = holdings if isinstance(holdings, Positions) else None

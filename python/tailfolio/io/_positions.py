@@ -1,14 +1,14 @@
 """An account's positions, from a broker's export as it was saved."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
 import pandas as pd
 
 from .._public import public
 from .._types import PerName
-from ._advice import advised
+from ._advice import Doubt, advised
 from ._options import Notes, Options
 from .cells._formats import open_grid
 from .cells._source import File, Source, naming
@@ -125,13 +125,18 @@ def read_positions(
     return positions_of(path, options, multiplier=multiplier, exchange_rate=exchange_rate)
 
 
-def positions_of(path: Source, options: Options, **terms: Any) -> Positions:
-    """`read_positions`, with its options gathered."""
+def positions_of(path: Source, options: Options, priced: bool = False, **terms: Any) -> Positions:
+    """`read_positions`. If the assets are `priced` elsewhere, doubtful prices are left unread."""
 
     def read(options: Options) -> Positions:
         notes: Notes = {}
         grid = open_grid(file, options, notes, suits=holds_positions)
-        account = read_account(grid, find_listings(grid), options, notes, **terms)
+        try:
+            account = read_account(grid, find_listings(grid), options, notes, **terms)
+        except Doubt as doubt:
+            if not priced or doubt.option != "price_column" or options.price_column is not None:
+                raise
+            return read(replace(options, price_column="none"))
         frame = account.frame
         return Positions(
             holdings=frame["quantity"].rename("holdings"),

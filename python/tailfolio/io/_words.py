@@ -120,6 +120,12 @@ def is_field(label: str) -> bool:
     return (word := key(label)) in FIELDS or word in OTHER_FIELDS
 
 
+def is_called_cash(name: object) -> bool:
+    """Whether a name is a word for cash, with or without a currency."""
+    parts = str(name).replace("_", " ").split()
+    return says(" ".join(part for part in parts if part not in CURRENCIES), "cash")
+
+
 def clean_name(cell: str) -> str:
     """An asset's name, less invisible characters and the apostrophe that guards a formula."""
     if not cell.isascii():

@@ -23,11 +23,15 @@ _MAX_LINKS = 40
 
 
 def write_text(path: str | os.PathLike[str], text: str) -> None:
-    """Write UTF-8 so that a file holds either its old content or all of the new.
+    """`write_bytes` in UTF-8."""
+    write_bytes(path, text.encode("utf-8", "replace"))
+
+
+def write_bytes(path: str | os.PathLike[str], data: bytes) -> None:
+    """Write so that a file holds either its old content or all of the new.
 
     A stream such as /dev/stdout is written where it stands, so that a log is appended to.
     """
-    data = text.encode("utf-8", "replace")
     check_writable(path)
     target = Path(os.path.expanduser(path))
     with _writing(path):

@@ -10,8 +10,7 @@ from .._errors import InputError, warn
 from .._names import quoted
 from ..io._options import listed
 from ..io._positions import Positions
-from ..io._words import key
-from ._universe import is_called_cash
+from ..io._words import is_called_cash, key
 
 
 def export_frame(

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from .._errors import InputError
 from .._names import Names, as_floats, as_mapping, quoted
 from .._types import Array
-from ..io._words import CURRENCIES, says
+from ..io._words import is_called_cash
 
 
 def target_weights(weights: Any, *others: Any) -> "pd.Series[float]":
@@ -72,8 +72,3 @@ class Universe(Names):
         if cash_asset not in self.keys:
             raise InputError(f"cash_asset names {quoted(cash_asset)}, which has no weight; add one")
         return np.array([key == cash_asset for key in self.keys])
-
-
-def is_called_cash(name: Hashable) -> bool:
-    words = [word for word in str(name).replace("_", " ").split() if word not in CURRENCIES]
-    return says(" ".join(words), "cash")

@@ -83,7 +83,9 @@ def read_lots(figures: Figures, roles: Roles) -> Lots:
     ]
     taken = {role: table.label(j) for role, j in (columns | others).items() if j is not None}
     taken |= {"account": table.label(owners[0])} if owners else {}
-    to_base = "rate" in others and mentions(table.label(others["rate"]), "base")
+    # Rates are quoted either way round. Only these headings, ours among them, say which.
+    heading = taken.get("rate", "")
+    to_base = heading == "exchange_rate" or mentions(heading, "base")
     return Lots(lots, taken, _value_currency(figures, roles), to_base)
 
 

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from ..._errors import InputError
 from ..._types import Array
 from .._options import listed
-from .._words import key, mentions
+from .._words import key, mentions, says
 from ._history import History
 
 # The codes of the best-known series, and maturities such as 3 Mo or US10Y.
@@ -33,9 +33,11 @@ def headed_as_rates(history: History) -> NDArray[np.bool_]:
 
     def is_rate(label: str, j: int) -> bool:
         coded = _CODE.fullmatch(key(label)) or label.upper() in ("^IRX", "^FVX", "^TNX", "^TYX")
-        if not (coded or (mentions(label, "interest") and not mentions(label, "product"))):
-            return False
-        return bool(np.nanmax(np.abs(history.values[:, j])) < _HIGHEST_YIELD)
+        is_yield = says(label, "yield") or (mentions(label, "yield") and re.search(r"\d|%", label))
+        named = (is_yield or mentions(label, "interest")) and not mentions(label, "product")
+        # RF is a ticker too.
+        highest = 1 if label == "RF" and len(history.names) > 1 else _HIGHEST_YIELD
+        return bool((coded or named) and np.nanmax(np.abs(history.values[:, j])) < highest)
 
     return np.array(
         [is_rate(x, j) or is_rate(history.field, j) for j, x in enumerate(history.names)]

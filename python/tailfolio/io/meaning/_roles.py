@@ -10,9 +10,12 @@ import numpy as np
 
 from .._advice import Doubt
 from .._options import listed
-from .._words import currency_in, key, mentions
+from .._words import currency_in, is_field, key, mentions, says
 from ..tables._figures import Figures
 from ._products import Product, find_products
+
+# A table's only column of numbers is the one wanted, unless its heading has one of these.
+_TELLING = ("quantity", "value", "weight", "target", "cost", "change", "volume")
 
 
 @dataclass
@@ -89,13 +92,19 @@ def assign_roles(figures: Figures, wanted: str) -> Roles:
     prices, values = candidates("price", unknown), candidates("value", plain)
     products = _under_the_best_mark(figures, quantities, prices, values)
     products = _likeliest(figures, products, given)
+    has_orders = any(says(label, "order") for label in figures.table.header)
+    if has_orders and not any(x.support == 1 and figures.roles[x.quantity].name for x in products):
+        # In a list of orders, such as `trades` writes, the value is that of the order.
+        products, given = [], {"value": None} | given
     roles = Roles()
     if products:
         best = _only_product(figures, products, named)
         roles = Roles(best.quantity, best.price, best.value, is_checked=True)
     else:
         roles.quantity = _by_heading(figures, "quantity", wanted, named, given)
-        roles.price = _by_heading(figures, "price", wanted, named, given)
+        roles.price = _by_heading(
+            figures, "price", wanted, named, {"quantity": roles.quantity} | given
+        )
     if "value" not in given:
         _add_values(figures, roles, plain)
     elif not products:
@@ -195,6 +204,7 @@ def _by_heading(
         return given[role]
     found = [j for j in distinct(figures, with_role(figures, role)) if j not in given.values()]
     unknown = [j for j in unknown_columns(figures) if j not in given.values()]
+    unknown = [j for j in unknown if not says(figures.table.label(j), "order")]
     if role == "price" and len(found) == 1 and figures.roles[found[0]].rank:
         # A bare Price is often the cost, with the current one beside it under another name.
         found = distinct(figures, found + [j for j in unknown if _is_near(figures, j, found[0])])
@@ -212,11 +222,19 @@ def _by_heading(
     if len(unknown) == 1 and not others:
         return unknown[0]
     label = figures.table.label
-    is_bare = not unknown and len(others) == 1 and key(label(others[0])) == "value"
-    if is_bare and role == "price":
+    is_alone = not unknown and len(others) == 1
+    is_bare = is_alone and key(label(others[0])) == "value"
+    is_vague = is_alone and not (
+        mentions(label(others[0]), *_TELLING)
+        or is_field(label(others[0]))
+        or "%" in label(others[0])
+    )
+    if is_vague or (is_bare and role == "price"):
         return others[0]
-    topics = ("quantity", "volume") if role == "quantity" else ("price", "close", "field")
-    akin = [j for j in others if figures.roles[j].name in ("unused", "volume")]
+    topics = (
+        ("quantity", "volume", "lot_size") if role == "quantity" else ("price", "close", "field")
+    )
+    akin = [j for j in others if is_alone or figures.roles[j].name in ("unused", "volume")]
     offered = [j for j in akin if mentions(label(j), *topics)] + unknown + others * is_bare
     offered = [j for j in offered if not _is_percent(figures, j)]
     # Of two columns, one that is written like money is no quantity, and a count is no price.

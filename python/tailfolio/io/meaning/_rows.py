@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._types import Array
-from .._words import CURRENCIES, currency_in, mentions, says
+from .._words import CURRENCIES, currency_in, is_called_cash, mentions, says
 from ..cells._dates import date_mask
 from ..cells._numbers import is_missing, looks_numeric
 from ..tables._figures import Figures
@@ -113,8 +113,8 @@ def _by_words(entries: Entries, i: int, labels: list[str]) -> Kind:
         return Kind.PENDING
     if name in CURRENCIES and (entries.has_prices or not counted):
         return Kind.CASH
-    if counted and not entries.has_prices and is_code(name):
-        return Kind.CASH if says(name, "cash") else Kind.POSITION
+    if counted and not entries.has_prices and name and math.isnan(entries.value[i]):
+        return Kind.CASH if is_called_cash(name) else Kind.POSITION
     # Some brokers star the fund into which they sweep the cash.
     is_cash = name.endswith("**") or any(mentions(label, "cash") for label in labels)
     if is_cash and counted and not price > 0 and math.isfinite(entries.value[i]):

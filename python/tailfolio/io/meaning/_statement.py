@@ -65,6 +65,13 @@ def lists_trades(table: Listing) -> bool:
     return not current and any(mentions(label, "trades") for label in table.header)
 
 
+def _is_only_dated(table: Listing, wanted: str) -> bool:
+    """Whether a table has a date of trade, but is a list of prices or of unpriced lots."""
+    roles = {role_of(label).name for label in table.header}
+    is_plain = sum(mentions(label, "trades") for label in table.header) == 1
+    return is_plain and "side" not in roles and ("price" in roles) == (wanted == "price")
+
+
 def find_candidates(
     tables: list[Listing], options: Options, separator: str | None, wanted: str
 ) -> list[Candidate]:
@@ -75,6 +82,8 @@ def find_candidates(
     if options.block is not None and tables:
         titles = [table.tag or table.title or ", ".join(table.header) for table in tables]
         numbered = [(at := choose("block", options.block, titles), tables[at])]
+    elif len(tables) == 1 and _is_only_dated(tables[0], wanted):
+        numbered = [(0, tables[0])]
     else:
         numbered = [(i, table) for i, table in enumerate(tables) if not lists_trades(table)]
         if tables and not any(table.rows for _, table in numbered) and any(x.rows for x in tables):

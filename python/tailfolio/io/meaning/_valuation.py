@@ -61,6 +61,12 @@ def settle(lots: list[Lot], table: Lots) -> str:
             faults.append(_disagreement(lot))
         stated = lot.rate if table.rate_is_to_base else math.nan
         at_par = 1.0 if not foreign or (values_at_home and is_valued) else math.nan
+        if at_par == 1 and not is_valued and lot.rate > 0 and lot.rate != 1 and lot.price > 0:
+            at_par = math.nan
+            if math.isnan(first_known(lot.exchange_rate, stated)):
+                faults.append(
+                    f"line {lot.row + 1} has a rate, and no value to show which way round"
+                )
         lot.multiplier = size or math.nan
         lot.exchange_rate = first_known(rate, lot.exchange_rate, _own_rate(lot), stated, at_par)
     if faults:

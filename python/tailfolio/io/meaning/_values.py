@@ -12,6 +12,7 @@ from .._advice import Doubt
 from .._options import Notes, line_numbers, quoted, refuse_rows
 from .._words import CURRENCIES, clean_name, mentions, says
 from ..tables._figures import Figures
+from ..tables._listing import Listing
 from ._history import unique_positions
 
 # Weights to hold, and those held now.
@@ -26,16 +27,13 @@ def named_numbers(figures: Figures, column: int, quantity: str, notes: Notes) ->
     table, name_column = figures.table, figures.name_columns[0]
     values = figures.values(column)
     names = [clean_name(cell) for cell in table.column(name_column)]
-    total = values[np.isfinite(values)].sum()
-    kept, cash, skipped, faults, run = [], [], [], [], 0.0
+    totals = _totals(table, names, values, quantity in WEIGHTS)
+    kept, cash, skipped, faults = [], [], [], []
     for i, (row, name) in enumerate(zip(table.rows, names, strict=True)):
-        value, labels = values[i], [name] if name else row.filled
-        summed = any(math.isclose(value, x, rel_tol=2e-3) for x in (run, total - value))
+        value = values[i]
         unnamed = not name or (len(row.filled) > 2 and (name in CURRENCIES or name in ("-", "--")))
-        # Total is also a company, so the row must be blank or add up.
-        if len(values) > 1 and (summed or math.isnan(value)) and _is_total(labels, name, i):
+        if i in totals:
             skipped.append(row.index)
-            run = 0.0
         elif quantity in (*WEIGHTS, "prices") and _is_cash(row.filled, unnamed, name, value):
             cash.append(i)
         elif fault := table.slip(row, column + 1):
@@ -47,7 +45,6 @@ def named_numbers(figures: Figures, column: int, quantity: str, notes: Notes) ->
             faults.append(f"line {row.index + 1} {lacks}")
         else:
             kept.append(i)
-            run += value if math.isfinite(value) else 0
     figures.refuse_cells([(i, column) for i in kept if math.isinf(values[i])], faults)
     refuse_rows(faults)
     if not kept:
@@ -66,12 +63,27 @@ def named_numbers(figures: Figures, column: int, quantity: str, notes: Notes) ->
     )
 
 
-def _is_total(labels: list[str], name: str, place: int) -> bool:
-    """Whether a row is labelled as a total. Only one below several others can be so loosely."""
-    if any(says(label, "total") for label in labels):
-        return True
-    is_bare = not name and len(labels) == 1
-    return place > 1 and (is_bare or any(" " in x and mentions(x, "total") for x in labels))
+def _totals(table: Listing, names: list[str], values: Array, are_weights: bool) -> set[int]:
+    """The rows of totals. Total is also a company, so such a row must be blank or add up."""
+    whole = values[np.isfinite(values)].sum()
+    # Among weights that are already complete, Total Return is a fund.
+    is_complete = any(math.isclose(whole, x, rel_tol=0.02) for x in (1, 100))
+    found: set[int] = set()
+    length, counted, run_sum = 0, 0.0, 0.0
+    for i, (row, name, value) in enumerate(zip(table.rows, names, values, strict=True)):
+        labels, is_last = [name] if name else row.filled, 0 < i == len(names) - 1
+        is_called = any(says(label, "total") for label in labels)
+        if length > 1 or is_last:
+            is_called |= not name and len(labels) == 1
+            if are_weights and not is_complete:
+                is_called |= any(" " in label and mentions(label, "total") for label in labels)
+        summed = any(math.isclose(value, x, rel_tol=2e-3) for x in (run_sum, counted))
+        if is_called and (math.isnan(value) or (summed and (length > 1 or is_last))):
+            found.add(i)
+            length, run_sum = 0, 0.0
+        elif math.isfinite(value):
+            length, counted, run_sum = length + 1, counted + value, run_sum + value
+    return found
 
 
 def _is_cash(cells: list[str], unnamed: bool, name: str, value: float) -> bool:
@@ -100,7 +112,8 @@ def _in_units(
         return values
     counted = [i for i in kept + cash if math.isfinite(values[i])]
     if unit == "auto" and quantity in WEIGHTS and (values[kept][~signed[kept]] != 0).any():
-        unit = notes["unit"] = _unit_of_weights(values[counted], signed[counted], headed)
+        unit = _unit_of_weights(values[counted], signed[counted], headed)
+        notes |= {"unit": unit} if unit == "percent" else {}
     return values / np.where(signed | (unit == "percent") | (headed and unit == "auto"), 100, 1)
 
 

@@ -35,7 +35,7 @@ def _stated(label: str) -> Role:
     for topic in ("unused", *_ROLES, "target", *_FIGURES, "cost", "change"):
         if says(label, topic):
             return _ranked(topic, label, exact=True)
-    if says(label, "volume"):
+    if says(label, "volume", "lot_size"):
         return Role("volume")
     if key(label) in OTHER_FIELDS:
         return Role("unused")

@@ -81,7 +81,7 @@ def find_listings(grid: Grid, own: tuple[str, ...] = ()) -> list[Listing]:
                 i, cells, any(map(looks_numeric, cells)), bool(rows) and rows[-1].index < i - 1
             )
             # An account's number is part of a title, and pandas heads a series with a 0.
-            titled = len(row.filled) == 2 and says(row.filled[0], "account")
+            titled = len(row.filled) == 2 and _names_account(*row.filled)
             row.has_numbers &= not titled and (bool(rows) or cells != ["", "0"])
             rows.append(row)
 
@@ -96,6 +96,10 @@ def find_listings(grid: Grid, own: tuple[str, ...] = ()) -> list[Listing]:
             run.append(row)
     splitter.take_text(run, None)
     return splitter.listings
+
+
+def _names_account(label: str, number: str) -> bool:
+    return len(number) > 2 and number.isdecimal() and says(label, "account") and not is_code(label)
 
 
 class _Splitter:
