@@ -81,6 +81,13 @@ Stück/Nom.;Bezeichnung;WKN;Einstandskurs;Akt. Kurs;Whg.;Wert in EUR;G/V in %
         {"MTI": (130, 6792.5), "MAW": (45, 1251)},
         None,
     ),
+    "unknown headings, with trades first, two accounts and a bond": (
+        "Tarehe,Alama,Idadi,Bei,Kiasi\n2024-03-01,AAA,3,49.10,147.30\n2024-03-02,BBB,3,2.00,6.00\n\n"
+        "Akaunti,Alama,Idadi,Bei,Thamani\nZ001,AAA,10,50.25,502.50\nZ002,AAA,10,50.25,502.50\n"
+        "Z002,XS0000000011,10000,99.50,9950.00\n\nCash balances\nSarafu,Salio\nUSD,300.50\n",
+        {"AAA": (20, 1005), "XS0000000011": (10000, 9950)},
+        300.5,
+    ),
     "no header": (
         "AAA,52.25,130,6792.50\nBBB,27.80,45,1251.00\n",
         {"AAA": (130, 6792.5), "BBB": (45, 1251)},
@@ -237,6 +244,8 @@ REFUSED = {
     "line 3 has no number.*line 5 has no name.*'2O' on line 4": HEAD
     + "BBB,,7.25,\nCCC,2O,1,20\n,7,2,14",
     "several dates": "Date,Symbol,Quantity\n2024-01-31,AAA,10\n2024-02-29,AAA,12",
+    "has several dates for 'B'": "Date,Symbol,Qty,Price\n2024-01-02,B,10,50\n2024-01-03,B,10,50.1",
+    "may be quoted per 100": "Symbol,Type,Quantity,Price\nAAA,Stock,10,50\nX1,Bond,10000,99.5",
     "lists trades": "Trade Date,Action,Symbol,Quantity,Price\n2024-01-31,Buy,AAA,10,50",
     "'Flat', which is not long or short": "Symbol,Side,Quantity\nAAA,Flat,10",
     "'Long', but a negative figure": "Symbol,Side,Quantity\nAAA,Long,-10",
@@ -276,6 +285,7 @@ def test_it_shows_what_it_took_each_column_for():
     positions = read(EXPORTS["a language that is not known, with a cost and a gain"][0])
     taken = {"name": "Alama", "quantity": "Idadi", "price": "Bei", "value": "Thamani"}
     assert pickle.loads(pickle.dumps(positions)).columns == taken
+    assert b"tailfolio.io" not in pickle.dumps(positions)
 
 
 def test_a_workbook_gives_the_sheet_of_positions(tmp_path):

@@ -67,7 +67,9 @@ def _read_account(files: Files, given: dict[str, Any]) -> dict[str, Any]:
     export = holdings if isinstance(holdings, Positions) else None
     if prices is None and (export is None or export.prices.empty):
         raise Refusal("trades needs the prices; add --prices prices.csv")
-    if export is None or (export.cash is None and not export._cash.doubt):
+    if export is None or (export.cash is None and not export._cash_doubt):
+        if export is not None and "cash" not in options:
+            remark("the holdings show no cash, so it is taken to be 0; --cash sets it")
         options.setdefault("cash", 0.0)
     elif "cash" in options and export.cash is not None:
         remark(f"--cash stands in for the cash in the holdings, {export.cash:,.2f}")

@@ -13,7 +13,6 @@ from ._options import Notes, Options
 from .cells._formats import open_grid
 from .cells._source import File, Source, naming
 from .meaning._account import read_account
-from .meaning._cash import Cash
 from .meaning._statement import holds_positions
 from .tables._listing import find_listings
 
@@ -48,7 +47,10 @@ class Positions:
     _frame: pd.DataFrame = field(repr=False)
     # The asset behind each other name that the file has for it, such as its ISIN.
     _aliases: Mapping[str, str] = field(repr=False)
-    _cash: Cash = field(repr=False)
+    # As in `Cash`, but in plain types, so that pickles name no private class.
+    _cash_doubt: str = field(repr=False)
+    _named_cash: Mapping[str, float] = field(repr=False)
+    _unexplained: Sequence[str] = field(repr=False)
 
     def to_frame(self) -> pd.DataFrame:
         """A row per asset: quantity, price, multiplier, exchange_rate, value and currency.
@@ -147,7 +149,9 @@ def positions_of(path: Source, options: Options, priced: bool = False, **terms: 
             inferred=notes,
             _frame=frame,
             _aliases=account.aliases,
-            _cash=account.cash,
+            _cash_doubt=account.cash.doubt,
+            _named_cash=account.cash.by_name,
+            _unexplained=account.cash.unexplained,
         )
 
     with naming(path):

@@ -19,12 +19,12 @@ def export_frame(
     """The export's rows under the names that the targets use, which may be its ISINs, say."""
     frame = positions._frame.copy()
     wanted = {key(str(name)) for name in targets if not is_called_cash(name)}
-    if lacking := [label for label in positions._cash.unexplained if key(label) in wanted]:
+    if lacking := [label for label in positions._unexplained if key(label) in wanted]:
         raise InputError(f"the holdings have a value for {listed(lacking)} but no quantity; add it")
     # CASH is a ticker too, and a row of that name is an asset if the caller prices it.
-    for name in positions._cash.by_name.keys() & set(priced):
+    for name in positions._named_cash.keys() & set(priced):
         frame.loc[name, ["quantity", "currency", "checked"]] = (
-            positions._cash.by_name[name],
+            positions._named_cash[name],
             "",
             False,
         )
@@ -70,9 +70,9 @@ def export_cash(positions: Positions, priced: Collection[Hashable], cash: float 
     """The caller's cash if there is any, and otherwise the export's."""
     if cash is not None:
         return cash
-    if positions._cash.doubt or positions.cash is None:
-        reason = positions._cash.doubt or "the file of holdings shows none"
+    if positions._cash_doubt or positions.cash is None:
+        reason = positions._cash_doubt or "the file of holdings shows none"
         raise InputError(f"cash must be given, as {reason}")
     return positions.cash - float(
-        np.sum([x for n, x in positions._cash.by_name.items() if n in priced])
+        np.sum([x for n, x in positions._named_cash.items() if n in priced])
     )

@@ -76,7 +76,7 @@ def read_account(
         if cash.amount is None and not cash.doubt:
             mark = options.decimal or found[0].figures.shown_mark or "."
             others = (table for table in tables if not lists_trades(table))
-            cash = cash_elsewhere(others, {lot.row for lot in every_row}, mark, notes)
+            cash = cash_elsewhere(others, {lot.row for lot in every_row}, mark, currency, notes)
         check_total(cash, rows, notes)
     return Account(frame, best.columns, currency, cash, _aliases(lots))
 

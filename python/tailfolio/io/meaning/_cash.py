@@ -7,7 +7,7 @@ from typing import Any
 
 from ..._names import by_name_or_currency
 from .._options import Notes, line_numbers, listed, quoted
-from .._words import says
+from .._words import currency_in, is_called_cash
 from ..cells._numbers import looks_numeric, parse_number
 from ..tables._headings import role_of
 from ..tables._listing import Listing
@@ -67,19 +67,26 @@ def count_cash(
     return cash
 
 
-def cash_elsewhere(tables: Iterable[Listing], used: set[int], mark: str, notes: Notes) -> Cash:
+def cash_elsewhere(
+    tables: Iterable[Listing], used: set[int], mark: str, currency: str, notes: Notes
+) -> Cash:
     """The balance, if the lines outside the `used` rows give exactly one."""
     found: dict[float, int] = {}
+    title = None
     for table in tables:
+        # A table with no title of its own inherits that of the one before.
+        is_titled, title = table.title != title and is_called_cash(table.title), table.title
         values = [j for j, label in enumerate(table.header) if role_of(label).name == "value"]
         for row in table.rows:
-            if row.index in used or not any(says(cell, "cash") for cell in row.filled):
+            if row.index in used or not (is_titled or any(map(is_called_cash, row.filled))):
                 continue
             cells = [cell for cell in row.filled if looks_numeric(cell) and "%" not in cell]
             cells = cells if len(cells) == 1 else [x for x in map(row.cell, values) if x in cells]
             readings = (parse_number(cells[0], x) for x in (mark, ".", ",") if len(cells) == 1)
             if math.isfinite(amount := next((x for x in readings if x is not None), math.nan)):
                 found.setdefault(amount, row.index)
+                if not same_currency(currency_in(" ".join(row.filled)), currency):
+                    return Cash(doubt=f"the cash on line {row.index + 1} is not in {currency}")
     if len(found) > 1:
         doubt = f"lines {line_numbers(list(found.values()))} give different balances"
         notes["cash"] = f"not read, as {doubt}"

@@ -44,6 +44,8 @@ class Lot:
     account: tuple[str, ...]
     currency: str
     is_derivative: bool
+    # Whether it has no value, and looks like a face amount with a price per 100.
+    may_be_bond: bool
     # The caller's figures at first, and then those that explain the value.
     multiplier: float = math.nan
     exchange_rate: float = math.nan

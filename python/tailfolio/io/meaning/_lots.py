@@ -67,6 +67,9 @@ def read_lots(figures: Figures, roles: Roles) -> Lots:
     figures_by_row = np.column_stack(list(numbers.values())).tolist()
     currencies = _currencies(figures, roles, names, held)
     derivatives = _derivatives(figures, names, numbers)
+    near_par = np.isnan(numbers["value"]) & (np.abs(numbers["price"] - 100) < 50)
+    near_par &= numbers["quantity"] % 1000 == 0
+    heading = table.label(roles.quantity or 0)
     lots = [
         Lot(
             **dict(zip(numbers, figures_by_row[i], strict=True)),
@@ -78,14 +81,15 @@ def read_lots(figures: Figures, roles: Roles) -> Lots:
             account=accounts[i],
             currency=currencies[i],
             is_derivative=derivatives[i],
+            may_be_bond=bool(near_par[i])
+            and any(says(x, "bond") for x in [heading, row.section, *row.filled]),
         )
         for i, row in enumerate(table.rows)
     ]
     taken = {role: table.label(j) for role, j in (columns | others).items() if j is not None}
     taken |= {"account": table.label(owners[0])} if owners else {}
     # Rates are quoted either way round. Only these headings, ours among them, say which.
-    heading = taken.get("rate", "")
-    to_base = heading == "exchange_rate" or mentions(heading, "base")
+    to_base = taken.get("rate") == "exchange_rate" or mentions(taken.get("rate", ""), "base")
     return Lots(lots, taken, _value_currency(figures, roles), to_base)
 
 

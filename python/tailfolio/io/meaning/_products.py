@@ -24,6 +24,8 @@ class Product:
     value: int
     # The share of rows that agree.
     support: float
+    # Whether any agrees with no multiplier or rate.
+    is_plain: bool
 
 
 def _half_unit(values: Array, fewest: int) -> Array:
@@ -74,5 +76,10 @@ def find_products(
             hits = np.any([agrees(ratio, size, slack) for size in sizes], axis=0)
             support = hits[complete].mean()
             if (hits & telling).any() and support >= 0.15 * unknown:
-                found.append(Product(q, p, v, float(support)))
-    return found
+                is_plain = bool((agrees(ratio, 1.0, slack) & telling).any())
+                found.append(Product(q, p, v, float(support), is_plain))
+    # With ten shares, the value times the quantity is also the price, per hundred.
+    plain = {frozenset((x.quantity, x.price, x.value)) for x in found if x.is_plain}
+    return [
+        x for x in found if x.is_plain or frozenset((x.quantity, x.price, x.value)) not in plain
+    ]

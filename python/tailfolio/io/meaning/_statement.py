@@ -15,7 +15,7 @@ from ..tables._layout import no_numbers
 from ..tables._listing import Listing, find_listings
 from ._lot import Kind, Lot, Lots, adds_up, quantities
 from ._lots import read_lots
-from ._roles import Roles, assign_roles, with_role
+from ._roles import Roles, assign_roles, unknown_columns, with_role
 
 
 @dataclass
@@ -47,6 +47,8 @@ class Candidate:
     def rank(self) -> tuple[bool, ...]:
         table = self.figures.table
         has_figures = self.has_quantities or bool(with_role(self.figures, "price"))
+        # A table that raises a question must not lose to one that happens to be clear.
+        has_figures |= isinstance(self.roles, Doubt) and len(unknown_columns(self.figures)) > 2
         return has_figures, self.is_titled, not self.is_dated, self.is_checked, bool(table.header)
 
     def settled(self) -> Roles:
@@ -118,6 +120,7 @@ def read_tables(found: list[Candidate], notes: Notes) -> list[Lots]:
     if not found:
         raise no_numbers("there are no rows of a name and a number, like AAA,100")
     best, taken = found[0], [read_lots(found[0].figures, found[0].settled())]
+    _doubt_dated(best)
     held, skipped = quantities(taken[0].rows), []
     for other in found[1:]:
         table = other.figures.table
@@ -142,6 +145,17 @@ def read_tables(found: list[Candidate], notes: Notes) -> list[Lots]:
     return taken
 
 
+def _doubt_dated(best: Candidate) -> None:
+    """Under unknown headings, trades multiply out as positions do. Only their dates tell."""
+    figures = best.figures
+    if figures.options.block is not None or any(role.name for role in figures.roles):
+        return
+    for j in filter(figures.holds_dates, figures.text):
+        if len(set(figures.table.column(j)) - {""}) > 1:
+            cause = f"the dates in the column {quoted(figures.table.label(j))} suggest trades"
+            raise Doubt(cause, "block", [best.block], "export the positions", "if these are they")
+
+
 def _repeats(other: Candidate, held: dict[str, float]) -> bool:
     """Whether a table only lists again what is held."""
     try:
@@ -152,9 +166,10 @@ def _repeats(other: Candidate, held: dict[str, float]) -> bool:
 
 
 def refuse_snapshots(candidate: Candidate, lots: list[Lot]) -> None:
-    """Refuse unpriced positions on several dates, which must not be added up as lots are."""
+    """Refuse positions on several dates. Lots have dates too, but one price."""
     table = candidate.figures.table
-    if any(lot.price > 0 for lot in lots):
+    prices = {(lot.name, lot.price) for lot in lots if lot.price > 0}
+    if prices and len(prices) == len({name for name, _ in prices}):
         return
     for j, label in enumerate(table.header):
         if mentions(label, "acquired") or not (is_date_word(label) or mentions(label, "date")):

@@ -53,6 +53,8 @@ def settle(lots: list[Lot], table: Lots) -> str:
         if not is_valued:
             usual = _PER_HUNDRED if lot.currency in _PENCE and base else 1.0
             size = first_known(lot.multiplier, lot.size, usual)
+            if lot.may_be_bond and math.isnan(first_known(lot.multiplier, lot.size)):
+                faults.append(f"{quoted(lot.name)} may be quoted per 100, and has no value to show")
         elif not size and math.isnan(lot.converted):
             size, rate = _size_and_rate(lot, foreign and bool(base), implied)
         elif not size:
@@ -72,7 +74,7 @@ def settle(lots: list[Lot], table: Lots) -> str:
     if faults:
         raise InputError(
             f"{summed_up(faults)}; correct the file, or give the asset's multiplier if it is a "
-            "contract, or its exchange_rate if it is priced in another currency"
+            "bond or a contract, or its exchange_rate if it is priced in another currency"
         )
     at_home = {major(lot.currency) for lot in lots if lot.exchange_rate == 1} - {""}
     return base or (min(at_home) if len(currencies) == len(at_home) == 1 else "")

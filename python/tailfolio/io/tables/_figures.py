@@ -1,5 +1,6 @@
 """The columns of a listing as numbers and as names."""
 
+import re
 from functools import cached_property
 
 import numpy as np
@@ -14,6 +15,8 @@ from ._listing import Listing
 
 # Enough rows to tell what a column holds.
 _SAMPLE_ROWS = 60
+# The number of an account, such as Z001, is no ticker.
+_SERIAL = re.compile(r"[A-Z]-?\d{3,}")
 SIDES = ("long", "short", "buy", "sell")
 
 
@@ -123,7 +126,7 @@ class Figures:
         def rank(j: int) -> tuple[float, ...]:
             label, cells = header[j], self._cells[j]
             variety = len(set(cells)) / most if j in self.text else 0
-            codes = sum(map(is_code, cells)) / len(cells)
+            codes = sum(is_code(x) and not _SERIAL.fullmatch(x) for x in cells) / len(cells)
             if key(label) in order:
                 tier = NAME_TOPICS.index(NAMES[key(label)])
             else:

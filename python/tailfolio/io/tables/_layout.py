@@ -19,6 +19,7 @@ from ..cells._numbers import is_missing, looks_numeric
 from ._calendar import year_column
 
 _DIGIT = re.compile(r"\d")
+_UNLIKE_PRICES = ("YYYY", "Unix time (ms)", "Unix time (us)", "Unix time (ns)")
 _Head = dict[int, list[str]]
 
 
@@ -129,7 +130,7 @@ def _is_meant_as_dates(cells: list[str], *, labelled: bool, unnamed: bool) -> bo
     if not all(map(str.isdecimal, numbers)):
         return unnamed and ordered
     # A few rising prices may pass for years or for serial numbers.
-    if ordered and not unnamed and len(numbers) < 20 and not found[1].startswith("YYYY"):
+    if ordered and not unnamed and len(numbers) < 20 and not found[1].startswith(_UNLIKE_PRICES):
         raise Doubt(
             f"the column that starts with {quoted(numbers[0])} could hold dates or values",
             "date_column",
