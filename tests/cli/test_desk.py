@@ -87,3 +87,23 @@ def test_weights_show_the_limits_that_bind(cli):
     assert line.endswith(f"{capped['shadow_price']:+.3g}")
     listed = pd.DataFrame(cli(*words, "-f", "json").json["limits"]).set_index("limit")
     assert_close(listed.loc[limits.index, "shadow_price"], limits["shadow_price"], 1e-6)
+
+
+def test_the_frontier_is_the_librarys_on_the_assets_still_trading(cli):
+    words = ["frontier", faulty(), "--max-weight", "{A1: 0.1, A2: 0.5}", "--points", 4]
+    table = cli(*words, "-f", "csv", "--plot", "curve.png").frame
+    strategy = tf.MinimumRisk(constraints=[tf.Bounds(upper={"A2": 0.5})])
+    expected = tf.frontier(strategy, tf.read_returns(faulty()).drop(columns="A1"), 4).to_frame()
+    assert_close(table[expected.columns], expected, 1e-8)
+    assert not table["A1"].any()
+    assert Path("curve.png").read_bytes().startswith(b"\x89PNG")
+    assert "4 optimal" in cli(*words).out
+
+
+def test_frontier_points_may_be_means_and_bad_options_are_refused(cli, refused):
+    Path("desk.toml").write_text('version = 1\n[frontier]\npoints = [0.009, 0.0095]\nrisk = "es"\n')
+    points = cli("frontier", "-c", "desk.toml", "-f", "json").json["points"]
+    assert [point["mean"] for point in points] == pytest.approx([0.009, 0.0095])
+    assert "a count" in refused("frontier", "--points", 0.01)
+    assert ".png" in refused("frontier", "--plot", "curve.txt")
+    assert "MinimumRisk" in refused("frontier", "-s", "parity")

@@ -37,7 +37,7 @@ class Latest:
     facts: dict[str, str]
 
     @classmethod
-    def of(cls, settings: Settings, command: str, default: dict[str, str]) -> Self:
+    def of(cls, settings: Settings, command: str, default: str) -> Self:
         files = Files(settings)
         strategy = _only_strategy(settings, files, command, default)
         returns, factors = files.returns(), files.factors()
@@ -102,10 +102,10 @@ def last_window(
     return sample, mandate
 
 
-def _only_strategy(
-    settings: Settings, files: Files, command: str, default: dict[str, str]
-) -> Strategy:
-    strategies = choose_strategies(settings, files, default)
+def _only_strategy(settings: Settings, files: Files, command: str, default: str) -> Strategy:
+    if not settings.strategies:  # --risk and --model alone then apply to the command's default
+        settings.values.setdefault("strategy", (default,))
+    strategies = choose_strategies(settings, files, {})
     if len(strategies) > 1:
         raise Refusal(
             f"{command} needs one strategy, and has {listed(list(strategies))}; give one "

@@ -21,7 +21,7 @@ _LIMITS_SHOWN = 20
 
 
 def run(settings: Settings) -> None:
-    latest = Latest.of(settings, "weights", {"Volatility parity": "RiskParity"})
+    latest = Latest.of(settings, "weights", "RiskParity")
     solution, status = solve_sample(latest.strategy, latest.sample, latest.mandate)
     table = solution.to_frame().reindex(latest.returns.columns, fill_value=0.0).rename_axis("asset")
     facts = latest.facts | {"solution": _evidence(solution, status)}
@@ -57,8 +57,9 @@ def _binding(limits: pd.DataFrame) -> str:
     tight = limits[(limits["slack"] <= _TIGHT) & (limits["shadow_price"] != 0)]
     if tight.empty:
         return ""
-    order = np.lexsort([-tight["shadow_price"].abs(), tight.index.str.startswith("Bounds on")])
-    shown = tight.iloc[order[:_LIMITS_SHOWN]]
+    ranked = tight.sort_values("shadow_price", key=abs, ascending=False, kind="stable")
+    is_bound = ranked.index.str.startswith("Bounds on")
+    shown = pd.concat([ranked[~is_bound], ranked[is_bound]]).head(_LIMITS_SHOWN)
     names = [printable(name) for name in shown.index]
     width = max(map(len, names))
     lines = [

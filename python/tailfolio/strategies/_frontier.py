@@ -17,6 +17,7 @@ from .._names import as_floats
 from .._public import public
 from .._returns import as_returns
 from .._types import Array, Labels, Table
+from ..constraints._base import Mandate
 from ..distributions._base import Distribution
 from ..risk._base import Measure
 from ..risk._moments import Volatility
@@ -91,18 +92,29 @@ def frontier(
         constraints allow; or the means themselves, per period. Each acts as `MinReturn` does, so a
         mean below that of the least risk gives the least risk.
     """
+    require_frontier(strategy)
+    distribution = returns
+    if not isinstance(distribution, Distribution):
+        distribution = strategy._fit_model(as_returns(returns), None).distribution_
+    with distribution._names:
+        mandate = strategy._mandate(distribution._names)
+    return solve_frontier(strategy, distribution, mandate, points)
+
+
+def require_frontier(strategy: object) -> None:
     if not isinstance(strategy, RiskStrategy | MaximumReturn):
         raise InputError(
             "a frontier needs MinimumRisk, MeanRisk, MaximumRatio or MaximumReturn, whose risk, "
             f"model and constraints it uses; got {strategy!r}"
         )
+
+
+def solve_frontier(
+    strategy: Strategy, distribution: Distribution, mandate: Mandate, points: int | ArrayLike
+) -> Frontier:
     targets, count = _targets(points)
-    distribution = returns
-    if not isinstance(distribution, Distribution):
-        distribution = strategy._fit_model(as_returns(returns), None).distribution_
     measure, names = getattr(strategy, "risk", Volatility()), distribution._names
     with names:
-        mandate = strategy._mandate(names)
         require_holdings(mandate)
         make_known(distribution)
         weights, risk, status, notes = _core.strategies.frontier(
