@@ -15,6 +15,7 @@ from support import fat_tailed
 
 RETURNS = fat_tailed(500, 8)
 PARITY = tf.RiskParity(tf.ExpectedShortfall(), model=tf.GHyp())
+SHORT_SEARCH = tf.MinimumKurtosis("langevin", n_steps=50)
 ACCOUNTS = [tf.Account(RETURNS.columns[k % 5 :], np.arange(k % 5, 8) + k + 1) for k in range(100)]
 
 
@@ -73,12 +74,13 @@ def test_a_dask_worker_killed_mid_run(client, tmp_path):
     with joblib.parallel_config("dask"):
         weights = tf.backtest(DiesOnce(), RETURNS, 400).weights
     assert death.exists()
+    client.wait_for_workers(2)  # a cluster cannot close in time while it replaces a worker
     assert weights.equals(tf.backtest(DiesOnce(), RETURNS, 400).weights)
 
 
 @pytest.mark.parametrize("backend", ["threading", "loky", "multiprocessing"])
 def test_the_memory_limit_reaches_workers(backend):
-    former, strategies = tf.memory_limit(), dict.fromkeys("ab", tf.MinimumKurtosis("langevin"))
+    former, strategies = tf.memory_limit(), dict.fromkeys("ab", SHORT_SEARCH)
     with joblib.parallel_config(backend):
         tf.set_memory_limit(100)
         try:
