@@ -48,7 +48,7 @@ class Timeline:
         """The days (after, until] of each row. A month dated at its start is that month."""
         if self.unit in ("M", "Q", "Y") and (self.dates.day <= 4).all():
             periods = self.dates.to_period(self.unit)
-            return day_numbers(periods.start_time) - 1, np.floor(day_numbers(periods.end_time))
+            return day_numbers(periods.start_time) - 1, day_numbers(periods.end_time.normalize())
         after = np.append(-np.inf, self.days[:-1])
         skips = self.days - after > self.step + max(LONGEST_HOLIDAY, self.step / 2)
         return np.where(skips, self.days - np.ceil(self.step), after), self.days
