@@ -17,10 +17,10 @@ def real(name: str) -> pd.DataFrame | None:
     return tf.read_returns(path) if path.exists() else None
 
 
-def simulated(rows: int, assets: int, seed: int = 0) -> pd.DataFrame:
-    """Daily t(5) returns with three factors, the first a market."""
+def simulated(rows: int, assets: int, seed: int = 0, market: float = 0.8) -> pd.DataFrame:
+    """Daily t(5) returns with three factors, the first a market of that mean loading."""
     rng = np.random.default_rng(seed)
-    loadings = rng.normal([[0.8], [0], [0]], 0.3, (3, assets))
+    loadings = rng.normal([[market], [0], [0]], 0.3, (3, assets))
     shocks = rng.standard_normal((rows, 3)) @ loadings + rng.standard_normal((rows, assets))
     shocks *= np.sqrt(3 / rng.chisquare(5, (rows, 1))) * rng.uniform(0.006, 0.016, assets)
     dates = pd.date_range("1990-01-01", periods=rows, freq="B" if rows < 50_000 else "h")

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 ROUNDS = 3
 SECONDS_A_ROUND = 0.15
 # Work that takes longer than this is run once: first-call costs are lost in it.
-LONG = 3.0
+LONG = 2.0
 
 
 class Check(NamedTuple):

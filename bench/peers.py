@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 import piqp
 from scipy import sparse
+from scipy.cluster.hierarchy import leaves_list, linkage
 from scipy.optimize import minimize
 
 from .harness import Peer, SelfTimed
@@ -98,6 +99,25 @@ def slsqp(
         constraints=[budget, *equalities],
         options={"ftol": TOLERANCE, "maxiter": 500},
     )
+
+
+def hierarchical_parity(x: np.ndarray) -> np.ndarray:
+    """Ward's tree in its optimal order, halved again and again, as skfolio does by default."""
+    matrix = covariance(x)
+    variances = matrix.diagonal()
+    distances = np.sqrt((1 - matrix / np.sqrt(np.outer(variances, variances))).clip(0) / 2)
+    order = leaves_list(
+        linkage(distances[np.triu_indices(len(matrix), 1)], "ward", optimal_ordering=True)
+    )
+    matrix, inverse, w = matrix[order][:, order], 1 / variances[order], np.ones(len(order))
+    spans = [(0, len(w))]
+    for start, stop in spans:
+        halves = slice(start, (start + stop) // 2), slice((start + stop) // 2, stop)
+        risks = [inverse[h] @ matrix[h, h] @ inverse[h] / inverse[h].sum() ** 2 for h in halves]
+        for half, other in zip(halves, reversed(risks), strict=True):
+            w[half] *= other / sum(risks)
+        spans += [(h.start, h.stop) for h in halves if h.stop - h.start > 1]
+    return w[np.argsort(order)]
 
 
 def skfolio(estimator: Any, returns: pd.DataFrame) -> Peer:

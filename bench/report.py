@@ -125,5 +125,5 @@ def plot(results: Results, path: Path) -> None:
     axes.set_xlabel("The fastest peer's time over ours: left of the line, we are slower")
     axes.xaxis.set_major_formatter("{x:g}x")
     axes.grid(axis="x", alpha=0.3)
-    axes.legend(loc="lower right")
+    canvas.legend(loc="outside upper right", ncols=2)
     canvas.savefig(path, dpi=100)

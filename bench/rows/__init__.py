@@ -3,6 +3,7 @@
 # In the manual's order, with each group's heading.
 GROUPS = {
     "minimum": "Minimum risk and maximum utility",
+    "mandates": "Ratios, frontiers, other measures and limits on names",
     "parity": "Risk parity",
     "models": "Fat-tailed and GARCH models",
     "kurtosis": "Minimum kurtosis",
