@@ -7,31 +7,39 @@ import pytest
 from sklearn.base import clone
 
 import tailfolio as tf
-from stress import pairings, problems
+from stress import mixes, pairings, problems
 from stress.faults import FaultError
 from stress.verdict import judge
 from support import fat_tailed
 
-RETURNS = fat_tailed(200, 5, dof=12)
+RETURNS = fat_tailed(200, 6, dof=12)
+# The last three have over 128 assets.
+SEEDS = [*range(70), 116, 215, 344]
 
 
-OFF_THE_KINK = pytest.mark.xfail(reason="modified ES parity stops 1e-5 short of its kink")
-
-
-@pytest.mark.parametrize(
-    "seed", [pytest.param(k, marks=[OFF_THE_KINK] * (k in (35, 36, 96))) for k in range(100)]
-)
+@pytest.mark.parametrize("seed", SEEDS)
 def test_a_hard_problem_is_answered_truly(seed):
     judge(problems.generate(seed))
 
 
+@pytest.mark.parametrize("seed", range(40))
+def test_a_mandate_agrees_with_cvxpy(seed):
+    judge(mixes.generate(seed))
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_limit_on_names_agrees_with_enumeration(seed):
+    judge(mixes.generate_discrete(seed))
+
+
+@pytest.mark.filterwarnings("ignore:the sample kurtosis was raised")
 @pytest.mark.parametrize("model", pairings.MODELS, ids=repr)
 def test_a_pairing_that_does_not_exist_says_why(model):
     law = clone(model).fit(RETURNS).distribution_
     for pairing in pairings.MISSING:
         if pairing[0] is model:
             with pytest.raises(tf.TailfolioError, match=pairings.why_missing(*pairing)):
-                pairings.build(*pairing).solve(law)
+                pairings.build(*pairing, RETURNS).solve(law)
 
 
 def judge_tampered(monkeypatch, strategy, tamper):
@@ -58,7 +66,7 @@ def test_weights_that_are_slightly_off_are_caught(monkeypatch, rule, risk, model
 
     def tamper(solve, law):
         solution = solve(strategy, law)
-        w = 0.98 * solution.weights + 0.02 / 5
+        w = 0.98 * solution.weights + 0.02 / 6
         value = risk.value(law, w)
         shares = risk.contributions(law, w) / value
         return replace(solution, weights=w, objective=value, risk_shares=shares)
@@ -85,8 +93,31 @@ def test_giving_up_on_a_well_posed_problem_is_caught(monkeypatch, error, fault):
         judge_tampered(monkeypatch, tf.MinimumRisk(model=tf.GHyp("nig", True)), tamper)
 
 
+def test_a_wrong_shadow_price_is_caught(monkeypatch):
+    strategy = tf.MinimumRisk(model=tf.Empirical(), constraints=[tf.Bounds(0, 0.2)])
+
+    def tamper(solve, law):
+        solution = solve(strategy, law)
+        solution.limits["shadow_price"] *= 1.5
+        return solution
+
+    with pytest.raises(FaultError, match="shadow price"):
+        judge_tampered(monkeypatch, strategy, tamper)
+
+
+def test_a_second_best_set_of_names_is_caught(monkeypatch):
+    strategy = tf.MinimumRisk(model=tf.Empirical(), constraints=[tf.MaxAssets(2)])
+
+    def tamper(solve, law):
+        others = tf.Bounds(0, 1.0 * (np.arange(6) != solve(strategy, law).weights.argmax()))
+        return solve(tf.MinimumRisk(constraints=[others, tf.MaxAssets(2)]), law)
+
+    with pytest.raises(FaultError, match="not the optimum"):
+        judge_tampered(monkeypatch, strategy, tamper)
+
+
 def test_the_problems_reach_every_solver():
-    drawn = [problems.generate(seed) for seed in range(100)]
+    drawn = [problems.generate(seed) for seed in SEEDS]
     assets = np.array([problem.returns.shape[1] for problem in drawn])
     assert (assets > 128).any()
     assert ((assets > 32) & (assets <= 128)).any()

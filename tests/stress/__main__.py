@@ -12,12 +12,12 @@ from multiprocessing.connection import wait
 
 from threadpoolctl import threadpool_limits
 
-from . import problems
+from . import mixes, problems
 from .faults import FaultError
 from .oracle import UndecidedError
 from .verdict import OUTCOMES, judge
 
-SUITES = {"hard": problems.generate}
+SUITES = {"hard": problems.generate, "mixes": mixes.generate, "names": mixes.generate_discrete}
 # A problem that takes longer than this has hung, and ends its worker.
 PATIENCE = 300
 

@@ -1,14 +1,17 @@
 """Independent confirmation of an answer."""
 
+from dataclasses import replace
+
 import numpy as np
 
-from . import laws, measures, oracle
-from .faults import FEASIBILITY, RISKLESS, TOLERANCE, require, within
+from . import laws, measures, oracle, rules
+from .faults import FEASIBILITY, RISKLESS, TOLERANCE, FaultError, require, within
 from .measures import kind
 from .parity import check_shares
+from .prices import check_prices
 
 MAXIMISERS = {"MeanRisk", "MaximumReturn", "MaximumRatio", "MaximumUtility"}
-MAXIMISERS |= {"MaximumDiversification"}
+MAXIMISERS |= {"MaximumDiversification", "MomentTilt"}
 EPSILON = np.finfo(float).eps
 
 
@@ -45,9 +48,8 @@ def check_report(strategy, s, solution):
     within(error, TOLERANCE + rounding(s, w), "misstates its objective")
 
 
-def check_minimum(s, solution):
+def check_minimum(s, w):
     """Against cvxpy. The oracle's own weights must bear out a charge against the library."""
-    w = solution.weights
     loss, size = s.loss(w)
     require(np.isfinite(loss), "the objective is not finite")
     allowed = TOLERANCE * size
@@ -55,12 +57,12 @@ def check_minimum(s, solution):
     if best.verdict in ("infeasible", "no excess") or best.bound > loss + allowed:
         raise oracle.UndecidedError(f"{best.verdict} at {best.bound}, but the answer has {loss}")
     if best.bound >= loss - allowed:
-        return
+        return best
     require(best.verdict == "optimal", f"answers a problem that is {best.verdict}")
     rival = s.loss(best.weights)[0]
     if max(s.breaches(best.weights).values()) > TOLERANCE / 10 or not rival < loss - allowed / 2:
         raise oracle.UndecidedError(f"its weights give {rival}, and not its bound {best.bound}")
-    within((loss - rival) / size, TOLERANCE / 2, "is not the optimum")
+    raise FaultError("is not the optimum", f"by {(loss - rival) / size:.1e}")
 
 
 def check_stationary(s, w):
@@ -68,6 +70,12 @@ def check_stationary(s, w):
     loss, size = s.loss(w)
     slope = max(measures.pieces(s.risk, s.law, w), key=lambda piece: piece[0])[1]
     size = max(size, s.aversion * np.abs(slope * w).sum())
+    if "Modified" in kind(s.risk):
+        # A minimum that lies in the expansion's valid region need only be the least within it.
+        invalidity = measures.value(measures.Invalidity(), s.law, w)
+        if invalidity < TOLERANCE:
+            edge = measures.Invalidity(), max(invalidity, 0) + FEASIBILITY
+            s = replace(s, risk_limits=[*s.risk_limits, edge])
     gap = (loss - oracle.tangent_minimum(s, w)) / size
     within(gap, TOLERANCE + rounding(s, w), "is not stationary")
 
@@ -86,14 +94,22 @@ def check_global_bound(s, solution):
     within(1 - least / solution.lower_bound, 1e-9, "a portfolio beats the lower bound")
 
 
-def check_legs(law, solution):
-    w, legs = solution.weights, solution.components.to_numpy()
-    products = legs.T @ law.covariance @ legs
-    sizes = np.abs(legs).T @ laws.volatilities(law)
-    allowed = TOLERANCE * products.max() + len(w) * EPSILON * sizes.max() ** 2
-    within(np.abs(legs.sum(axis=1) - w).max() / np.abs(w).max(), 1e-9, "its legs miss the weights")
-    within(np.abs(products - np.diag(products.diagonal())).max(), allowed, "its legs correlate")
-    within(products.diagonal()[1:].max() - 0.1 * products[0, 0], allowed, "a leg overspends")
+def check_frontier(s, found):
+    """The last mean is the highest, and each point between has the least risk for its mean."""
+    means, weights = found.mean, np.asarray(found.weights)
+    for w in weights:
+        check_limits(s, w)
+    check_minimum(s, weights[0])
+    check_minimum(replace(s, risk=None, reward=s.law.mean), weights[-1])
+    size = np.abs(s.law.mean).max()
+    within(np.ptp(np.diff(means)) / size, TOLERANCE, "the frontier's means are uneven")
+    for w, risk in zip(weights[1:-1], found.risk[1:-1], strict=True):
+        point = replace(s)
+        point.add_rows("MinReturn", s.law.mean, s.law.mean @ w, None)
+        loss, scale = point.loss(w)
+        within(abs(risk - loss) / scale, TOLERANCE + rounding(s, w), "misstates its objective")
+        if np.ptp(means) > 1e-3 * size:  # a shorter frontier leaves the oracle no room
+            check_minimum(point, w)
 
 
 def check_optimiser(strategy, s, solution):
@@ -102,24 +118,27 @@ def check_optimiser(strategy, s, solution):
         check_report(strategy, s, solution)
     if s.form == "parity":
         check_shares(s, solution)
-        if s.convex and is_ratio_parity(strategy, s):
-            check_minimum(s, solution)
+        if s.convex and is_ratio_parity(strategy):
+            check_minimum(s, w)
     elif s.group_budget:
         check_group_shares(s, w)
     elif s.convex:
-        check_minimum(s, solution)
+        other = check_minimum(s, w).weights
+        # A ratio that is the same at any scale has other prices at each.
+        unique = s.form == "sum" or np.abs(other - w).max() < 1e-3
+        if not s.discrete and kind(strategy) != "MaximumDiversification" and unique:
+            check_prices(s, solution, -1 if kind(strategy) in MAXIMISERS else 1)
     else:
         check_stationary(s, w)
         if solution.lower_bound and kind(s.risk) == "Kurtosis":
             check_global_bound(s, solution)
 
 
-def is_ratio_parity(strategy, s):
+def is_ratio_parity(strategy):
     """Whether the answer minimises log risk - budgets' log w, as it does without constraints."""
-    rule, kinds = getattr(strategy, "constrained", "proportional"), map(kind, strategy.constraints)
+    rule, kinds = strategy.constrained, map(kind, strategy.constraints or [])
     simple = set(kinds) <= {"Bounds", "MaxTurnover", "TurnoverPenalty"}
-    ratio = rule == "ratio" or (rule == "auto" and not simple) or not strategy.constraints
-    return ratio and not np.any(s.rates)
+    return rule == "ratio" or (rule == "auto" and not simple) or not strategy.constraints
 
 
 def check_answer(strategy, s, solution):
@@ -128,10 +147,13 @@ def check_answer(strategy, s, solution):
         case "EqualWeight":
             within(np.ptp(w), 0, "weights are not equal")
         case "InverseRisk":
-            products = w * [measures.value(s.risk, law, unit) for unit in np.eye(len(w))]
-            within(np.ptp(products) / products.max(), TOLERANCE, "weights are not inverse to risk")
+            rules.check_inverse_risk(s, w)
+        case "HierarchicalParity":
+            rules.check_hierarchy(s, w)
+        case "TargetRisk":
+            rules.check_target(strategy, s, w)
         case "FourMomentMarkowitz":
-            check_legs(law, solution)
+            rules.check_legs(law, solution)
         case "KurtosisParity":
             kurtosis, gradient = measures.pieces(s.risk, law, w)[0]
             error = np.abs(w * gradient).max() / kurtosis

@@ -41,6 +41,15 @@ class Cones:
         if laws.is_sample(law) and name == "FourthMoment":
             return cp.pnorm(self._centred() @ y, 4) / len(law.returns) ** 0.25
         self.exact = False
+        if name == "Disutility" and measures.is_convex(measure, law):
+            # The least c2 that keeps the quartic convex goes to the tangents; the rest is conic.
+            rest = measure._replace(c2=3 * measure.c3**2 / (8 * measure.c4))
+            variance = self.square(self._deviations(y))
+            return (measure.c2 - rest.c2) * variance + self._tangents(rest, y, points)
+        return self._tangents(measure, y, points)
+
+    def _tangents(self, measure, y, points):
+        law = self.law
         if laws.is_mixture(law) and measures.is_convex(measure, law):
             return self._mixture_tangents(measure, y, points)
         tangents = [(w, *piece) for w in points for piece in measures.pieces(measure, law, w)]

@@ -12,7 +12,7 @@ from scipy.special import logsumexp, ndtr, ndtri
 
 from . import laws
 
-STEP = 1e-30
+STEP = 1e-100
 SCENARIO_MEASURES = {"ExpectedShortfall", "ValueAtRisk", "LowerMoment", "EntropicVaR"}
 SCENARIO_MEASURES |= {"WorstLoss", "Drawdown"}
 
@@ -29,6 +29,19 @@ class Concentration(NamedTuple):
     """Minus the diversification ratio."""
 
 
+class Invalidity(NamedTuple):
+    """At most zero where the Cornish-Fisher quantile rises with z everywhere."""
+
+
+class Worsening(NamedTuple):
+    """The most by which a moment is worse than the reference's, relative to it."""
+
+    mean: float
+    m2: float
+    m3: float
+    m4: float
+
+
 def kind(thing):
     return type(thing).__name__
 
@@ -40,7 +53,7 @@ def innermost(measure):
 def degree(measure):
     """The power of the unit of returns that the measure carries."""
     name = kind(innermost(measure))
-    if name in ("Kurtosis", "SquaredSkewness", "Concentration"):
+    if name in ("Kurtosis", "SquaredSkewness", "Concentration", "Worsening", "Invalidity"):
         return 0
     return 2 if name in ("Variance", "Disutility") else 1
 
@@ -78,7 +91,12 @@ def _of_moments(measure, mean, m2, m3, m4):
             return [m4 / m2**2]
         case "SquaredSkewness":
             return [m3**2 / m2**3]
-    s, k, z = m3 / m2**1.5, m4 / m2**2 - 3, ndtri(measure.alpha)
+    s, k = m3 / m2**1.5, m4 / m2**2 - 3
+    if kind(measure) == "Invalidity":
+        # The slope is a z^2 + (s / 3) z + c; this is minus the least eigenvalue of that form.
+        a, c = k / 8 - s * s / 6, 1 - k / 8 + 5 * s * s / 36
+        return [np.sqrt((a - c) ** 2 / 4 + s * s / 36) - (a + c) / 2]
+    z = ndtri(measure.alpha)
     h = z + (z**2 - 1) * s / 6 + (z**3 - 3 * z) * k / 24 - (2 * z**3 - 5 * z) * s**2 / 36
     terms = 1 + h**3 * s / 6 + (h**4 - 2 * h**2 - 1) * k / 24
     terms += (h**6 - 9 * h**4 + 9 * h**2 + 3) * s**2 / 72
@@ -180,6 +198,9 @@ def by_column(measure, law, w):
     moments = laws.moments(law, w)
     if kind(measure) == "Concentration":
         return [-np.sqrt(laws.moments(law, np.eye(len(w)))[0]) @ w / moments[0] ** 0.5]
+    if kind(measure) == "Worsening":
+        sides = zip([law.mean @ w, *moments], measure, [-1, 1, -1, 1], strict=True)
+        return [sign * (new - old) / abs(old) for new, old, sign in sides if old]
     return _of_moments(measure, law.mean @ w if "Modified" in kind(measure) else 0, *moments)
 
 

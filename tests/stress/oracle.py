@@ -107,7 +107,7 @@ class Programme:
         if s.form == "parity":
             self._to_loss = lambda least: least - 1 + np.log(size)
             held = s.budgets > 0
-            return risk / size - s.budgets[held] @ cp.log(y[held])
+            return risk / size + self._charges(size) - s.budgets[held] @ cp.log(y[held])
         gain = abs(s.reward @ near - s.risk_free - s.charges(near))
         gain = max(gain, 1e-3 * np.abs(s.reward).max())
         constraints.append((s.reward @ y - s.risk_free * self.k) / gain - self._charges(gain) >= 1)
@@ -155,22 +155,36 @@ def least_risk(s):
     return minimum(least)
 
 
+def _relaxed_minimum(s, near, points):
+    """The optimum with the tangents at `points`, and whether none were needed.
+
+    An unbounded problem comes back with the weights of a far box's optimum. Clarabel often stalls
+    on such a problem, and then an optimum on the box gives the verdict.
+    """
+    programme = Programme(s, near, points)
+    try:
+        found = programme.solve()
+    except UndecidedError:
+        if np.isfinite([s.lower, s.upper]).all():
+            raise
+        found = Programme(s, near, points, _confined(s)).solve()
+        if found.weights is not None and np.abs(found.weights).max() > FAR / 20:
+            found = found._replace(verdict="unbounded")
+        return found, programme.cones.exact
+    if found.verdict == "unbounded" and not programme.cones.exact:
+        found = Programme(s, near, points, _confined(s)).solve()
+        if found.verdict == "optimal" and np.abs(found.weights).max() > FAR / 20:
+            found = found._replace(verdict="unbounded")
+    return found, programme.cones.exact
+
+
 def minimum(s, near=None, enough=np.inf):
     """The optimum of a convex statement. Tangents are added until the bound reaches `enough`."""
     near = np.full(len(s.lower), 1 / len(s.lower)) if near is None else near
     points = [near]
     for _ in range(TANGENT_ROUNDS):
-        programme = Programme(s, near, points)
-        found = programme.solve()
-        if programme.cones.exact or found.verdict == "infeasible" or found.bound >= enough:
-            return found
-        if found.weights is None or not np.abs(found.weights).max() < FAR:
-            # Too few tangents can leave a bounded problem unbounded, so look far out for more.
-            far = Programme(s, near, points, _confined(s)).solve()
-            if far.weights is None or _touches(s, far):
-                return found
-            found = far
-        elif _touches(s, found):
+        found, exact = _relaxed_minimum(s, near, points)
+        if exact or found.weights is None or found.bound >= enough or _touches(s, found):
             return found
         points.append(found.weights)
     raise UndecidedError("the tangents did not close in")
@@ -202,6 +216,8 @@ def supports(s):
     sides = sides if least else [[pair] for pair in zip(s.lower, s.upper, strict=True)]
     sides = [[(a, b) for a, b in pairs if a <= b] for pairs in sides]
     most = int(min(n, s.max_assets))
+    if least and (s.lower >= 0).all():
+        most = min(most, int(s.ceilings[0] / least))
     # Without a least position, the largest sets contain all the others.
     for count in range(most + 1) if least else [most]:
         for names in itertools.combinations(range(n), count):

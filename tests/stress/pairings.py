@@ -15,13 +15,18 @@ MODELS = [
     *[tf.Comfort("gaussian"), tf.Comfort("nig"), tf.Comfort("t", True)],
 ]
 SHAPES = [tf.Kurtosis(), tf.SquaredSkewness()]
-MEASURES = [
-    *[tf.Volatility(), tf.FourthMoment(), tf.ExpectedShortfall(), tf.ValueAtRisk()],
-    *[tf.ModifiedES(), tf.ModifiedVaR(), *SHAPES],
+CONVEX = [
+    *[tf.Volatility(), tf.FourthMoment(), tf.ExpectedShortfall(), tf.EntropicVaR()],
+    *[tf.LowerMoment(1), tf.LowerMoment(2, 0), tf.WorstLoss(), tf.Drawdown(tf.ExpectedShortfall())],
 ]
+MEASURES = [*CONVEX, tf.Variance(), tf.ValueAtRisk(), tf.ModifiedES(), tf.ModifiedVaR(), *SHAPES]
 RULES = [
     *product([tf.InverseRisk, tf.RiskParity, tf.MinimumRisk], MEASURES),
+    *product([tf.MaximumRatio, tf.MeanRisk], CONVEX),
+    *product([tf.MeanRisk, tf.HierarchicalParity], [tf.Variance()]),
+    *product([tf.HierarchicalParity, tf.TargetRisk], [tf.Volatility(), tf.ExpectedShortfall()]),
     *product([tf.EqualWeight, tf.MaximumDiversification, tf.MaximumUtility], [None]),
+    *product([tf.MaximumReturn, tf.MomentTilt], [None]),
     *product([tf.FourMomentMarkowitz, tf.KurtosisParity, tf.MinimumKurtosis], [None]),
     *product([tf.MaximumDimensionality], SHAPES),
 ]
@@ -38,6 +43,10 @@ def why_missing(model, rule, measure):
     symmetric = is_mixture(model) and not getattr(model, "skewed", False)
     if rule is tf.RiskParity and measure in SHAPES:
         return "contributions sum to zero"
+    if name in ("WorstLoss", "Drawdown") and not sample:
+        return "needs a (sample|history)"
+    if name == "EntropicVaR" and getattr(model, "family", "") == "t":
+        return "infinite under a t law"
     if name in measures.SCENARIO_MEASURES and not sample and not is_mixture(model):
         return "gives only moments"
     if name == "ValueAtRisk" and sample and rule is not tf.InverseRisk:
@@ -62,5 +71,10 @@ PAIRINGS = [
 ]
 
 
-def build(model, rule, measure):
+def build(model, rule, measure, returns):
+    unit = returns.std().median()
+    if rule is tf.MomentTilt:
+        return rule(1 / returns.shape[1], 0.1 * unit, model=model)
+    if rule is tf.TargetRisk:
+        return rule(tf.EqualWeight(model=model), unit, measure)
     return rule(measure, model=model) if measure else rule(model=model)

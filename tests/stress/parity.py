@@ -64,8 +64,12 @@ def check_shares(s, solution):
     sides = replace(s, lower=np.where(s.lower > 0, s.lower, -np.inf))
     sides.upper = np.where((s.budgets > 0) & (s.upper < 1), s.upper, np.inf)
     sides.rows, sides.floors, sides.ceilings = s.rows[1:], s.floors[1:], s.ceilings[1:]
-    sides.add_rows(np.zeros(len(w)), None, None)
+    sides.add_rows("", np.zeros(len(w)), None, None)
     binds = max(v for k, v in sides.breaches(w).items() if k != "least position") > -TOLERANCE
-    require(binds or np.any(s.rates), "misses its budgets while no limit binds", f"by {error:.1e}")
-    if not s.risk_limits and s.gross == np.inf:
+    require(
+        binds or s.charges(w) or np.any(s.rates),
+        "misses its budgets while no limit binds",
+        f"by {error:.1e}",
+    )
+    if not (s.risk_limits or s.l1 or s.l2) and s.gross == np.inf:
         within(_imbalance(s, w, shares), TOLERANCE, "its shares are not balanced by its limits")

@@ -8,22 +8,29 @@ import pandas as pd
 import tailfolio as tf
 
 from .data import HARDSHIPS, draw_size, hard_returns
-from .measures import kind
+from .measures import degree, kind
 from .pairings import PAIRINGS, SHAPES, build
 
 ORDER = np.random.default_rng(0).permutation(len(PAIRINGS))
+OPTIMISERS = (tf.RiskParity, tf.MinimumRisk, tf.MaximumUtility, tf.MaximumDiversification)
+OPTIMISERS += (tf.MeanRisk, tf.MaximumReturn, tf.MaximumRatio, tf.MomentTilt)
 SEARCHES = (tf.KurtosisParity, tf.MinimumKurtosis, tf.MaximumDimensionality)
 
 
 @dataclass
 class Problem:
-    """With a `window`, it is a backtest."""
+    """With a `window`, it is a backtest. With `points`, its frontier is judged too."""
 
     returns: pd.DataFrame
     strategy: object
     hardship: str
     window: int = 0
     every: int = 0
+    points: int = 0
+
+    @property
+    def model(self):
+        return getattr(self.strategy, "strategy", self.strategy).model
 
     def __str__(self):
         rows, assets = self.returns.shape
@@ -38,6 +45,7 @@ def _most_assets(model, rule, measure):
     if rule in SEARCHES or kind(model) == "MetaGaussian":
         return 12
     multistart = rule is tf.MinimumRisk and (measure in SHAPES or "Modified" in kind(measure))
+    multistart |= rule is tf.MomentTilt
     return 64 if multistart or kind(model) == "Comfort" else 300
 
 
@@ -70,12 +78,16 @@ def _constraints(returns, rule, measure, rng):
         constraints.append(tf.MinReturn(returns.mean().quantile(0.5)))
     if rng.random() < 0.2:
         constraints.append(tf.MaxTurnover(rng.uniform(0.1, 1), previous))
-    if rng.random() < 0.2:
+    if rng.random() < 0.2 and rule is not tf.MomentTilt:
         unitless = rule is tf.MaximumDiversification or kind(measure) == "Kurtosis"
-        unit = 1 if unitless else returns.std().median()
+        unit = 1 if unitless else returns.std().median() ** (1 + (kind(measure) == "Variance"))
         constraints.append(tf.TurnoverPenalty(unit * 10 ** rng.uniform(-3, 0), previous))
-    if rule is not tf.RiskParity and not constraints and 2 < n <= 32 and rng.random() < 0.15:
+    budgeted = rule in (tf.MinimumRisk, tf.MaximumUtility, tf.MaximumDiversification)
+    if budgeted and not constraints and 2 < n <= 32 and rng.random() < 0.15:
         constraints.append(tf.GroupRiskBudget(groups))
+    if rng.random() < 0.1 and rule is not tf.MomentTilt:
+        tracking = tf.Relative(tf.Volatility(), previous)
+        constraints.append(tf.MaxRisk(tracking, returns.std().median() * rng.uniform(0.05, 0.5)))
     return constraints
 
 
@@ -84,16 +96,23 @@ def generate(number):
     model, rule, measure = PAIRINGS[ORDER[number % len(ORDER)]]
     every = int(rng.integers(1, 6)) if rng.random() < 0.08 and rule not in SEARCHES else 0
     returns, hardship = _draw_returns(model, rule, measure, rng, 3 * every)
-    strategy, options, n = build(model, rule, measure), {}, returns.shape[1]
+    strategy, options, n = build(model, rule, measure, returns), {}, returns.shape[1]
     if rule is tf.RiskParity and rng.random() < 0.5:
         options["budgets"] = rng.uniform(0.1, 1, n) * np.r_[1, rng.random(n - 1) > 0.1]
+    if rule is tf.RiskParity:
+        options["constrained"] = str(rng.choice(["auto", "proportional", "ratio"]))
+    if rule is tf.MeanRisk:
+        unit = returns.std().median() ** (1 - degree(measure))
+        options["risk_aversion"] = unit * 10 ** rng.uniform(-2, 0)
+    if rule is tf.TargetRisk and rng.random() < 0.5:
+        options["max_leverage"] = 1
     if rule is tf.MaximumUtility:
         options["use_mean"] = bool(rng.integers(2))
     if rule is tf.FourMomentMarkowitz and kind(model) in ("GHyp", "Comfort"):
         options["tail_budget"] = 0  # a mixture's tails lie along its skewness
     if rule in SEARCHES[1:]:
         options["node_limit"] = 20_000
-    elif rule not in SEARCHES and hasattr(strategy, "constraints"):
+    elif rule in OPTIMISERS:
         options["constraints"] = _constraints(returns, rule, measure, rng)
     window = len(returns) - 3 * every if every else 0
     return Problem(returns, strategy.set_params(**options), hardship, window, every)

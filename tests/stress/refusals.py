@@ -4,11 +4,12 @@ import re
 from dataclasses import replace
 
 import numpy as np
+from sklearn.base import clone
 
 import tailfolio as tf
 from tailfolio.distributions._rank_one import rank_one_cumulants
 
-from . import laws, measures, oracle
+from . import laws, measures, oracle, statement
 from .faults import RISKLESS, FaultError, require
 from .measures import kind
 
@@ -30,8 +31,12 @@ def constant(problem, s, name):
     return np.ptp(problem.returns[name]) == 0 or np.ptp(trading(problem)[name]) == 0
 
 
+def holds_risk_free(problem, s):
+    return (problem.returns == s.risk_free).all().any()
+
+
 def few_rows(problem, s, rows):
-    factors = getattr(problem.strategy.model, "n_factors", 0)
+    factors = getattr(problem.model, "n_factors", 0)
     return len(trading(problem)) < int(rows) or problem.returns.shape[1] < factors
 
 
@@ -92,6 +97,17 @@ def no_separate_loadings(problem, s, which):
     return np.linalg.norm(last - span @ np.linalg.lstsq(span, last)[0]) < 1e-8
 
 
+def true_conflict(problem, s, message):
+    """The constraints that the message names must conflict without the others."""
+    named = [
+        c
+        for c in problem.strategy.constraints or []
+        if kind(c) in message or kind(c) in ("Bounds", "NetExposure")
+    ]
+    alone = statement.read(clone(problem.strategy).set_params(constraints=named), s.law)
+    return no_room(problem, alone)
+
+
 def has_verdict(verdict):
     return lambda problem, s: oracle.optimum(s).verdict == verdict
 
@@ -109,10 +125,13 @@ CLAIMS = {
         "no such moment",
         lambda p, s, nu: s.law.psi == 0 and -2 * s.law.lam <= int(nu),
     ),
+    r"infinite under a t law": ("no such moment", lambda p, s: s.law.psi == 0),
+    r"constant return equal to risk_free": ("unusable data", holds_risk_free),
     r"the risk of asset '(\w+)' alone": ("riskless", worthless),
     r"has no risk to share|has no risk at all": ("riskless", riskless_portfolio),
     r"unbounded|improves without limit": ("unbounded", has_verdict("unbounded")),
-    r"no portfolio meets these|leave no room|conflict with its risk budget": (
+    r"(no portfolio meets these.*)": ("infeasible", true_conflict),
+    r"leave no room|conflict with its risk budget": (
         "infeasible",
         no_room,
     ),

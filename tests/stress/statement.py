@@ -29,7 +29,7 @@ class Statement:
 
     "sum":    aversion x risk - reward'w + charges
     "ratio":  -(reward'w - risk_free - charges) / risk
-    "parity": log risk - budgets' log w
+    "parity": log(risk + charges) - budgets' log w
 
     The first of the `rows` is the net exposure.
     """
@@ -41,6 +41,8 @@ class Statement:
     floors: np.ndarray
     ceilings: np.ndarray
     reward: np.ndarray
+    # Each row's constraint, and the number by which the row was divided.
+    row_names: list = field(default_factory=lambda: [("NetExposure", 1.0)])
     form: str = "sum"
     risk: object = None
     aversion: float = 1.0
@@ -90,8 +92,8 @@ class Statement:
             risk = measures.value(self.risk, self.law, w)
             size = self.risk_size(self.risk, w, risk)
         if self.form == "parity":
-            held = self.budgets > 0
-            return np.log(risk) - self.budgets[held] @ np.log(w[held]), size / abs(risk)
+            held, risk = self.budgets > 0, risk + self.charges(w)
+            return np.log(risk) - self.budgets[held] @ np.log(w[held]), max(1, size / abs(risk))
         gain, charges = self.reward @ w, self.charges(w)
         if self.form == "ratio":
             ratio = (gain - self.risk_free - charges) / np.float64(risk)
@@ -117,9 +119,10 @@ class Statement:
             found[f"risk limit {at}"] = excess / size
         return found
 
-    def add_rows(self, rows, lower, upper):
+    def add_rows(self, name, rows, lower, upper):
         rows = np.atleast_2d(rows).astype(float)
         size = np.abs(rows).max(axis=1).clip(1e-300)
+        self.row_names = self.row_names + [(name, unit) for unit in size]
         self.rows = np.vstack([self.rows, rows / size[:, None]])
         self.floors = np.r_[self.floors, _ends(lower, len(rows), -np.inf) / size]
         self.ceilings = np.r_[self.ceilings, _ends(upper, len(rows), np.inf) / size]
@@ -131,11 +134,11 @@ def _add_constraint(s, c):
         case "Bounds":
             s.lower, s.upper = _ends(c.lower, n, -np.inf), _ends(c.upper, n, np.inf)
         case "GroupBounds":
-            s.add_rows(np.unique(c.groups)[:, None] == c.groups, c.lower, c.upper)
+            s.add_rows(kind(c), np.unique(c.groups)[:, None] == c.groups, c.lower, c.upper)
         case "Linear":
-            s.add_rows(c.A, c.lower, c.upper)
+            s.add_rows(kind(c), c.A, c.lower, c.upper)
         case "MinReturn":
-            s.add_rows(s.law.mean, c.per_period, None)
+            s.add_rows(kind(c), s.law.mean, c.per_period, None)
         case "NetExposure":
             s.floors[0], s.ceilings[0] = c.lower, c.lower if c.upper is None else c.upper
         case "MaxGrossExposure":
@@ -176,6 +179,12 @@ def _add_objective(s, strategy):
         case "MaximumDiversification":
             s.form, s.risk = "ratio", tf.Volatility()
             s.reward = np.sqrt(laws.moments(s.law, np.eye(len(s.lower)))[0].clip(0))
+        case "MomentTilt":
+            reference = _ends(strategy.reference, len(s.lower), 0)
+            s.risk = measures.Worsening(s.law.mean @ reference, *laws.moments(s.law, reference))
+            s.risk_limits.append((tf.Relative(tf.Volatility(), reference), strategy.tracking_error))
+        case "TargetRisk":
+            s.upper, s.floors, s.ceilings = s.upper + np.inf, 0 * s.floors, s.ceilings + np.inf
         case "MinimumKurtosis" | "KurtosisParity":
             s.risk = tf.Kurtosis()
         case "MaximumDimensionality":
@@ -184,6 +193,7 @@ def _add_objective(s, strategy):
             s.lower, s.upper = s.lower - np.inf, s.upper + np.inf
         case "RiskParity":
             budgets = _ends(strategy.budgets, len(s.lower), 1) * (s.upper != 0)
+            s.risk = tf.Volatility() if kind(s.risk) == "Variance" else s.risk  # the same shares
             s.form, s.budgets = "parity", budgets / budgets.sum()
             s.lower, s.upper = (
                 s.lower.clip(0),

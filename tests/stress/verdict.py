@@ -1,5 +1,6 @@
 """Run one problem and judge it."""
 
+import re
 import warnings
 from dataclasses import replace
 
@@ -9,7 +10,7 @@ from sklearn.base import clone
 import tailfolio as tf
 
 from . import laws, measures, oracle, statement
-from .answers import check_answer, check_limits, hedge, is_ratio_parity
+from .answers import check_answer, check_frontier, check_limits, hedge, is_ratio_parity
 from .faults import TOLERANCE, require, within
 from .measures import kind
 from .refusals import check_refusal, singular
@@ -33,6 +34,10 @@ OUTCOMES = {
 # Below this part of the positions' volatility, a variance has fewer than the eight digits that a
 # proof needs.
 HEDGED = 1e-4
+# A search that finds nothing claims no proof.
+FOUND_NONE = (
+    "searches found a portfolio|no portfolio was found|no solution of risk parity was found"
+)
 
 
 def _lost_in_rounding(strategy, s):
@@ -65,12 +70,11 @@ def _judge_fit(problem):
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         try:
-            law = clone(strategy.model).fit(problem.returns).distribution_
+            law = clone(problem.model).fit(problem.returns).distribution_
             s = statement.read(strategy, law)
             solution = strategy.solve(law)
         except tf.TailfolioError as error:
-            # A search that finds nothing claims no proof.
-            if isinstance(error, tf.ConvergenceError) or "searches found a" in str(error):
+            if isinstance(error, tf.ConvergenceError) or re.search(FOUND_NONE, str(error)):
                 return _without_proof(strategy, s, error) if s else "no fit", s, None
             return check_refusal(problem, s, error), s, None
     check_limits(s, solution.weights)
@@ -80,6 +84,8 @@ def _judge_fit(problem):
         reason = f"{solution.status}, residual {solution.residual:.0e}"
         return _without_proof(strategy, s, reason), s, solution.weights
     check_answer(strategy, s, solution)
+    if problem.points:
+        check_frontier(s, tf.frontier(strategy, law, problem.points))
     return solution.status, s, solution.weights
 
 
@@ -96,7 +102,7 @@ def _check_same_answer(strategy, s, fitted, held):
     if np.abs(held - fitted).max() > 100 * TOLERANCE:
         check_limits(s, held)
         comparable = s.risk is not None or s.reward.any()
-        comparable &= s.form != "parity" or is_ratio_parity(strategy, s)
+        comparable &= s.form != "parity" or is_ratio_parity(strategy)
         (loss, size), other = s.loss(fitted), s.loss(held)[0]
         error = abs(other - loss) / size if comparable else np.abs(held - fitted).max()
         within(error, TOLERANCE, "the backtest differs from fit")
