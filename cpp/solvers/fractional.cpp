@@ -15,6 +15,7 @@ using Form = Problem::Form;
 constexpr double kSettled = 1e-12;
 constexpr double kNoRisk = 1e-7;     // of the positions' own risks
 constexpr double kNoExcess = 1e-10;  // of the assets' own means
+constexpr Index kManyShorts = 80;
 constexpr double kLargeBook = 1e3;
 
 // The same constraints, with the costs alone as the objective.
@@ -77,6 +78,11 @@ Solution iterate_ratio(const Problem& problem, Vector w, const SumSolver& solve_
 Solution solve_ratio(const Problem& problem, const Vector& start, const SumSolver& custom) {
   const SumSolver solve_step = custom ? custom : solve_sum;
   const bool convex = problem.convex() && !custom;
+  // With shorts and nothing to keep positions at zero, each step would cross hundreds of bounds.
+  const Limits& limits = problem.limits;
+  const bool dense = !limits.gross.applies() && !limits.turnover.applies() &&
+                     (limits.lower.array() < 0).count() > kManyShorts;
+  const bool stepwise = !convex || (suits_sqp(problem) && !dense);
   Vector w = start;
   if (custom || !has_excess(problem, w) || !problem.violation(w).empty()) {
     Problem best_return = costs_only(problem);
@@ -91,7 +97,7 @@ Solution solve_ratio(const Problem& problem, const Vector& start, const SumSolve
     if (!richest.found()) return richest;
     w = std::move(richest.weights);
   }
-  if ((!convex || suits_sqp(problem)) && has_excess(problem, w)) {
+  if (stepwise && has_excess(problem, w)) {
     Solution solution = iterate_ratio(problem, w, solve_step);
     if (!convex || solution.proven() || solution.status == Status::kUnbounded) return solution;
   }

@@ -14,6 +14,7 @@ namespace {
 
 constexpr Index kSmallTree = 24;      // with so few assets, the first dive of the tree is as good
 constexpr double kLeastScale = 1e-6;  // of the unit: a minimum of zero is measured against this
+constexpr double kLocalPatience = 10;
 
 struct Node {
   double bound;
@@ -41,7 +42,10 @@ class Tree {
     proves_ = root.status != Status::kLocal && root.proven();
     if (problem_.assets() > kSmallTree || !proves_) offer(round_holdings(selection_, root));
     explore({-kInfinity, 0, selection_.root(), {}}, std::move(root));
-    while (!open_.empty() && !prunes(open_.top().bound) && !selection_.spent()) {
+    // A short allowance of work is stretched while there is nothing to return.
+    const double patience = proves_ || holdings_.seconds < kInfinity ? 1 : kLocalPatience;
+    while (!open_.empty() && !prunes(open_.top().bound) &&
+           !selection_.spent(best_.found() ? 1 : patience)) {
       check_interrupt();
       Node node = open_.top();
       open_.pop();

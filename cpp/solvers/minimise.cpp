@@ -173,6 +173,7 @@ class Minimiser {
     }
     problem_.hessian.diagonal().array() +=
         damping_ * (problem_.hessian.diagonal().array().abs() + scale_);
+    if (problem_.hessian.isZero(0)) problem_.hessian.resize(0, 0);
     active_set_.solve(problem_);
     step_.setZero(z_.size());
     for (Index a = 0; a < length(working_); ++a) step_[working_[a]] = active_set_.step()[a];
@@ -233,12 +234,15 @@ Solution minimise(Objective& objective, const Program& program, const Vector& st
 }
 
 Solution follow_kinks(Objective& objective, Solution solution, const LocalSolver& solve) {
+  constexpr double kSharpEnough = 1e-4;
   if (!objective.round_kinks(0)) return solution;
   for (const double width : {1e-2, 1e-3, 1e-4, 1e-5, 1e-6, 1e-7, 1e-8}) {
     objective.round_kinks(width);
-    const Index spent = solution.iterations;
-    solution = solve(solution.weights);
-    solution.iterations += spent;
+    Solution sharper = solve(solution.weights);
+    sharper.iterations = solution.iterations += sharper.iterations;
+    // Rounding errors grow as the kink sharpens, and at some width they deny a proof.
+    if (width < kSharpEnough && solution.proven() && !sharper.proven()) break;
+    solution = std::move(sharper);
   }
   objective.round_kinks(0);
   return solution;

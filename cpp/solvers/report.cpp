@@ -16,31 +16,29 @@ double binding_price(double value, double lower, double upper, double size, doub
          (upper - value <= kBinding * size ? std::min(from_above, 0.0) : 0);
 }
 
-// What the objective and the other limits charge for moving each weight down, and up.
-void price_bounds(const Limits& limits, const Solution& solution, Matrix& table) {
+}  // namespace
+
+std::pair<Vector, Vector> weight_slopes(const Limits& limits, const Solution& solution) {
   const ShadowPrices& prices = solution.prices;
   const Vector& w = solution.weights;
-  Vector reduced = prices.gradient.array() - prices.net;
-  for (Index r = 0; r < prices.rows.size(); ++r) {
-    reduced -= prices.rows[r] * limits.rows[r].coefficients;
-  }
+  Vector down = prices.gradient;
+  for (Index r = 0; r < prices.rows.size(); ++r)
+    down -= prices.rows[r] * limits.rows[r].coefficients;
+  Vector up = down;
   for (Index i = 0; i < w.size(); ++i) {
-    double down = reduced[i];
-    double up = reduced[i];
+    up[i] = down[i] -= prices.net;
     const auto add_kink = [&](double kink, double rate) {
-      down += w[i] > kink ? rate : -rate;
-      up += w[i] < kink ? -rate : rate;
+      down[i] += w[i] > kink ? rate : -rate;
+      up[i] += w[i] < kink ? -rate : rate;
     };
     add_kink(0, prices.charges * limits.gross.rate - prices.gross);
     if (limits.turnover.applies()) {
       const double rate = limits.turnover.charged() ? limits.turnover.rates[i] : 0;
       add_kink(limits.turnover.previous[i], prices.charges * rate - prices.turnover);
     }
-    table(3, i) = binding_price(w[i], limits.lower[i], limits.upper[i], 1, down, up);
   }
+  return {std::move(down), std::move(up)};
 }
-
-}  // namespace
 
 LimitReport report_limits(const Problem& problem, const Solution& solution) {
   const Limits& limits = problem.limits;
@@ -53,7 +51,12 @@ LimitReport report_limits(const Problem& problem, const Solution& solution) {
   for (; count < w.size(); ++count) {
     table.col(count) << w[count], limits.lower[count], limits.upper[count], 0;
   }
-  if (prices.gradient.size() > 0) price_bounds(limits, solution, table);
+  if (prices.gradient.size() > 0) {
+    const auto [down, up] = weight_slopes(limits, solution);
+    for (Index i = 0; i < w.size(); ++i) {
+      table(3, i) = binding_price(w[i], limits.lower[i], limits.upper[i], 1, down[i], up[i]);
+    }
+  }
   const auto add = [&](const std::string& name, double value, double lower, double upper,
                        double size, double price) {
     if (!std::isnan(price)) price = binding_price(value, lower, upper, size, price, price);

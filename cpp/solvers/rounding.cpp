@@ -2,6 +2,7 @@
 #include <cmath>
 #include <utility>
 
+#include "solvers/report.hpp"
 #include "solvers/selection.hpp"
 
 namespace tailfolio {
@@ -68,16 +69,13 @@ Solution dive(Selection& selection, Choices choices, Solution solution) {
 // The assets that are out, from the one whose price promises most for each unit of its own risk.
 Indices candidates(const Selection& selection, const Solution& solution) {
   const Problem& problem = selection.problem();
-  const ShadowPrices& prices = solution.prices;
-  if (prices.gradient.size() == 0) return {};
-  Vector gains = prices.gradient.array() - prices.net;
-  for (Index r = 0; r < prices.rows.size(); ++r) {
-    gains -= prices.rows[r] * problem.limits.rows[r].coefficients;
-  }
+  if (solution.prices.gradient.size() == 0) return {};
+  const auto [down, up] = weight_slopes(problem.limits, solution);
+  Vector gains(problem.assets());
   Indices out;
   for (Index i = 0; i < gains.size(); ++i) {
-    gains[i] = std::max(problem.limits.upper[i] > 0 ? -gains[i] : 0,
-                        problem.limits.lower[i] < 0 ? gains[i] : 0) /
+    gains[i] = std::max(problem.limits.upper[i] > 0 ? -up[i] : 0,
+                        problem.limits.lower[i] < 0 ? down[i] : 0) /
                (problem.scales[i] + problem.scales.mean() / 10);
     if (solution.weights[i] == 0 && selection.root()[i] == Choice::kOpen && gains[i] > 0) {
       out.push_back(i);

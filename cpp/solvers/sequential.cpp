@@ -15,8 +15,7 @@ namespace {
 
 // Sizes are relative to the unit of the objective, or of the ceiling.
 struct SequentialSettings {
-  int max_iterations = 200;
-  double tolerance = 1e-11;
+  double tolerance = 1e-11;  // the least promised gain worth another step
   double first_penalty = 10, last_penalty = 1e5;
   double first_damping = 1e-2, least_damping = 1e-6, most_damping = 1e4;
   double sufficient_decrease = 0.1;
@@ -28,8 +27,8 @@ constexpr SequentialSettings kSequential;
 
 class SequentialSolver {
  public:
-  SequentialSolver(const Problem& problem, Vector start)
-      : problem_(problem), penalised_(problem), w_(std::move(start)) {
+  SequentialSolver(const Problem& problem, Vector start, const MinimiseOptions& options)
+      : problem_(problem), options_(options), penalised_(problem), w_(std::move(start)) {
     unit_ = problem.terms.empty() && !problem.slacks.empty() ? 1 : problem.objective_unit();
     for (Ceiling& ceiling : penalised_.ceilings) {
       if (ceiling.term.convex() || ceiling.slack >= 0) continue;
@@ -41,6 +40,7 @@ class SequentialSolver {
 
   Solution run() {
     Solution solution = descend();
+    if (solution.status == Status::kInfeasible) return solution;
     if (!solution.proven() && solution.weights.size() > 0 && round_kinks(0)) {
       for (const double width : {1e-2, 1e-4, 1e-6}) {
         round_kinks(width);
@@ -165,7 +165,7 @@ class SequentialSolver {
   Solution descend() {
     Solution solution;
     damping_ = kSequential.first_damping;
-    for (int step = 0; step < kSequential.max_iterations; ++step) {
+    for (int step = 0; step < options_.max_iterations; ++step) {
       check_interrupt();
       Solution model = solve_model();
       iterations_ += model.iterations;
@@ -190,7 +190,8 @@ class SequentialSolver {
         w_ = solution.weights;
         continue;
       }
-      const bool settled = promised <= kSequential.tolerance * unit_;
+      const bool settled =
+          promised <= std::max(kSequential.tolerance, square(options_.tolerance)) * unit_;
       const double stride =
           search_line(solution.weights, merit, settled ? -unit_ * kEpsilon * 100 : promised);
       if (w_.lpNorm<Eigen::Infinity>() > kUnbounded) {
@@ -211,6 +212,7 @@ class SequentialSolver {
   }
 
   const Problem& problem_;
+  const MinimiseOptions& options_;
   Problem penalised_;
   Vector w_;
   double unit_, damping_ = 0;
@@ -219,8 +221,9 @@ class SequentialSolver {
 
 }  // namespace
 
-Solution minimise_sequentially(const Problem& problem, const Vector& start) {
-  return SequentialSolver(problem, start).run();
+Solution minimise_sequentially(const Problem& problem, const Vector& start,
+                               const MinimiseOptions& options) {
+  return SequentialSolver(problem, start, options).run();
 }
 
 }  // namespace tailfolio

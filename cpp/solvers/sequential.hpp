@@ -1,5 +1,6 @@
 #pragma once
 
+#include "solvers/minimise.hpp"
 #include "solvers/problem.hpp"
 #include "solvers/solution.hpp"
 
@@ -10,6 +11,7 @@ namespace tailfolio {
 // that problem. Ceilings that are not convex enter an exact penalty, so every model is feasible.
 // The residual is the relative gain that the last model still promised. `start` meets the linear
 // limits.
-Solution minimise_sequentially(const Problem& problem, const Vector& start);
+Solution minimise_sequentially(const Problem& problem, const Vector& start,
+                               const MinimiseOptions& options = {});
 
 }  // namespace tailfolio

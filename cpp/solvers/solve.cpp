@@ -13,6 +13,7 @@
 #include "solvers/interior/method.hpp"
 #include "solvers/minimise.hpp"
 #include "solvers/sequential.hpp"
+#include "solvers/working_set.hpp"
 
 namespace tailfolio {
 namespace {
@@ -121,21 +122,55 @@ Solution find_within_ceilings(const Problem& problem, const Vector& start) {
   } else {
     solution.status = solution.lower_bound > kFeasibility ? Status::kInfeasible : Status::kStalled;
     solution.residual = kInfinity;
+    solution.prices.charges = 0;
   }
   return solution;
 }
 
 // An unbounded problem has no multipliers, which can jam the method before the weights diverge.
-// Within a huge box it has them, and the answer lies on the box.
-Solution solve_in_box(Problem problem, const Vector& start) {
-  constexpr double kOnBox = 0.99;
-  Limits& limits = problem.limits;
-  limits.lower = limits.lower.cwiseMax(-kHugeBox);
-  limits.upper = limits.upper.cwiseMin(kHugeBox);
-  Solution solution = minimise_interior(problem, start);
-  const bool escaped =
-      solution.found() && solution.weights.lpNorm<Eigen::Infinity>() > kOnBox * kHugeBox;
-  return escaped ? Solution::ended(Status::kUnbounded) : solution;
+// Within a box it has them, so this grows a box until the answer comes off it, or the box is huge.
+Solution solve_in_boxes(const Problem& problem, Vector start) {
+  constexpr double kGrowth = 10;
+  constexpr double kOnBox = 0.9;
+  Problem boxed = problem;
+  Solution solution;
+  const double first = kGrowth * (1 + start.lpNorm<Eigen::Infinity>());
+  for (int round = 0; first * std::pow(kGrowth, round) < kUnbounded; ++round) {
+    const double radius = first * std::pow(kGrowth, round);
+    boxed.limits.lower = problem.limits.lower.cwiseMax(-radius);
+    boxed.limits.upper = problem.limits.upper.cwiseMin(radius);
+    solution = minimise_interior(boxed, start);
+    if (!solution.proven())
+      solution = minimise_interior(boxed, start, InteriorSettings::cautious());
+    if (!solution.found() || solution.weights.lpNorm<Eigen::Infinity>() < kOnBox * radius) {
+      // Rounding can defeat the largest boxes, after the smaller ones have told their story.
+      if (solution.proven() || radius < kHugeBox) return solution;
+      break;
+    }
+    start = solution.weights;
+  }
+  return Solution::ended(Status::kUnbounded);
+}
+
+// The interior-point method on every asset. Where it fails, this finds out why, or tries harder.
+Solution solve_with_verdict(const Problem& problem, const Vector& start) {
+  const Vector centre = central_start(problem, start);
+  Solution first = minimise_interior(problem, centre);
+  if (first.proven()) return first;
+  const auto hard = [](const Ceiling& ceiling) { return ceiling.slack < 0; };
+  if (!first.found() && std::any_of(problem.ceilings.begin(), problem.ceilings.end(), hard)) {
+    Solution closest = find_within_ceilings(problem, centre);
+    if (closest.status == Status::kInfeasible) return closest;
+  }
+  if (problem.form == Problem::Form::kSum &&
+      !(problem.limits.upper - problem.limits.lower).allFinite()) {
+    Solution boxed = solve_in_boxes(problem, centre);
+    if (boxed.proven() || boxed.status == Status::kUnbounded) return boxed;
+  }
+  Solution second = minimise_interior(problem, centre, InteriorSettings::cautious());
+  second.iterations += first.iterations;
+  if (first.status == Status::kUnbounded && !second.proven()) return first;
+  return first.residual < second.residual ? first : second;
 }
 
 // Whether a stationary point is a global minimum.
@@ -155,23 +190,8 @@ bool suits_sqp(const Problem& problem) {
 }
 
 Solution solve_convex(const Problem& problem, const Vector& start) {
-  const Vector centre = central_start(problem, start);
-  Solution first = minimise_interior(problem, centre);
-  if (first.proven()) return first;
-  const auto hard = [](const Ceiling& ceiling) { return ceiling.slack < 0; };
-  if (!first.found() && std::any_of(problem.ceilings.begin(), problem.ceilings.end(), hard)) {
-    Solution closest = find_within_ceilings(problem, centre);
-    if (closest.status == Status::kInfeasible) return closest;
-  }
-  if (problem.form == Problem::Form::kSum &&
-      !(problem.limits.upper - problem.limits.lower).allFinite()) {
-    Solution boxed = solve_in_box(problem, centre);
-    if (boxed.proven() || boxed.status == Status::kUnbounded) return boxed;
-  }
-  Solution second = minimise_interior(problem, centre, InteriorSettings::cautious());
-  second.iterations += first.iterations;
-  if (first.status == Status::kUnbounded && !second.proven()) return first;
-  return first.residual < second.residual ? first : second;
+  std::optional<Solution> sparse = solve_on_working_set(problem, start, solve_with_verdict);
+  return sparse ? std::move(*sparse) : solve_with_verdict(problem, start);
 }
 
 Solution solve_sum(const Problem& problem, const Vector& guess) {
@@ -185,7 +205,8 @@ Solution solve_sum(const Problem& problem, const Vector& guess) {
     solution = solve_smooth(problem, *start);
     if (problem.convex() && !solution.proven() && solution.status != Status::kUnbounded) {
       Solution other = solve_convex(problem, *start);
-      if (!solution.found() || other.proven()) solution = std::move(other);
+      if (!solution.found() || other.proven() || other.status == Status::kUnbounded)
+        solution = std::move(other);
     }
   } else {
     solution =
@@ -210,11 +231,12 @@ void require_found(const Problem& problem, const Solution& solution) {
   const bool ratio = problem.form == Problem::Form::kRatio;
   if (solution.status == Status::kUnbounded && !ratio) fail_unbounded();
   if (solution.status == Status::kUnbounded) {
-    fail(
-        Fault::kInfeasible,
-        "the ratio is unbounded, or has no maximum: some portfolio earns more than risk_free at no "
-        "risk, or the best ratio is only approached as the positions grow; raise risk_free, or "
-        "add finite Bounds or MaxGrossExposure");
+    const bool relative = !problem.terms.empty() && problem.terms[0].term.centre.size() > 0;
+    fail(Fault::kInfeasible,
+         "the ratio is unbounded, or has no maximum: some portfolio earns more than risk_free at "
+         "no risk, or the best ratio is only approached as the positions grow; ",
+         relative ? "for the information ratio, pass the benchmark's mean as risk_free"
+                  : "raise risk_free, or add finite Bounds or MaxGrossExposure");
   }
   if (solution.status == Status::kInfeasible) {
     if (ratio) require_positive_excess(problem);

@@ -9,6 +9,7 @@
 #include "risk/historical.hpp"
 #include "solvers/feasibility.hpp"
 #include "solvers/minimise.hpp"
+#include "solvers/sequential.hpp"
 #include "solvers/shares.hpp"
 
 namespace tailfolio {
@@ -144,7 +145,7 @@ class GroupSearch {
       const std::shared_ptr<Objective> borrowed(&lagrangian, [](Objective*) {});
       whole.terms.push_back({1, {borrowed, Geometry::kNonConvex}});
       whole.terms.back().term.size = scale;
-      return solve_sum(whole, from);
+      return minimise_sequentially(whole, from, options);
     };
     return minimise_with_shares(objective_, scale, constraints_, inner, start);
   }

@@ -16,6 +16,7 @@ namespace {
 using Form = Problem::Form;
 
 constexpr double kNoRisk = 1e-7;  // of the volatility that the positions have one by one
+constexpr double kDust = 1e-8;
 constexpr double kSameRate = 1e-9;
 
 // Whether the portfolio's dispersion vanishes beside `apart`, that of its positions one by one.
@@ -26,6 +27,25 @@ bool offsets_exactly(const Distribution& distribution, const Vector& w, double a
       law != nullptr ? covariance_moments(law->sigma()) : distribution.moments(Orders::only(2));
   moments->evaluate(w);
   return moments->values()[0] <= square(kNoRisk * apart);
+}
+
+// A solver only approaches a portfolio that is all cash, or is the benchmark. This goes all the
+// way.
+void sweep_dust(const Problem& problem, const Vector& benchmark, Solution& solution) {
+  Vector w = solution.weights;
+  for (Index i = 0; i < w.size(); ++i) {
+    if (problem.scales[i] == 0) continue;
+    const double riskless = benchmark.size() > 0 ? benchmark[i] : 0;
+    if (std::abs(w[i] - riskless) > kDust) return;
+    w[i] = riskless;
+  }
+  Index cash = 0;
+  if (problem.scales.minCoeff(&cash) == 0) w[cash] += solution.weights.sum() - w.sum();
+  const double objective = problem.value(w);
+  if (!std::isfinite(objective) || !problem.violation(w).empty()) return;
+  solution.weights = std::move(w);
+  solution.objective = objective;
+  if (solution.lower_bound) solution.lower_bound = std::min(*solution.lower_bound, objective);
 }
 
 struct Goal {
@@ -49,6 +69,7 @@ class Optimised final : public Strategy {
     check_cash(distribution, problem);
     const bool reuse = warm.size() > 0 && !problem.limits.turnover.applies();
     Solution solution = search.run(problem, first_guess(problem), reuse ? warm : Vector());
+    sweep_dust(problem, mandate.benchmark, solution);
     describe(distribution, mandate, problem, solution);
     search.conclude(problem, solution);
     if (goal_.maximise) turn_sign(solution);

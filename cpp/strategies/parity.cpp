@@ -23,6 +23,10 @@ Vector usable_budgets(const Vector& asked, Problem& problem) {
   const double least = problem.holdings.least_size;
   Vector budgets = asked;
   for (Index i = 0; i < budgets.size(); ++i) {
+    if (problem.scales[i] == 0 && limits.lower[i] == limits.upper[i]) {
+      budgets[i] = 0;  // a fixed holding of cash, which has no risk to share
+      continue;
+    }
     if (limits.upper[i] < 0 || (budgets[i] == 0 && limits.lower[i] > 0)) {
       fail(Fault::kInfeasible, "the Bounds of ", asset_name(i),
            " conflict with its risk budget: risk parity is long only, and a budget of zero means a "

@@ -5,7 +5,8 @@
 
 #include "common/composite.hpp"
 #include "common/error.hpp"
-#include "solvers/solve.hpp"
+#include "solvers/conflict.hpp"
+#include "solvers/fractional.hpp"
 #include "strategies/group_budgets.hpp"
 #include "strategies/starts.hpp"
 
@@ -34,6 +35,16 @@ std::vector<Ceiling> validity_ceilings(const Search& search) {
     }
   });
   return ceilings;
+}
+
+// Throws if the constraints conflict even without those that are not convex, which is certain.
+void require_convex_limits(const Problem& problem, const Vector& guess) {
+  Problem part = problem.constraints_only();
+  const auto doubtful = [](const Ceiling& ceiling) { return !ceiling.term.convex(); };
+  part.ceilings.erase(std::remove_if(part.ceilings.begin(), part.ceilings.end(), doubtful),
+                      part.ceilings.end());
+  if (solve(part, guess).status == Status::kInfeasible) fail_infeasible(part);
+  if (problem.form == Problem::Form::kRatio) require_positive_excess(problem);
 }
 
 bool has_one_minimum(const Problem& problem) {
@@ -86,7 +97,9 @@ Solution Search::run(Problem& problem, const Vector& guess, const Vector& warm) 
   }
   const Index starts = grouped ? kGroupStarts : kLocalStarts;
   Solution solution = solve_from_starts(problem, guess, starts);
-  if (!solution.found() && grouped && solution.status != Status::kInfeasible) {
+  if (!solution.found()) require_convex_limits(problem, guess);
+  if (!solution.found() && grouped && solution.status != Status::kWorkLimit &&
+      solution.status != Status::kTimeLimit) {
     fail(Fault::kInfeasible,
          "none of the searches found a portfolio that meets GroupRiskBudget together with the "
          "other constraints; relax the Bounds or GroupBounds, or change the budgets");

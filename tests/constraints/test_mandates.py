@@ -208,3 +208,24 @@ def test_an_index_column_is_tracked_and_not_held():
     assert_close(tracker.fit(returns).weights_, mix.reindex(returns.columns, fill_value=0), 1e-9)
     with pytest.warns(tf.TailfolioWarning, match="benchmark's assets are not among"):
         tf.rebalance_accounts(tracker, returns, {"blind": tf.Account(["NoDur", "Money"])})
+
+
+@pytest.mark.parametrize(
+    "limits",
+    [
+        [],
+        [tf.Bounds(0, 0.03), tf.GroupBounds(np.arange(150) % 5, 0.15, 0.25)],
+        [tf.MaxTurnover(0.2, 1 / 150), tf.TurnoverPenalty(1e-4, 1 / 150)],
+        [tf.Bounds(-0.1, 0.2), tf.MaxGrossExposure(1.3)],
+        [tf.MaxRisk(tf.WorstLoss(), 0.012), tf.MinReturn(5e-4)],
+    ],
+)
+@pytest.mark.parametrize("kind", [tf.MinimumRisk, tf.MaximumRatio])
+def test_a_working_set_of_assets_finds_what_all_of_them_do(kind, limits):
+    """A benchmark of zero changes nothing, but makes the solver take every asset at once."""
+    law, tail = tf.EmpiricalDistribution(fat_tailed(400, 150)), tf.ExpectedShortfall()
+    sparse, whole = (
+        kind(risk, constraints=limits).solve(law) for risk in (tail, tf.Relative(tail, 0))
+    )
+    assert sparse.status == whole.status == "optimal"
+    assert sparse.objective == pytest.approx(whole.objective, rel=1e-9)

@@ -81,3 +81,10 @@ def test_conflicts_with_the_budgets_name_them():
     with pytest.raises(tf.InfeasibleError, match=r"holds all 12 assets .* MaxAssets\(5\)"):
         weights(tf.Volatility(), tf.MaxAssets(5))
     assert weights(tf.Volatility(), tf.MinPosition(0.07)).min() == pytest.approx(0.07)
+
+
+@pytest.mark.parametrize("rule", ["proportional", "ratio"])
+def test_a_fixed_holding_of_cash_scales_the_rest(rule):
+    pinned = tf.RiskParity(constraints=tf.Bounds({"cash": 0.1}, {"cash": 0.1}), constrained=rule)
+    expected = np.append(0.9 * weights(tf.Volatility()), 0.1)
+    assert_close(pinned.fit(X.assign(cash=0.002)).weights_, expected, 1e-8)

@@ -45,7 +45,7 @@ def test_a_high_enough_aversion_holds_cash_alone(risk):
 
 def test_cash_is_flagged_or_refused_where_it_makes_the_problem_trivial():
     with pytest.warns(tf.TailfolioWarning, match="'cash' has a constant return"):
-        assert tf.MinimumRisk().fit(WITH_CASH).weights_[-1] == pytest.approx(1)
+        assert np.count_nonzero(tf.MinimumRisk().fit(WITH_CASH).weights_) == 1
     for strategy in (
         tf.RiskParity(),
         tf.MaximumDiversification(),
@@ -146,3 +146,14 @@ def test_a_tilt_takes_weights_or_any_strategy_as_its_reference():
     given = tf.MomentTilt(slow.fit(INDUSTRIES).weights_, 0.005).fit(INDUSTRIES).weights_
     for reference in (slow, tf.RiskParity()):
         assert_close(tf.MomentTilt(reference, 0.005).fit(INDUSTRIES).weights_, given, 1e-4)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_curved_measure_with_free_shorts_and_few_rows_is_unbounded(seed):
+    returns = fat_tailed(15, 25, seed)
+    with pytest.raises(tf.InfeasibleError, match="unbounded"):
+        tf.MeanRisk(tf.Relative(tf.LowerMoment(), 0.04), 1, constraints=FREE).fit(returns)
+    limits = [FREE, tf.MaxRisk(tf.Variance(), 1e-4)]
+    for strategy in (tf.MeanRisk(tf.LowerMoment(), 1), tf.MaximumReturn()):
+        with pytest.raises(tf.InfeasibleError, match="unbounded"):
+            strategy.set_params(constraints=limits).fit(returns)

@@ -50,7 +50,7 @@ class DistanceBlock final : public Block {
   double respond(const Iterate& at, const Push& push, Iterate& step, Vector* gradient) override {
     y_.setZero();
     double change = push.dx != nullptr ? measure(*push.dx) : 0;
-    excess_->forces(at, push);
+    excess_->forces(push);
     change += excess_->respond(at, push, y_, step);
     if (gradient != nullptr) add_gradient(push.multiplier, step, *gradient);
     return change;

@@ -5,6 +5,16 @@
 #include <utility>
 
 namespace tailfolio::interior {
+namespace {
+
+// Each stage is one fused pass, whose rows are independent.
+template <class Body>
+[[gnu::always_inline]] inline void for_rows(Index rows, const Body& body) {
+#pragma omp simd
+  for (Index r = 0; r < rows; ++r) body(r);
+}
+
+}  // namespace
 
 Excess::Excess(Space& space, Cost cost, ArrayXd caps, const ArrayXd& y, double margin, double t,
                double multiplier)
@@ -35,7 +45,9 @@ Excess::Excess(Space& space, Cost cost, ArrayXd caps, const ArrayXd& y, double m
                  : space.add_pair(u, multiplier * caps_[r] * (u - y[r]) / (2 * u - y[r]));
     if (r == 0) second_ = place;
   }
-  for (ArrayXd* array : {&v_, &marginal_costs_, &dual_residuals_, &shares_, &compliances_}) {
+  for (ArrayXd* array :
+       {&v_, &marginal_costs_, &dual_residuals_, &inverse_duals_, &inverse_excesses_, &weights_,
+        &shares_, &compliances_, &drifts_, &forces_, &zeros_}) {
     array->setZero(rows_);
   }
   if (cost_ == Cost::kLinear) marginal_costs_ = caps_;
@@ -68,59 +80,87 @@ double Excess::error(const Iterate& at) const {
 // With D = q / s and the cost's curvature h in u: weight = D h / (D + h), share = D / (D + h) and
 // compliance = 1 / (D + h). None of these cancels as s, q or u vanishes.
 void Excess::eliminate(const Iterate& at) {
-  const auto s = at.slack.segment(first_, rows_);
-  inverse_duals_ = duals(at).inverse();
+  const double* s = at.slack.data() + first_;
+  const double* q = at.dual.data() + first_;
   if (cost_ == Cost::kNone) {
-    weights_ = duals(at) / s;
+    for_rows(rows_, [&](Index r) {
+      inverse_duals_[r] = 1 / q[r];
+      weights_[r] = q[r] / s[r];
+    });
     return;
   }
+  // h = rise / run.
+  const auto fill = [&](Index r, double rise, double run) {
+    const double inverse = 1 / (q[r] * run + rise * s[r]);
+    shares_[r] = q[r] * run * inverse;
+    compliances_[r] = s[r] * run * inverse;
+    weights_[r] = q[r] * rise * inverse;
+  };
   if (cost_ == Cost::kLinear) {
-    inverse_excesses_ = at.slack.segment(second_, rows_).inverse();
-    weights_ = at.dual.segment(second_, rows_) * inverse_excesses_;
-  } else {
-    weights_ = multiplier_ / t_ * (cost_ == Cost::kSquare ? caps_ : marginal_costs_);
+    const double* u = at.slack.data() + second_;
+    const double* u_dual = at.dual.data() + second_;
+    for_rows(rows_, [&](Index r) {
+      const double inverse = 1 / (q[r] * u[r]);
+      inverse_duals_[r] = u[r] * inverse;
+      inverse_excesses_[r] = q[r] * inverse;
+      fill(r, u_dual[r], u[r]);
+    });
+    return;
   }
-  compliances_ = (duals(at) + weights_ * s).inverse();
-  shares_ = duals(at) * compliances_;
-  compliances_ *= s;
-  weights_ *= shares_;
+  const double* bends = (cost_ == Cost::kSquare ? caps_ : marginal_costs_).data();
+  for_rows(rows_, [&](Index r) {
+    inverse_duals_[r] = 1 / q[r];
+    fill(r, multiplier_ * bends[r], t_);
+  });
 }
 
-const ArrayXd& Excess::forces(const Iterate& /*at*/, const Push& push) {
-  loads_ = push.multiplier * marginal_costs_;
-  if (push.products == nullptr) {
-    offsets_.setZero(rows_);
-  } else {
-    offsets_ = push.products->segment(first_, rows_) * inverse_duals_ - primal_residuals_;
-    loads_ += dual_residuals_;
-    if (cost_ == Cost::kLinear)
-      loads_ -= push.products->segment(second_, rows_) * inverse_excesses_;
-  }
-  forces_ = weights_ * offsets_ + shares_ * loads_;
+const double* Excess::products(const Push& push, Index first) const {
+  return push.products != nullptr ? push.products->data() + first : zeros_.data();
+}
+
+const ArrayXd& Excess::forces(const Push& push) {
+  const double whole = push.products != nullptr ? 1 : 0;
+  const double multiplier = push.multiplier;
+  const double* first = products(push, first_);
+  const double* second = cost_ == Cost::kLinear ? products(push, second_) : zeros_.data();
+  for_rows(rows_, [&](Index r) {
+    const double offset = first[r] * inverse_duals_[r] - whole * primal_residuals_[r];
+    const double load = multiplier * marginal_costs_[r] + whole * dual_residuals_[r] -
+                        second[r] * inverse_excesses_[r];
+    forces_[r] = weights_[r] * offset + shares_[r] * load;
+    drifts_[r] = shares_[r] * offset - compliances_[r] * load;
+  });
   return forces_;
 }
 
 double Excess::respond(const Iterate& at, const Push& push, const ArrayXd& shift,
                        Iterate& step) const {
-  auto dq = step.dual.segment(first_, rows_);
-  auto ds = step.slack.segment(first_, rows_);
-  dq = weights_ * shift + forces_;
-  ds = -at.slack.segment(first_, rows_) * dq;
-  if (push.products != nullptr) ds += push.products->segment(first_, rows_);
-  ds *= inverse_duals_;
+  const double* s = at.slack.data() + first_;
+  const double* first = products(push, first_);
+  double* dq = step.dual.data() + first_;
+  double* ds = step.slack.data() + first_;
+  for_rows(rows_, [&](Index r) {
+    dq[r] = weights_[r] * shift[r] + forces_[r];
+    ds[r] = (first[r] - s[r] * dq[r]) * inverse_duals_[r];
+  });
   if (cost_ == Cost::kNone) return 0;
 
-  Eigen::Map<ArrayXd> du((curved() ? step.inner.data() : step.slack.data()) + second_, rows_);
-  du = shares_ * (shift + offsets_) - compliances_ * loads_;
-  const double change = (marginal_costs_ * du).sum();
+  double* du = (curved() ? step.inner.data() : step.slack.data()) + second_;
+  for_rows(rows_, [&](Index r) { du[r] = shares_[r] * shift[r] + drifts_[r]; });
+  const double change = marginal_costs_.matrix().dot(Eigen::Map<const Vector>(du, rows_));
   if (cost_ == Cost::kLinear) {
-    auto dual_step = step.dual.segment(second_, rows_);
-    dual_step = -at.dual.segment(second_, rows_) * du;
-    if (push.products != nullptr) dual_step += push.products->segment(second_, rows_);
-    dual_step *= inverse_excesses_;
+    const double* second = products(push, second_);
+    const double* u_dual = at.dual.data() + second_;
+    double* dual_step = step.dual.data() + second_;
+    for_rows(rows_, [&](Index r) {
+      dual_step[r] = (second[r] - u_dual[r] * du[r]) * inverse_excesses_[r];
+    });
   } else {
-    du *= 1 / t_;
-    if (cost_ == Cost::kExponential) du *= at.inner.segment(second_, rows_).array();
+    // From t dv to the step of v, or of exp(v - 1).
+    const double tilted = cost_ == Cost::kExponential ? 1 : 0;
+    const double* inner = at.inner.data() + second_;
+    const double inverse = 1 / t_;
+    for_rows(rows_, [&](Index r) { du[r] *= inverse * (tilted * inner[r] + (1 - tilted)); });
   }
   return change;
 }

@@ -33,18 +33,20 @@ class Excess {
   double evaluate(const Iterate& at, const ArrayXd& y, double t, double multiplier);
   double error(const Iterate& at) const;
   void eliminate(const Iterate& at);
-  const ArrayXd& forces(const Iterate& at, const Push& push);
+  const ArrayXd& forces(const Push& push);
   // After forces(), and given dy - v dt: writes the steps, and returns the change of the cost at
   // fixed t.
   double respond(const Iterate& at, const Push& push, const ArrayXd& shift, Iterate& step) const;
   double fastest_fall(const Iterate& at, const Iterate& step) const;
 
  private:
+  const double* products(const Push& push, Index first) const;
+
   Cost cost_;
   Index rows_, first_, second_ = 0;  // the pairs (s, q); then (u, its dual), or the inner variables
   ArrayXd caps_, v_, marginal_costs_, primal_residuals_, dual_residuals_;
   ArrayXd inverse_duals_, inverse_excesses_, weights_, shares_, compliances_;
-  ArrayXd offsets_, loads_, forces_;
+  ArrayXd forces_, drifts_, zeros_;  // du = share (dy - v dt) + drift
   double t_ = 1, multiplier_ = 0;
 };
 

@@ -32,7 +32,7 @@ class PathFollower {
     for (int idle = 0; iteration < settings_.max_iterations && idle < settings_.patience;) {
       check_interrupt();
       if (diverged()) return best.residual <= kProof ? conclude(best, iteration) : unbounded();
-      const bool close = gap_ < settings_.first_proof;
+      const bool close = gap_ < settings_.first_proof * size();
       if (close || settings_.good_enough > -kInfinity) {
         Solution current = lagrangian_.certify(at_);
         if (current.found() && current.objective <= settings_.good_enough) return current;
@@ -63,6 +63,9 @@ class PathFollower {
     const Index k = lagrangian_.space.k();
     return k > 0 && at_.x.head(k).lpNorm<Eigen::Infinity>() > kUnbounded * at_.x[k];
   }
+
+  // The objective is of order one for weights of order one, and grows with them.
+  double size() const { return std::max(1.0, at_.x.head(lagrangian_.space.k()).lpNorm<1>() / 2); }
 
   bool conflicted() const {
     return std::any_of(lagrangian_.rows.begin() + 1, lagrangian_.rows.end(),
@@ -124,6 +127,8 @@ class PathFollower {
     constexpr int kMostHalvings = 12;
     double stride = find_step();
     if (!step_.x.allFinite() || !(stride > 0)) return false;
+    const double moved = step_.x.head(lagrangian_.space.k()).lpNorm<1>();
+    if (lagrangian_.curved) stride = std::min(stride, settings_.longest_move * size() / moved);
     const double allowed = settings_.growth * (gap_ + error_) + settings_.tolerance;
     std::swap(at_, former_);
     for (int halvings = 0; halvings <= kMostHalvings; ++halvings, stride /= 2) {
@@ -152,6 +157,7 @@ InteriorSettings InteriorSettings::cautious() {
   InteriorSettings settings;
   settings.max_iterations = 300;
   settings.patience = 8;
+  settings.refine_below = 1e-4;
   settings.least_centring = 0.2;
   settings.to_boundary = settings.to_boundary_late = 0.8;
   settings.corrector = false;

@@ -7,10 +7,10 @@ namespace tailfolio {
 
 struct InteriorSettings {
   int max_iterations = 150;
-  double tolerance = 1e-12;    // on the certified relative gap
+  double tolerance = 1e-11;    // on the certified relative gap
   double first_proof = 1e-9;   // the complementarity gap from which proofs are tried
   int patience = 3;            // proofs in a row that gain nothing, before giving up
-  double refine_below = 1e-6;  // the gap from which Newton steps are refined
+  double refine_below = 1e-8;  // the gap from which Newton steps are refined
   double least_centring = 1e-5;
   double most_centring = 0.9;
   double to_boundary = 0.98;        // the share of the longest step that is taken
@@ -21,7 +21,8 @@ struct InteriorSettings {
   // not multiply the two together by more than `growth`.
   double gap_to_error = 0.1;
   double growth = 2;
-  double diverged = 1e10;  // a multiplier this large suggests that the limits conflict
+  double longest_move = 100;  // of the weights in such a step, relative to their size
+  double diverged = 1e10;     // a multiplier this large suggests that the limits conflict
   // The search ends at any point whose objective is at most this.
   double good_enough = -kInfinity;
 

@@ -130,7 +130,7 @@ class ScenarioBlock final : public Block {
       y_.setZero();
       losses_.setZero(rows_);
     }
-    const ArrayXd& forces = excess_->forces(at, push);
+    const ArrayXd& forces = excess_->forces(push);
     if (chain_) {
       forces_ = forces + excess_->weights() * y_;
       chain_->respond(at, push, losses_, forces_, step);

@@ -27,7 +27,7 @@ class SmoothBlock final : public Block {
 
   void eliminate(const Iterate& /*at*/, Matrix& normal) override {
     hessian_ = &function_.curvature();
-    space_.add_hessian(multiplier_ / k_, *hessian_, {{space_.k(), &by_k_}}, normal);
+    space_.add_hessian(multiplier_ / k_, *hessian_, {{space_.k(), &by_k_}}, kept_, normal);
   }
 
   double respond(const Iterate& /*at*/, const Push& push, Iterate& /*step*/,
@@ -54,6 +54,7 @@ class SmoothBlock final : public Block {
   }
 
   Space& space_;
+  HessianBlock kept_;
   Objective& function_;
   const Curvature* hessian_ = nullptr;
   Vector anchor_, w_, slope_, by_k_, move_, product_;
@@ -117,7 +118,7 @@ class GaugeBlock final : public Block {
 
   void eliminate(const Iterate& at, Matrix& normal) override {
     space_.add_hessian(multiplier_ / at.x[t_], hessian_, {{space_.k(), &anchor_}, {t_, &by_t_}},
-                       normal);
+                       kept_, normal);
   }
 
   double respond(const Iterate& at, const Push& push, Iterate& step, Vector* gradient) override {
@@ -159,6 +160,7 @@ class GaugeBlock final : public Block {
   }
 
   Space& space_;
+  HessianBlock kept_;
   std::shared_ptr<Objective> norm_;
   const Vector& centre_;
   Vector anchor_, linear_, typical_, p_, by_t_, residual_, slope_, pushed_, move_, product_;

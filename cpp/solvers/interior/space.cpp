@@ -1,5 +1,7 @@
 #include "solvers/interior/space.hpp"
 
+#include "common/random.hpp"
+
 namespace tailfolio::interior {
 namespace {
 
@@ -23,11 +25,13 @@ void Iterate::set_sum(const Iterate& from, double stride, const Iterate& step) {
 }
 
 Space::Space(const Limits& limits, const Vector& guess, bool scaled)
-    : pinned_(Vector::Zero(limits.assets())), guess_(guess), scaled_(scaled) {
+    : pinned_(Vector::Zero(limits.assets())), guess_(guess), probe_(pinned_), scaled_(scaled) {
+  RandomStream random(0);
   for (Index i = 0; i < limits.assets(); ++i) {
     if (limits.lower[i] == limits.upper[i]) {
       guess_[i] = pinned_[i] = limits.lower[i];
     } else {
+      probe_[i] = random.uniform() - 0.5;
       free_.push_back(i);
       x_.push_back(guess[i]);
     }
@@ -66,9 +70,17 @@ void Space::add_gradient(double scale, const Vector& by_asset, const Vector& anc
 }
 
 void Space::add_hessian(double scale, const Curvature& hessian, const std::vector<Mover>& movers,
-                        Matrix& normal) const {
-  hessian.block(free_, block_);
-  normal.topLeftCorner(k(), k()) += scale * block_;
+                        HessianBlock& kept, Matrix& normal) const {
+  constexpr Index kCheapBlock = 40;
+  constexpr double kRounding = 1e-12;
+  bool same = false;
+  if (k() > kCheapBlock) {
+    hessian.multiply(probe_, product_);
+    same = kept.fingerprint.size() > 0 && product_.isApprox(kept.fingerprint, kRounding);
+    if (!same) kept.fingerprint = product_;
+  }
+  if (!same) hessian.block(free_, kept.block);
+  for (Index b = 0; b < k(); ++b) normal.col(b).head(k()) += scale * kept.block.col(b);
   for (const Mover& mover : movers) {
     if (mover.index == k() && !scaled_) continue;
     hessian.multiply(*mover.direction, product_);

@@ -19,6 +19,13 @@ struct Iterate {
   void set_sum(const Iterate& from, double stride, const Iterate& step);
 };
 
+// A Hessian on the free assets, with its product with a fixed vector. While that product stays the
+// same, as it does for a variance, the block is not formed again.
+struct HessianBlock {
+  Matrix block;
+  Vector fingerprint;
+};
+
 // The variables. x begins with y = k w for the assets that are not pinned, and then k, which stays
 // at one unless the problem is `scaled`. Blocks append whatever else they need, with its start.
 class Space {
@@ -52,14 +59,13 @@ class Space {
   };
   // Adds scale * J'HJ to the lower triangle, where J holds the free assets and then the movers.
   void add_hessian(double scale, const Curvature& hessian, const std::vector<Mover>& movers,
-                   Matrix& normal) const;
+                   HessianBlock& kept, Matrix& normal) const;
 
  private:
   Indices free_;
-  Vector pinned_, guess_;
+  Vector pinned_, guess_, probe_;
   bool scaled_;
   std::vector<double> x_, inner_, slack_, dual_, target_;
-  mutable Matrix block_;
   mutable Vector product_;
 };
 
