@@ -1,5 +1,6 @@
 """Batches give the same bits wherever they run."""
 
+import operator
 import os
 import signal
 
@@ -12,10 +13,10 @@ from threadpoolctl import threadpool_limits
 
 import tailfolio as tf
 from support import fat_tailed
+from tailfolio._parallel import spread
 
 RETURNS = fat_tailed(500, 8)
 PARITY = tf.RiskParity(tf.ExpectedShortfall(), model=tf.GHyp())
-SHORT_SEARCH = tf.MinimumKurtosis("langevin", n_steps=50)
 ACCOUNTS = [tf.Account(RETURNS.columns[k % 5 :], np.arange(k % 5, 8) + k + 1) for k in range(100)]
 
 
@@ -80,15 +81,24 @@ def test_a_dask_worker_killed_mid_run(client, tmp_path):
 
 @pytest.mark.parametrize("backend", ["threading", "loky", "multiprocessing"])
 def test_the_memory_limit_reaches_workers(backend):
-    former, strategies = tf.memory_limit(), dict.fromkeys("ab", SHORT_SEARCH)
+    former, ask = tf.memory_limit(), [tf.memory_limit] * 4
     with joblib.parallel_config(backend):
         tf.set_memory_limit(100)
         try:
-            with pytest.raises(tf.InputError, match="above the memory limit"):
-                tf.backtest_grid(strategies, RETURNS, 499, n_jobs=2)
+            assert list(spread(operator.call, ask, 2)) == [100] * 4
         finally:
             tf.set_memory_limit(former)
-        assert len(tf.backtest_grid(strategies, RETURNS, 499, n_jobs=2)) == 2
+        assert list(spread(operator.call, ask, 2)) == [former] * 4
+
+
+def test_a_worker_refuses_what_its_caller_would():
+    strategies, former = dict.fromkeys("ab", tf.MinimumKurtosis("langevin")), tf.memory_limit()
+    tf.set_memory_limit(100)
+    try:
+        with pytest.raises(tf.InputError, match="above the memory limit"):
+            tf.backtest_grid(strategies, RETURNS, 499, n_jobs=2)
+    finally:
+        tf.set_memory_limit(former)
 
 
 def threaded_work():
