@@ -2,7 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
-#include <optional>
+#include <memory>
 
 #include "common/error.hpp"
 #include "common/linalg.hpp"
@@ -80,7 +80,7 @@ class GhypModel final : public Model {
       if (em_->run() == EmOutcome::kConverged) return EmOutcome::kConverged;
     }
     assets_.clear();
-    em_.emplace(options_, window);
+    em_ = std::make_unique<Em>(options_, window);
     const EmOutcome outcome = em_->run();
     if (outcome == EmOutcome::kConverged && has_one_summit()) assets_ = window.assets;
     return outcome;
@@ -118,7 +118,7 @@ class GhypModel final : public Model {
 
   EmOptions options_;
   Indices assets_;  // of the last fit, if it can serve as a start
-  std::optional<Em> em_;
+  std::unique_ptr<Em> em_;
 };
 
 }  // namespace

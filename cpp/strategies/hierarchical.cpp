@@ -126,17 +126,19 @@ void split_along_tree(const Dendrogram& tree, const Indices& assets, Index count
 // The fully invested weights within the bounds that have the least sum of squared relative changes.
 // They are w + price w^2, clipped to the bounds.
 Vector nearest_within_bounds(const Vector& w, const Limits& limits) {
-  const auto at = [&](double price) -> Vector {
-    return (w + price * w.cwiseAbs2()).cwiseMax(limits.lower).cwiseMin(limits.upper);
+  const auto at = [&](double rate) -> Vector {
+    return (w + rate * w.cwiseAbs2()).cwiseMax(limits.lower).cwiseMin(limits.upper);
   };
   if (at(0) == w) return w;
   // At this price every weight is at a bound, or above one.
   double high = 1 / square((w.array() > 0).select(w, 1).minCoeff());
   double low = -high;
-  for (double price = 0; price > low && price < high; price = (low + high) / 2) {
+  double price = 0;
+  while (price > low && price < high) {
     const double excess = at(price).sum() - 1;
     if (excess == 0) return at(price);
     (excess < 0 ? low : high) = price;
+    price = (low + high) / 2;
   }
   return at(high);
 }

@@ -23,6 +23,7 @@ struct KurtosisParitySettings {
   static constexpr Index kHeldAtStart = 24;  // steps cost little while few assets are held
   static constexpr Index kTrialsPerStart = 64;
   static constexpr Index kMisfitStarts = 16;
+  static constexpr Index kGuessesPerSeed = 16'777'216;
 };
 
 class KurtosisSearch {
@@ -98,7 +99,7 @@ class KurtosisSearch {
   // Equal weights, equal volatilities, and then random portfolios of at most `held` assets.
   Vector guess(Index index, Index held) const {
     if (index < 2) return spread_guess(1 - index, variances_);
-    Vector w = spread_guess(index + (static_cast<Index>(options_.seed) << 24U), variances_);
+    Vector w = spread_guess(index + options_.seed * Settings::kGuessesPerSeed, variances_);
     if (held >= n_) return w;
     const Vector risks = w.cwiseProduct(scales_);
     Vector sorted = risks;

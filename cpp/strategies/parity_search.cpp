@@ -34,21 +34,13 @@ class ParitySearch {
   // The residual is infinite if the descent runs into a portfolio without risk.
   Solution descend(const Vector& start) const {
     const auto risk = measure_.bind(distribution_);
-    Solution blunter;
-    Solution last;
     try {
-      last = solve_through_kinks(*risk, start, [&](const Vector& from) {
-        blunter = std::exchange(last, solve_budgets(*risk, problem_, from));
-        return last;
-      });
+      return solve_through_kinks(
+          *risk, start, [&](const Vector& from) { return solve_budgets(*risk, problem_, from); });
     } catch (const Error& error) {
       if (error.fault() != Fault::kInfeasible) throw;
       return {};
     }
-    // Rounding can deny the sharpest kink a proof that the one before it has.
-    if (last.proven() || !blunter.proven() || !(last.residual < Settings::kUsable)) return last;
-    blunter.iterations = last.iterations;
-    return blunter;
   }
 
   // On a kink only a blend of the shares on its two sides has parity. That is a fair answer unless

@@ -1,5 +1,6 @@
 """Parity and minimum risk where the Cornish-Fisher expansion misbehaves."""
 
+import numpy as np
 import pytest
 
 import tailfolio as tf
@@ -37,3 +38,28 @@ def test_a_perfect_hedge_is_not_blamed_on_the_expansion():
     returns = tf.datasets.industries().iloc[:, :1].assign(short=lambda r: -r.iloc[:, 0])
     with pytest.raises(tf.InfeasibleError, match="assets that offset each other"):
         tf.RiskParity(tf.ModifiedES()).fit(returns)
+
+
+def rises_everywhere(law, w):
+    """Whether the Cornish-Fisher quantile is monotone, on a wide grid."""
+    m2, m3, m4 = (law.moment(w, order) for order in (2, 3, 4))
+    s, k, z = m3 / m2**1.5, m4 / m2**2 - 3, np.linspace(-30, 30, 6001)
+    h = z + (z**2 - 1) * s / 6 + (z**3 - 3 * z) * k / 24 - (2 * z**3 - 5 * z) * s**2 / 36
+    return np.diff(h).min() > -1e-6
+
+
+@pytest.mark.parametrize("first", [200, 1974, 4700, 7400])
+@pytest.mark.parametrize(
+    "risk", [tf.ModifiedES(), tf.ModifiedES(0.01, False), tf.ModifiedVaR()], ids=repr
+)
+def test_the_minimum_is_a_loss_inside_the_valid_region(stocks, first, risk):
+    law = tf.EmpiricalDistribution(stocks.iloc[first : first + 250])
+    solution = tf.MinimumRisk(risk).solve(law)
+    quantile = tf.ModifiedVaR(risk.alpha)(law, solution.weights)
+    assert rises_everywhere(law, solution.weights)
+    assert solution.objective >= quantile - 1e-8 > 0
+
+
+def test_a_minimum_without_a_valid_portfolio_names_the_expansion():
+    with pytest.raises(tf.InfeasibleError, match="Cornish-Fisher"):
+        tf.MinimumRisk(tf.ModifiedVaR()).solve(tf.Comoments([0], [[1]], [0], [200]))

@@ -71,7 +71,8 @@ class TargetRisk(Strategy):
     @property
     def constraints(self) -> Constraints:
         """Those of `strategy`; the attribute is missing if it takes none."""
-        return self.strategy.constraints  # type: ignore[attr-defined,no-any-return]
+        constraints: Constraints = self.strategy.constraints
+        return constraints
 
     def fit(self, X: Table, y: Table = None) -> Self:
         """Fit `strategy` to `X`, scale it, and set `weights_`, `solution_` and `model_`."""
