@@ -22,6 +22,9 @@ class Estimator(BaseEstimator):
     def _remember(self, data: Returns) -> None:
         """The last step of a fit, which also issues the doubts about its table."""
         self._labels, self.n_features_in_ = data.names.labels, data.names.count
+        self._issue_doubts(data)
+
+    def _issue_doubts(self, data: Returns) -> None:
         while data.caveats:
             warn(data.caveats.pop())
         if data.has_large_values:

@@ -95,7 +95,9 @@ def frontier(
     require_frontier(strategy)
     distribution = returns
     if not isinstance(distribution, Distribution):
-        distribution = strategy._fit_model(as_returns(returns), None).distribution_
+        data = as_returns(returns)
+        distribution = strategy._fit_model(data, None).distribution_
+        strategy._issue_doubts(data)
     with distribution._names:
         mandate = strategy._mandate(distribution._names)
     return solve_frontier(strategy, distribution, mandate, points)
