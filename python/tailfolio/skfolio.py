@@ -64,25 +64,25 @@ class SkfolioStrategy(BaseOptimization):
     @property
     def previous_weights(self) -> Any:
         """The weights now held."""
-        return vars(self)["previous_weights"]
+        return self.__dict__["previous_weights"]
 
     @previous_weights.setter
     def previous_weights(self, weights: Any) -> None:
         # skfolio reads a dictionary by name but a Series by position, in costs and fallbacks too.
         if isinstance(weights, pd.Series) and weights.index.inferred_type == "string":
             weights = as_mapping(weights, "previous_weights")
-        vars(self)["previous_weights"] = weights
+        self.__dict__["previous_weights"] = weights
 
     def fit(self, X: Table, y: Table = None, factors: Table = None) -> Self:
         """Fit a clone of the strategy. Observed factors may be passed as `y` or as `factors`."""
         for stale in ("strategy_", "absent_"):
-            vars(self).pop(stale, None)
+            self.__dict__.pop(stale, None)
         validate_data(self, X, skip_check_array=True)
         strategy, holdings = clone(self.strategy), np.empty(0)
         if self._limits_turnover:
             columns = as_table(X, "the returns").names
             holdings = self._holdings(columns)
-            held = dict(zip(columns.keys, holdings, strict=False))
+            held = dict(zip(columns.keys, holdings.tolist(), strict=False))
             strategy.set_params(constraints=self._starting_from(held, strategy.constraints))
         self.absent_ = fit_selection(strategy, X, y if factors is None else factors, holdings)
         self.strategy_, self.weights_ = strategy, strategy.weights_

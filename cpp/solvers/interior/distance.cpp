@@ -1,6 +1,6 @@
 // Turnover, gross exposure and L1 charges: sum rate_i |p_i|, for p = y - k centre.
 #include <algorithm>
-#include <optional>
+#include <memory>
 
 #include "solvers/interior/excess.hpp"
 
@@ -25,8 +25,8 @@ class DistanceBlock final : public Block {
     }
     y_ = gather(space.guess() - centre, assets_);
     const double margin = 1 / (2 * static_cast<double>(std::max<Index>(space.k(), 1)));
-    excess_.emplace(space, Excess::Cost::kLinear, 2 * gather(rates, assets_), y_, margin, 1,
-                    multiplier);
+    excess_ = std::make_unique<Excess>(space, Excess::Cost::kLinear, 2 * gather(rates, assets_), y_,
+                                       margin, 1, multiplier);
   }
 
   double evaluate(const Iterate& at, double multiplier, Vector& gradient) override {
@@ -83,7 +83,7 @@ class DistanceBlock final : public Block {
   Vector centre_, anchor_, linear_, p_;
   Indices variables_, assets_;
   ArrayXd y_;
-  std::optional<Excess> excess_;
+  std::unique_ptr<Excess> excess_;
   double multiplier_ = 0;
 };
 

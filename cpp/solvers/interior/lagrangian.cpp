@@ -143,6 +143,7 @@ void Lagrangian::add_distance_limit(const Vector& centre, double limit, double& 
 
 void Lagrangian::add_ceilings() {
   std::vector<double> breaches;
+  breaches.reserve(problem_.ceilings.size());
   for (const Ceiling& ceiling : problem_.ceilings)
     breaches.push_back(ceiling.breach(space.guess()));
   std::vector<double> starts;

@@ -2,7 +2,7 @@
 // (Rockafellar and Uryasev, 2000; Chekhlov, Uryasev and Zabarankin, 2005).
 #include <algorithm>
 #include <cmath>
-#include <optional>
+#include <memory>
 
 #include "solvers/interior/box.hpp"
 #include "solvers/interior/chain.hpp"
@@ -64,7 +64,8 @@ class ScenarioBlock final : public Block {
     const ArrayXd d = y_;
     y_ += measure_.threshold;
     start_excess(box, unit, multiplier);
-    if (measure_.drawdown) chain_.emplace(space, losses, d, excess_->duals(space.start()));
+    if (measure_.drawdown)
+      chain_ = std::make_unique<Chain>(space, losses, d, excess_->duals(space.start()));
 
     panel_.reset(rows_, length(columns_));
     for (Index a = 0; a < space.k(); ++a) {
@@ -187,8 +188,8 @@ class ScenarioBlock final : public Block {
     }
     const double share = kind == Kind::kShortfall ? measure_.alpha : 1;
     const double cap = 1 / (share * static_cast<double>(rows_));
-    excess_.emplace(space_, cost_of(kind), ArrayXd::Constant(rows_, cap), y_, margin, t,
-                    multiplier);
+    excess_ = std::make_unique<Excess>(space_, cost_of(kind), ArrayXd::Constant(rows_, cap), y_,
+                                       margin, t, multiplier);
   }
 
   // Fills y_ from x, leaving out the drawdowns, and with them the losses. `t` stands for x's own.
@@ -231,8 +232,8 @@ class ScenarioBlock final : public Block {
   Index rows_, level_ = -1, t_ = -1;
   Indices columns_, every_column_, outer_columns_;  // the first holds each column's place in x
   Panel panel_, outer_, innovations_;
-  std::optional<Excess> excess_;
-  std::optional<Chain> chain_;
+  std::unique_ptr<Excess> excess_;
+  std::unique_ptr<Chain> chain_;
   ArrayXd y_, losses_, forces_;
   Vector padded_, product_, local_;
   Matrix gram_, outer_gram_;
