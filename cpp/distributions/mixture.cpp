@@ -26,7 +26,7 @@ bool MixtureDistribution::has_order(int order) const {
 }
 
 void MixtureDistribution::require_order(int order) const {
-  if (has_order(order)) return;
+  if (!mixing_ || has_order(order)) return;
   const double freedom = -2 * mixing_->lambda;
   const int needed = skewed_ ? 2 * order : order;
   fail(Fault::kInput, "the moment of order ", order, " of a ", skewed_ ? "skewed " : "",
