@@ -130,19 +130,15 @@ def _of_rows(measure, r):
 
 
 def _mixture_entropic(measure, law, a, s):
-    """The search is over u = s^2 / 2z^2 - a / z, whose range does not depend on the portfolio."""
+    """The search is over the part of its range that t = 1 / z takes, which any portfolio shares."""
+    edge = min(getattr(law, "psi", np.inf) / 2, 1e4)
 
-    def bound(u, a, s):
-        z = (np.sqrt(a * a + 2 * s * s * u) - a) / (2 * u)
-        return z * (laws.mixing_cumulant(law, u) - np.log(measure.alpha))
+    def bound(x, a, s):
+        t = np.exp(-x * x) * 2 * edge / (np.sqrt(a * a + 2 * s * s * edge) - a)
+        return (laws.mixing_cumulant(law, (s * t) ** 2 / 2 - a * t) - np.log(measure.alpha)) / t
 
-    most = np.log(min(getattr(law, "psi", np.inf) / 2, 1e4))
-    best = minimize_scalar(
-        lambda t: bound(np.exp(most - t * t), a.real, s.real),
-        bounds=(0, 5),
-        options={"xatol": 1e-10},
-    )
-    return bound(np.exp(most - best.x**2), a, s)
+    best = minimize_scalar(bound, bounds=(1e-6, 5), args=(a.real, s.real), options={"xatol": 1e-10})
+    return bound(best.x, a, s)
 
 
 def of_mixture(measure, law, m, a, s):

@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import cvxpy as cp
 import numpy as np
-from scipy.optimize import lsq_linear
 
 from . import measures, oracle
 from .faults import TOLERANCE, require, within
@@ -25,8 +24,9 @@ def _check_gradient(s, w, shares):
     (risk, top), *others = sorted(measures.pieces(s.risk, s.law, w), key=lambda piece: -piece[0])
     level, other = others[0] if others else (risk, top)
     change = np.r_[(other - top) * w, risk - level] / risk
-    blend = lsq_linear(change[:, None], np.r_[shares - top * w / risk, 0], (0, 1))
-    within(np.abs(blend.fun).max(), TOLERANCE, "misstates its risk shares")
+    miss = np.r_[shares - top * w / risk, 0]
+    blend = np.clip(change @ miss / max(change @ change, 1e-300), 0, 1)
+    within(np.abs(miss - blend * change).max(), TOLERANCE, "misstates its risk shares")
 
 
 def _imbalance(s, w, shares):

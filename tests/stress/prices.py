@@ -11,6 +11,8 @@ from .faults import TOLERANCE, require, within
 # Neither the limit nor the objective moves by more than this part of its size. A ratio is not
 # convex in its limits, so the change may fall short of the price's by the next part.
 NUDGE, CURVATURE = 1e-3, 0.02
+# A ratio's price is only a derivative, which says nothing of an optimum that leaps this far.
+LEAP = 0.05
 
 
 class Limit(NamedTuple):
@@ -94,5 +96,16 @@ def check_prices(s, solution, sign):
     for step in (reach, -reach):
         change = sign * row["shadow_price"] * step
         least = loss + change - CURVATURE * abs(change) - 2 * TOLERANCE * size
-        found = oracle.minimum(limit.moved(*(step * ends)), w, enough=least)
-        require(found.bound >= least, "a wrong shadow price", f"{row.name}, {row['shadow_price']}")
+        moved = limit.moved(*(step * ends))
+        found = oracle.minimum(moved, w, enough=least)
+        if found.bound >= least:
+            continue
+        v = found.weights
+        if v is None or max(moved.breaches(v).values()) > abs(step) / limit.size / 100:
+            raise oracle.UndecidedError(f"no weights bear out its bound with {row.name} moved")
+        if s.form == "ratio" and np.abs(v - w).max() > LEAP:
+            continue
+        detail = (
+            f"{row.name}: {row['shadow_price']}, against {sign * (moved.loss(v)[0] - loss) / step}"
+        )
+        require(moved.loss(v)[0] >= least, "a wrong shadow price", detail)

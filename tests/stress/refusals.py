@@ -28,6 +28,15 @@ def trading(problem):
 
 
 def constant(problem, s, name):
+    """Cash is an asset wherever a convex problem stays well posed with it."""
+    minimiser = kind(problem.strategy) in (
+        "MinimumRisk",
+        "MeanRisk",
+        "MaximumReturn",
+        "MaximumUtility",
+    )
+    if minimiser and s is not None and s.convex:
+        return False
     return np.ptp(problem.returns[name]) == 0 or np.ptp(trading(problem)[name]) == 0
 
 
@@ -70,6 +79,10 @@ def riskless_portfolio(problem, s):
 
 def worthless(problem, s, name):
     return not measures.value(s.risk, s.law, 1.0 * (problem.returns.columns == name)) > 1e-12
+
+
+def worthless_equal_weights(problem, s):
+    return not measures.value(s.risk, s.law, np.ones(s.law.n_assets)) > 0
 
 
 def no_reference(problem, s):
@@ -127,7 +140,8 @@ CLAIMS = {
     ),
     r"infinite under a t law": ("no such moment", lambda p, s: s.law.psi == 0),
     r"constant return equal to risk_free": ("unusable data", holds_risk_free),
-    r"the risk of asset '(\w+)' alone": ("riskless", worthless),
+    r"the risk of asset '(\w+)' (?:alone|is)": ("riskless", worthless),
+    r"no multiple of the strategy's weights": ("riskless", worthless_equal_weights),
     r"has no risk to share|has no risk at all": ("riskless", riskless_portfolio),
     r"unbounded|improves without limit": ("unbounded", has_verdict("unbounded")),
     r"(no portfolio meets these.*)": ("infeasible", true_conflict),
