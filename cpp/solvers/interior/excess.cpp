@@ -20,7 +20,6 @@ Excess::Excess(Space& space, Cost cost, ArrayXd caps, const ArrayXd& y, double m
                double multiplier)
     : cost_(cost), rows_(y.size()), first_(space.pairs()), caps_(std::move(caps)) {
   // The exponential's inner variable is exp(v - 1), to which q is proportional.
-  constexpr double kLeastTilt = 0.2;
   ArrayXd own(rows_);
   for (Index r = 0; r < rows_; ++r) {
     double u = std::max(y[r], 0.0) + margin;
@@ -33,8 +32,8 @@ Excess::Excess(Space& space, Cost cost, ArrayXd caps, const ArrayXd& y, double m
     } else if (cost_ == Cost::kSquare) {
       share = own[r] = u / t;
     } else {
-      share = own[r] = std::max(std::exp((y[r] + margin) / t - 1), kLeastTilt);
-      u = t * (1 + std::log(share));
+      own[r] = 1;
+      u = t;
     }
     space.add_pair(u - y[r], multiplier * caps_[r] * share);
   }

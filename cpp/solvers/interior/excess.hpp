@@ -18,8 +18,8 @@ class Excess {
  public:
   enum class Cost : std::uint8_t { kNone, kLinear, kSquare, kExponential };
 
-  // Starts with each inequality slack by about `margin`. `caps` are 1 / T unless the cost is
-  // linear.
+  // Starts with each inequality slack by about `margin`; with no cost or an exponential one, y must
+  // be below -margin. `caps` are 1 / T unless the cost is linear.
   Excess(Space& space, Cost cost, ArrayXd caps, const ArrayXd& y, double margin, double t,
          double multiplier);
 

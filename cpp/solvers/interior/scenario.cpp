@@ -167,24 +167,25 @@ class ScenarioBlock final : public Block {
   }
 
   void start_excess(Box& box, double unit, double multiplier) {
-    // Starting points: a tail that begins at 1.5 units, and row weights within a factor of e^4.
-    constexpr double kTailLevel = 1.5;
-    constexpr double kWidestTilt = 4;
+    constexpr double kTailLevel = 1.5;  // in units: where the tail begins at the start
     const Kind kind = measure_.kind;
     const double margin = unit / 2;
-    double t = 1;
-    double level = kind == Kind::kWorst ? y_.maxCoeff() + unit : y_.mean() + kTailLevel * unit;
-    if (kind == Kind::kRootExcess) t = kTailLevel * root_mean_square(y_.max(0.0) + margin);
-    if (kind == Kind::kEntropic) {
-      t = std::max(unit, (y_.maxCoeff() - y_.mean()) / kWidestTilt);
-      level = y_.mean() + t * std::log(((y_ - y_.mean() + margin) / t - 1).exp().mean());
-    }
+    const bool above_all = kind == Kind::kWorst || kind == Kind::kEntropic;
+    const double level = above_all ? y_.maxCoeff() + unit : y_.mean() + kTailLevel * unit;
     if (kind != Kind::kMeanExcess && kind != Kind::kRootExcess) {
       columns_.push_back(level_ = space_.add_variable(level));
       y_ -= level;
     }
-    if (kind == Kind::kRootExcess || kind == Kind::kEntropic) {
+    double t = 1;
+    if (kind == Kind::kRootExcess) {
+      t = kTailLevel * root_mean_square(y_.max(0.0) + margin);
       columns_.push_back(t_ = box.add_variable(t, 0, multiplier / 4));
+    } else if (kind == Kind::kEntropic) {
+      // Equal row weights leave all of -log alpha as the dual of t, which is therefore small where
+      // its product equals those of the rows. From a larger t the first steps jam.
+      const double room = -std::log(measure_.alpha);
+      t = -y_.mean() / (room * static_cast<double>(rows_));
+      columns_.push_back(t_ = box.add_variable(t, 0, multiplier * room));
     }
     const double share = kind == Kind::kShortfall ? measure_.alpha : 1;
     const double cap = 1 / (share * static_cast<double>(rows_));
