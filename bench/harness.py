@@ -5,6 +5,8 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+import numpy as np
+
 ROUNDS = 3
 SECONDS_A_ROUND = 0.15
 # Work that takes longer than this is run once: first-call costs are lost in it.
@@ -56,6 +58,9 @@ Rows = Iterator[Measurement]
 
 
 def _best_call(work: Callable[[], Any]) -> SelfTimed:
+    # Wide vector registers left in use by the last contestant can slow a peer's SSE code several
+    # times over. NumPy's vector loops clear them on their way out.
+    np.ones(256) + np.ones(256)
     best, end = float("inf"), time.perf_counter() + SECONDS_A_ROUND
     while True:
         start = time.perf_counter()
