@@ -80,7 +80,9 @@ foreach(variant IN LISTS variants)
   # The bindings are the longest job, so they come first. The core links first, so its copies of
   # shared inline functions are the ones kept.
   add_library(bindings_${variant} OBJECT ${binding_units})
-  target_compile_options(bindings_${variant} PRIVATE -Og)
+  # Without the second option GCC leaves the wide registers dirty, which slows the caller's own code.
+  target_compile_options(bindings_${variant} PRIVATE
+    -Og $<$<CXX_COMPILER_ID:GNU>:-fexpensive-optimizations>)
   target_compile_definitions(bindings_${variant} PRIVATE TAILFOLIO_MODULE=_${variant})
   target_link_libraries(bindings_${variant} PRIVATE settings_${variant} pybind11::module)
   pybind11_add_module(_${variant} NO_EXTRAS ${core_units})
