@@ -13,6 +13,7 @@ constexpr Index kChain = 25;  // points that each start from the last; chains ru
 // At the highest mean itself the limits leave no interior, and under a curved one no multipliers.
 constexpr double kBelowTop = 1e-10;
 constexpr double kBelowCurvedTop = 1e-7;
+constexpr double kLongestStride = 2;  // of a prediction, in units of the step before it
 
 // The highest mean within the limits. If there is none, that of the best asset.
 double highest_mean(const Distribution& distribution, Mandate mandate) {
@@ -25,6 +26,16 @@ double highest_mean(const Distribution& distribution, Mandate mandate) {
     if (error.fault() != Fault::kInfeasible) throw;
     return distribution.mean().maxCoeff();
   }
+}
+
+// A start for point k of a chain. Between changes of holdings the weights are close to linear in
+// the mean, so the line through the last two points usually meets the new floor as it is.
+Vector predict(const std::vector<Solution>& points, const Vector& targets, Index k) {
+  const Vector& last = points[k - 1].weights;
+  if (k % kChain < 2) return last;
+  const double stride = (targets[k] - targets[k - 1]) / (targets[k - 1] - targets[k - 2]);
+  if (!(stride > 0 && stride < kLongestStride)) return last;
+  return last + stride * (last - points[k - 2].weights);
 }
 
 }  // namespace
@@ -49,8 +60,8 @@ std::vector<Solution> frontier(const MeasurePtr& measure, const Distribution& di
     for (Index k = chain * kChain; k < std::min((chain + 1) * kChain, targets.size()); ++k) {
       check_interrupt();
       floored.min_return = std::max(mandate.min_return, targets[k]);
-      points[k] =
-          least->solve(distribution, floored, k % kChain == 0 ? first : points[k - 1].weights);
+      points[k] = least->solve(distribution, floored,
+                               k % kChain == 0 ? first : predict(points, targets, k));
     }
   });
   return points;
