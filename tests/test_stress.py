@@ -15,6 +15,10 @@ from support import fat_tailed
 RETURNS = fat_tailed(200, 6, dof=12)
 # The last three have over 128 assets.
 SEEDS = [*range(70), 116, 215, 344]
+# A skewed t that barely has a variance, and parity beside a near-perfect hedge, twice.
+SEEDS += [3120, 3323, 3637]
+# The last has an entropic drawdown whose tail holds little more than one row.
+MIXES = [*range(40), 146]
 
 
 @pytest.mark.parametrize("seed", SEEDS)
@@ -22,7 +26,7 @@ def test_a_hard_problem_is_answered_truly(seed):
     judge(problems.generate(seed))
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", MIXES)
 def test_a_mandate_agrees_with_cvxpy(seed):
     judge(mixes.generate(seed))
 

@@ -65,9 +65,10 @@ Solution exact_parity(const Search& search, const Problem& problem, const Vector
       0, usable ? warm.array().eval() : (budgets.array().sqrt() / problem.scales.array()).eval());
   start /= start.sum();
   if (!term.convex()) return search_parity(*search.measure, search.distribution, budgets, start);
+  Solution first;
   if (term.smooth()) {
-    Solution solution = solve_budgets(*term.function, {budgets, problem.scales, true}, start);
-    if (solution.proven() || !term.scenarios) return solution;
+    first = solve_budgets(*term.function, {budgets, problem.scales, true}, start);
+    if (first.proven()) return first;
   }
   require_risk(start, term.value(start), problem.scales);
   Problem cone{Limits::long_only(start.size()), problem.scales, Problem::Form::kParity,
@@ -75,6 +76,7 @@ Solution exact_parity(const Search& search, const Problem& problem, const Vector
   cone.barrier = budgets;
   cone.limits.upper = absent.select(0, cone.limits.upper);
   Solution solution = solve_convex(cone, start);
+  if (first.residual < solution.residual) return first;
   if (solution.found()) solution.objective = term.value(solution.weights);
   solution.lower_bound.reset();
   solution.prices = {};

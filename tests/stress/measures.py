@@ -154,7 +154,12 @@ def of_mixture(measure, law, m, a, s):
         gap = level - a * g
         below, density = ndtr(gap / spread), _density(gap / spread)
         if order == 2:
-            return p @ ((gap * gap + spread * spread) * below + gap * spread * density)
+            inside = p @ ((gap * gap + spread * spread) * below + gap * spread * density)
+            if a >= 0:
+                return inside
+            # A skewed t's tail outruns the nodes.
+            second = laws.mixing_moments(law)[1] + mean_g**2 - p @ g**2
+            return inside + a * a * second + (s * s - 2 * level * a) * (mean_g - p @ g)
         beyond = (mean_g - p @ g) * below[-1]  # a skewed t's tail outruns the nodes
         return p @ (gap * below + spread * density) - a * beyond
 

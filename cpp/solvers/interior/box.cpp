@@ -7,7 +7,9 @@ namespace tailfolio::interior {
 namespace {
 
 // Where scaling the weights changes nothing, k would grow for ever without this.
-constexpr double kLargestScale = 1e4;
+constexpr double kLargestFreeScale = 1e4;
+// Where the net exposure fixes the scale, k is one over the risk, which a hedge makes tiny.
+constexpr double kLargestScale = 1e8;
 constexpr double kStartingShare = 0.1;  // of an equal weight: the least slack at the start
 constexpr double kVanished = 1e-7;
 
@@ -29,7 +31,9 @@ Box::Box(Space& space, const Limits& limits, const Vector& barrier) : space_(spa
   }
   if (space.scaled()) {
     add({space.k(), 1, 0, 0}, 1, least);
-    add({space.k(), -1, 0, kLargestScale}, kLargestScale - 1, least / kLargestScale);
+    const bool fixed = limits.net_lower > 0 || limits.net_upper < 0;
+    const double most = fixed && barrier.size() > 0 ? kLargestScale : kLargestFreeScale;
+    add({space.k(), -1, 0, most}, most - 1, least / most);
     for (Index i = 0; i < barrier.size(); ++i) {
       const double pin = limits.lower[i];
       if (barrier[i] == 0 || pin < limits.upper[i]) continue;

@@ -68,7 +68,7 @@ bool NewtonSystem::factorise(const Iterate& at) {
     }
     add_outer_product(1 / row.compliance, row.gradient, normal_);
   }
-  for (Index a = 0; a < k_; ++a) normal_(a, a) += kProximal;
+  for (Index a = 0; a < k_; ++a) normal_(a, a) += kProximal / square(std::max(at.x[k_], 1.0));
   if (!lagrangian_.space.scaled()) {
     normal_.row(k_).setZero();
     normal_.col(k_).setZero();
