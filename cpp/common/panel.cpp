@@ -83,13 +83,25 @@ void add_squared_rows(const Matrix& upper, const Vector& shift, Index first, con
 void Panel::reset(Index rows, Index cols) {
   rows_ = rows;
   values_.setZero(padded_length(rows), cols);
+  weigh({});
+}
+
+void Panel::weigh(const Vector& weights) {
+  weighted_ = weights.size() > 0;
+  probabilities_.setZero(padded_rows());
+  if (weighted_) {
+    probabilities_.head(rows_) = weights / weights.sum();
+  } else {
+    probabilities_.head(rows_).setConstant(1 / static_cast<double>(rows_));
+  }
 }
 
 void Panel::assign_centred(const MatrixView& table, const Indices& rows, const Indices& columns,
-                           Vector& mean) {
+                           Vector& mean, const Vector& weights) {
   rows_ = length(rows);
   values_.resize(padded_length(rows_), length(columns));
   values_.bottomRows(padded_rows() - rows_).setZero();
+  weigh(weights);
   mean.resize(cols());
   const bool contiguous = rows.back() - rows.front() + 1 == rows_;
   for (Index j = 0; j < cols(); ++j) {
@@ -101,7 +113,7 @@ void Panel::assign_centred(const MatrixView& table, const Indices& rows, const I
     } else {
       for (Index t = 0; t < rows_; ++t) target[t] = source[rows[t]] - origin;
     }
-    const double offset = target.mean();
+    const double offset = weighted_ ? values_.col(j).dot(probabilities_) : target.mean();
     target -= offset;
     mean[j] = origin + offset;
   }
@@ -142,8 +154,7 @@ void Panel::weighted_gram(const Vector& d, const Indices& columns, Matrix& out) 
 }
 
 void Panel::second_moments(Matrix& out) const {
-  const Vector uniform = Vector::Constant(padded_rows(), 1 / static_cast<double>(rows_));
-  weighted_gram(uniform, all_indices(cols()), out);
+  weighted_gram(probabilities_, all_indices(cols()), out);
 }
 
 void Panel::squared_distances(const Matrix& upper, const Vector& shift, Vector& out) const {

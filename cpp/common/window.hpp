@@ -10,6 +10,7 @@ struct Window {
   const MatrixView& factors;  // the same periods; no columns when none were given
   Indices rows;               // increasing
   Indices assets;
+  Vector weights{};  // positive, one for each of `rows`; empty when all count the same
 };
 
 }  // namespace tailfolio

@@ -1,5 +1,6 @@
 #include "distributions/distribution.hpp"
 
+#include "common/error.hpp"
 #include "common/parallel.hpp"
 #include "moments/tensor_build.hpp"
 
@@ -14,6 +15,10 @@ Index Distribution::riskless_asset(const std::vector<bool>& ignored) const {
     if (spread[i] <= floor && (ignored.empty() || !ignored[i])) return i;
   }
   return -1;
+}
+
+DistributionPtr Distribution::with_mean(const Vector& /*mean*/) const {
+  fail(Fault::kInput, "this kind of distribution cannot be given another mean");
 }
 
 Matrix Distribution::dispersion_matrix() const {

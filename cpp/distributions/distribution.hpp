@@ -30,6 +30,8 @@ class Distribution {
   virtual std::shared_ptr<Distribution> marginal(const Indices& /*assets*/) const {
     return nullptr;
   }
+  // The same law moved to have this mean. Throws where it has no mean.
+  virtual std::shared_ptr<Distribution> with_mean(const Vector& mean) const;
   // The first asset whose return is certain, or -1. Assets with `ignored` set are passed over.
   Index riskless_asset(const std::vector<bool>& ignored = {}) const;
 

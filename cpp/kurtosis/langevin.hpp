@@ -3,8 +3,8 @@
 #include <cstdint>
 #include <optional>
 
+#include "common/deadline.hpp"
 #include "distributions/distribution.hpp"
-#include "kurtosis/deadline.hpp"
 
 namespace tailfolio {
 

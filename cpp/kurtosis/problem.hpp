@@ -1,6 +1,6 @@
 #pragma once
 
-#include "kurtosis/deadline.hpp"
+#include "common/deadline.hpp"
 #include "kurtosis/region.hpp"
 #include "solvers/solution.hpp"
 #include "strategies/mandate.hpp"

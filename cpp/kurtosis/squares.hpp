@@ -2,7 +2,7 @@
 
 #include <vector>
 
-#include "kurtosis/deadline.hpp"
+#include "common/deadline.hpp"
 #include "kurtosis/monomials.hpp"
 
 namespace tailfolio {

@@ -3,8 +3,8 @@
 #include <cstdint>
 #include <vector>
 
+#include "common/deadline.hpp"
 #include "kurtosis/cell.hpp"
-#include "kurtosis/deadline.hpp"
 #include "kurtosis/squares.hpp"
 
 namespace tailfolio {

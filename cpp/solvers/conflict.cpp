@@ -85,7 +85,7 @@ Solution least_trade(const Problem& problem) {
 
 // How far the one ceiling that is left is from being met, or nothing.
 std::string least_risk(const Problem& problem) {
-  const auto hard = [](const Ceiling& ceiling) { return ceiling.slack < 0; };
+  const auto hard = [](const Ceiling& ceiling) { return !ceiling.elastic(); };
   if (std::count_if(problem.ceilings.begin(), problem.ceilings.end(), hard) != 1) return {};
   const Ceiling& ceiling = *std::find_if(problem.ceilings.begin(), problem.ceilings.end(), hard);
   Problem lowest = problem.constraints_only();
@@ -126,7 +126,7 @@ void admit(const Vector& w, double room, Problem& problem) {
   limits.gross.limit = std::max(limits.gross.limit, w.lpNorm<1>());
   limits.turnover.limit = std::max(limits.turnover.limit, limits.turnover.traded(w));
   for (Ceiling& ceiling : problem.ceilings) {
-    if (ceiling.slack >= 0) continue;
+    if (ceiling.elastic()) continue;
     ceiling.limit = std::max(ceiling.limit, ceiling.term.value(w) + room * ceiling.unit);
   }
   Cardinality& holdings = problem.holdings;

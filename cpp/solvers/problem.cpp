@@ -58,15 +58,19 @@ double Problem::value(const Vector& w) const {
 std::string Problem::violation(const Vector& w) const {
   if (auto broken = limits.violation(w, kFeasibility); !broken.empty()) return broken;
   for (const Ceiling& ceiling : ceilings) {
-    if (ceiling.slack < 0 && !(ceiling.breach(w) <= kFeasibility)) return ceiling.name;
+    if (!ceiling.elastic() && !(ceiling.breach(w) <= kFeasibility)) return ceiling.name;
   }
   return holdings.violation(w);
 }
 
 bool Problem::convex() const {
-  const auto convex_term = [](const auto& part) { return part.term.convex(); };
-  return std::all_of(terms.begin(), terms.end(), convex_term) &&
-         std::all_of(ceilings.begin(), ceilings.end(), convex_term);
+  const auto convex_term = [](const WeightedTerm& part) { return part.term.convex(); };
+  return std::all_of(terms.begin(), terms.end(), convex_term) && convex_ceilings();
+}
+
+bool Problem::convex_ceilings() const {
+  return std::all_of(ceilings.begin(), ceilings.end(),
+                     [](const Ceiling& ceiling) { return ceiling.term.convex(); });
 }
 
 bool Problem::single_term() const {
@@ -80,7 +84,7 @@ Problem Problem::constraints_only() const {
   bare.limits.gross.rate = 0;
   bare.holdings = holdings;
   std::copy_if(ceilings.begin(), ceilings.end(), std::back_inserter(bare.ceilings),
-               [](const Ceiling& ceiling) { return ceiling.slack < 0; });
+               [](const Ceiling& ceiling) { return !ceiling.elastic(); });
   return bare;
 }
 

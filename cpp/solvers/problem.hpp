@@ -23,6 +23,7 @@ struct Ceiling {
   Index slack = -1;
   double elasticity = 0;
 
+  bool elastic() const { return slack >= 0; }
   // By how much w breaks the limit, in units.
   double breach(const Vector& w) const { return (term.value(w) - limit) / unit; }
 };
@@ -75,6 +76,7 @@ struct Problem {
   std::string violation(const Vector& w) const;
 
   bool convex() const;
+  bool convex_ceilings() const;
   // Whether the objective is one term and nothing else.
   bool single_term() const;
   // The same constraints, with no objective and no charges.

@@ -78,7 +78,7 @@ LimitReport report_limits(const Problem& problem, const Solution& solution) {
   }
   for (Index c = 0; c < length(problem.ceilings); ++c) {
     const Ceiling& ceiling = problem.ceilings[c];
-    if (ceiling.slack >= 0) continue;
+    if (ceiling.elastic()) continue;
     add(ceiling.name, ceiling.term.value(w), -kInfinity, ceiling.limit, ceiling.unit,
         c < prices.ceilings.size() ? prices.ceilings[c] : 0);
   }

@@ -117,10 +117,8 @@ void Selection::count_work(const Solution& solution) {
 }
 
 bool Selection::spent(double share) const {
-  const double seconds = problem_.holdings.seconds;
-  if (seconds == kInfinity) return work_ >= share * allowed_work_;
-  return std::chrono::duration<double>(std::chrono::steady_clock::now() - start_).count() >=
-         share * seconds;
+  if (problem_.holdings.seconds == kInfinity) return work_ >= share * allowed_work_;
+  return deadline_.passed(share);
 }
 
 }  // namespace tailfolio

@@ -1,9 +1,9 @@
 #pragma once
 
-#include <chrono>
 #include <cstdint>
 #include <vector>
 
+#include "common/deadline.hpp"
 #include "solvers/solve.hpp"
 
 namespace tailfolio {
@@ -43,7 +43,7 @@ class Selection {
   Problem relaxed_;
   Vector lower_, upper_;
   Choices root_;
-  std::chrono::steady_clock::time_point start_ = std::chrono::steady_clock::now();
+  Deadline deadline_{problem_.holdings.seconds};
   double work_ = 0, allowed_work_;
   Index iterations_ = 0;
 };

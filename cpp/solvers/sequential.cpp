@@ -31,7 +31,7 @@ class SequentialSolver {
       : problem_(problem), options_(options), penalised_(problem), w_(std::move(start)) {
     unit_ = problem.terms.empty() && !problem.slacks.empty() ? 1 : problem.objective_unit();
     for (Ceiling& ceiling : penalised_.ceilings) {
-      if (ceiling.term.convex() || ceiling.slack >= 0) continue;
+      if (ceiling.term.convex() || ceiling.elastic()) continue;
       ceiling.slack = length(problem.slacks);
       ceiling.elasticity = ceiling.unit;
       penalised_.slacks.resize(ceiling.slack + 1, {kSequential.first_penalty * unit_, 0});
@@ -73,7 +73,7 @@ class SequentialSolver {
   double largest_breach() const {
     double largest = 0;
     for (const Ceiling& ceiling : problem_.ceilings) {
-      if (ceiling.slack < 0) largest = std::max(largest, ceiling.breach(w_));
+      if (!ceiling.elastic()) largest = std::max(largest, ceiling.breach(w_));
     }
     return largest;
   }
@@ -179,7 +179,7 @@ class SequentialSolver {
       const bool inside = penalised_.limits.violation(w_, kFeasibility).empty() &&
                           std::all_of(penalised_.ceilings.begin(), penalised_.ceilings.end(),
                                       [&](const Ceiling& c) {
-                                        return c.slack >= 0 || c.breach(w_) <= kFeasibility;
+                                        return c.elastic() || c.breach(w_) <= kFeasibility;
                                       });
       const double merit = inside ? penalised_.value(w_) : kInfinity;
       const double promised = merit - solution.objective;

@@ -157,7 +157,7 @@ Solution solve_with_verdict(const Problem& problem, const Vector& start) {
   const Vector centre = central_start(problem, start);
   Solution first = minimise_interior(problem, centre);
   if (first.proven()) return first;
-  const auto hard = [](const Ceiling& ceiling) { return ceiling.slack < 0; };
+  const auto hard = [](const Ceiling& ceiling) { return !ceiling.elastic(); };
   if (!first.found() && std::any_of(problem.ceilings.begin(), problem.ceilings.end(), hard)) {
     Solution closest = find_within_ceilings(problem, centre);
     if (closest.status == Status::kInfeasible) return closest;
@@ -175,10 +175,9 @@ Solution solve_with_verdict(const Problem& problem, const Vector& start) {
 
 // Whether a stationary point is a global minimum.
 bool stationary_is_global(const Problem& problem) {
-  const auto convex = [](const Ceiling& ceiling) { return ceiling.term.convex(); };
   return problem.convex() ||
          (problem.single_term() && problem.terms[0].term.geometry == Geometry::kPseudoconvex &&
-          std::all_of(problem.ceilings.begin(), problem.ceilings.end(), convex));
+          problem.convex_ceilings());
 }
 
 }  // namespace

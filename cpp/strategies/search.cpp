@@ -51,9 +51,8 @@ bool has_one_minimum(const Problem& problem) {
   const auto unimodal = [](const WeightedTerm& part) {
     return part.term.geometry != Geometry::kNonConvex;
   };
-  const auto convex = [](const Ceiling& ceiling) { return ceiling.term.convex(); };
   return std::all_of(problem.terms.begin(), problem.terms.end(), unimodal) &&
-         std::all_of(problem.ceilings.begin(), problem.ceilings.end(), convex);
+         problem.convex_ceilings();
 }
 
 }  // namespace

@@ -165,7 +165,7 @@ void Lagrangian::add_ceilings() {
     row.affine.constant = -ceiling.limit / ceiling.unit;
     const double multiplier = breaches[c] > 1 ? 1 / breaches[c] : 1;
     add_term(row, 1 / ceiling.unit, ceiling.term, multiplier);
-    if (ceiling.slack >= 0) {
+    if (ceiling.elastic()) {
       row.slacks.emplace_back(slack_variables_[ceiling.slack], -ceiling.elasticity / ceiling.unit);
       breaches[c] += row.slacks[0].second * starts[ceiling.slack];
     }

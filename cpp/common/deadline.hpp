@@ -11,9 +11,10 @@ class Deadline {
  public:
   explicit Deadline(double seconds) : seconds_(seconds) {}
 
-  bool passed() const {
+  // Whether this share of the time has gone.
+  bool passed(double share = 1) const {
     return seconds_ < kInfinity &&
-           std::chrono::duration<double>(Clock::now() - start_).count() >= seconds_;
+           std::chrono::duration<double>(Clock::now() - start_).count() >= share * seconds_;
   }
 
  private:
