@@ -82,6 +82,12 @@ class Names:
         self.labels = labels
         self.count = count
         self.kind = kind
+        self._whole: Names | None = None
+
+    @property
+    def whole(self) -> "Names":
+        """The names that these are a subset of, or else these."""
+        return self._whole or self
 
     @property
     def keys(self) -> Labels:
@@ -94,7 +100,9 @@ class Names:
     def subset(self, positions: Iterable[int]) -> "Names":
         keys = self.keys
         labels = tuple([keys[position] for position in positions])
-        return Names(labels, len(labels), self.kind)
+        part = Names(labels, len(labels), self.kind)
+        part._whole = self.whole
+        return part
 
     def name(self, position: int) -> str:
         return f"{self.kind} {quoted(self.keys[position])}"
