@@ -10,6 +10,8 @@ import pandas as pd
 
 import tailfolio as tf
 
+SECTORS = 11
+
 
 def real(name: str) -> pd.DataFrame | None:
     """The returns in a data file that the project may not contain, if it is at hand."""
@@ -23,8 +25,24 @@ def simulated(rows: int, assets: int, seed: int = 0, market: float = 0.8) -> pd.
     loadings = rng.normal([[market], [0], [0]], 0.3, (3, assets))
     shocks = rng.standard_normal((rows, 3)) @ loadings + rng.standard_normal((rows, assets))
     shocks *= np.sqrt(3 / rng.chisquare(5, (rows, 1))) * rng.uniform(0.006, 0.016, assets)
+    return _dated(0.0003 + shocks)
+
+
+def desk_returns(assets: int, rows: int, seed: int = 0) -> pd.DataFrame:
+    """Daily t(5) returns with three factors and eleven sectors; asset i is in sector i % 11."""
+    rng = np.random.default_rng(seed)
+    mixing = np.sqrt(3 / rng.chisquare(5, (rows, 1)))
+    means = rng.normal(4e-4, 2e-4, assets)
+    shocks = rng.standard_normal((rows, 3)) @ rng.normal([1, 0, 0], 0.3, (assets, 3)).T * 0.008
+    shocks += rng.standard_normal((rows, SECTORS))[:, np.arange(assets) % SECTORS] * 0.004
+    shocks += rng.standard_normal((rows, assets)) * rng.uniform(0.008, 0.02, assets)
+    return _dated(means + mixing * shocks)
+
+
+def _dated(values: np.ndarray) -> pd.DataFrame:
+    rows, assets = values.shape
     dates = pd.date_range("1990-01-01", periods=rows, freq="B" if rows < 50_000 else "h")
-    return pd.DataFrame(0.0003 + shocks, dates, [f"A{i}" for i in range(assets)])
+    return pd.DataFrame(values, dates, [f"A{i}" for i in range(assets)])
 
 
 def history() -> pd.DataFrame:

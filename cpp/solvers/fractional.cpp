@@ -6,6 +6,7 @@
 
 #include "common/error.hpp"
 #include "solvers/feasibility.hpp"
+#include "solvers/simplex/method.hpp"
 
 namespace tailfolio {
 namespace {
@@ -70,7 +71,13 @@ Solution iterate_ratio(const Problem& problem, Vector w, const SumSolver& solve_
   best.iterations = iterations;
   best.objective = problem.costs(w) / risk;
   best.weights = std::move(w);
-  best.lower_bound = best.gap = std::nullopt;
+  if (best.lower_bound) {
+    // A sum that no portfolio takes below -e leaves the ratio at most e / risk to gain. The best
+    // portfolio's risk is taken to be at least half of this one's.
+    const double gain = 2 * std::max(-*best.lower_bound, 0.0) / risk;
+    best.lower_bound = best.objective - gain;
+    best.gap = gain / -best.objective;
+  }
   best.prices.scale(1 / risk);
   return best;
 }
@@ -82,7 +89,9 @@ Solution solve_ratio(const Problem& problem, const Vector& start, const SumSolve
   const Limits& limits = problem.limits;
   const bool dense = !limits.gross.applies() && !limits.turnover.applies() &&
                      (limits.lower.array() < 0).count() > kManyShorts;
-  const bool stepwise = !convex || (suits_sqp(problem) && !dense);
+  const bool stepwise =
+      !convex || (suits_sqp(problem) && !dense) ||
+      (suits_simplex(problem) && limits.net_lower == limits.net_upper && limits.net_lower != 0);
   Vector w = start;
   if (custom || !has_excess(problem, w) || !problem.violation(w).empty()) {
     Problem best_return = costs_only(problem);
@@ -121,7 +130,7 @@ Solution solve_ratio(const Problem& problem, const Vector& start, const SumSolve
 
 // The conditions for the least of log(level) - sum b log w, where level = risk + costs, are those
 // of the sum with barrier weights level * b.
-Solution solve_parity(const Problem& problem, const Vector& start, const SumSolver& solve_step) {
+Solution solve_parity(const Problem& problem, const Vector& start) {
   const auto level = [&](const Vector& w) { return problem.risk(w) + problem.costs(w); };
   const double first = level(start);
   if (!(first > 0)) return Solution::ended(Status::kUnbounded);
@@ -133,7 +142,7 @@ Solution solve_parity(const Problem& problem, const Vector& start, const SumSolv
   double miss = 0;
   find_crossing([&](double x) {
     sum.barrier = first * std::exp(x) * problem.barrier;
-    solution = solve_step(sum, solution.weights);
+    solution = solve_sum(sum, solution.weights);
     iterations += solution.iterations;
     if (!solution.found()) return 0.0;
     const double reached = level(solution.weights);
@@ -195,7 +204,7 @@ Solution solve_fraction(const Problem& problem, const Vector& guess, const SumSo
     // With no fixed scale, the sequence of sums would wander along it.
     const bool fixed = problem.limits.net_lower == problem.limits.net_upper;
     if (!problem.convex() || (fixed && suits_sqp(problem))) {
-      solution = solve_parity(problem, *start, solve_sum);
+      solution = solve_parity(problem, *start);
     }
     if (problem.convex() && !solution.proven()) solution = solve_convex(problem, *start);
   }

@@ -7,6 +7,7 @@
 #include "common/parallel.hpp"
 #include "solvers/conflict.hpp"
 #include "solvers/feasibility.hpp"
+#include "solvers/kkt.hpp"
 #include "solvers/matrix_free.hpp"
 #include "solvers/quadratic.hpp"
 
@@ -17,7 +18,6 @@ constexpr Index kAlwaysDense = 32;  // up to this many variables, every step see
 constexpr Index kMatrixFree = 128;  // beyond this many in a step, products beat factorising
 // Where the objective's size vanishes but its slope does not, the slope sets the scale.
 constexpr double kSlopeShare = 1e-4;
-constexpr double kTouching = 1e-13;  // a row this close to its end is at it
 
 class Minimiser {
  public:
@@ -81,26 +81,13 @@ class Minimiser {
         {std::abs(value_), weight_gradient_.cwiseProduct(w_).lpNorm<1>(), kSlopeShare * slope});
   }
 
-  // Fills the rate at which each variable could lower the Lagrangian (negative if it cannot), and
-  // returns the relative KKT residual.
+  // Fills the gains, and returns the relative KKT residual.
   double measure_violations() {
     scale_ = std::max(magnitude(), least_scale_);
     if (!multipliers_.allFinite()) multipliers_.setZero();
     gains_ = gradient_;
-    gains_.noalias() -= program_.rows.transpose() * multipliers_;
-    double worst = 0;
-    for (Index k = 0; k < z_.size(); ++k) {
-      gains_[k] = std::max(z_[k] > program_.lower[k] ? gains_[k] : -kInfinity,
-                           z_[k] < program_.upper[k] ? -gains_[k] : -kInfinity);
-      worst = std::max(worst, gains_[k]);
-    }
     activity_.noalias() = program_.rows * z_;
-    for (Index r = 0; r < activity_.size(); ++r) {
-      const double room = multipliers_[r] > 0 ? activity_[r] - program_.row_lower[r]
-                                              : program_.row_upper[r] - activity_[r];
-      if (room > 10 * kTouching) worst = std::max(worst, std::abs(multipliers_[r]));
-    }
-    return worst / scale_;
+    return kkt_error(program_, z_, activity_, multipliers_, gains_) / scale_;
   }
 
   // Picks the variables of the next step, and says whether any is new. Without progress the set

@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <cmath>
 
+#include "solvers/simplex/method.hpp"
+
 namespace tailfolio {
 namespace {
 
@@ -96,6 +98,7 @@ Solution Selection::solve(const Choices& choices, const Vector& guess) {
 // A rough model of an iteration: passes over the data, a Gram matrix and a factorisation.
 void Selection::count_work(const Solution& solution) {
   constexpr double kOverhead = 4000;
+  constexpr Index kPivotsAnIteration = 20;
   constexpr double kPerRow = 60;
   constexpr double kFlopsPerNanosecond = 10;
   const Limits& limits = relaxed_.limits;
@@ -112,7 +115,8 @@ void Selection::count_work(const Solution& solution) {
   };
   for (const WeightedTerm& part : relaxed_.terms) add(part.term);
   for (const Ceiling& ceiling : relaxed_.ceilings) add(ceiling.term);
-  work_ += each * static_cast<double>(solution.iterations + 2);
+  const Index steps = solution.iterations / (suits_simplex(relaxed_) ? kPivotsAnIteration : 1);
+  work_ += each * static_cast<double>(steps + 2);
   iterations_ += solution.iterations;
 }
 

@@ -4,96 +4,26 @@
 #include <cmath>
 #include <utility>
 
-#include "common/composite.hpp"
 #include "common/error.hpp"
 #include "solvers/conflict.hpp"
 #include "solvers/feasibility.hpp"
 #include "solvers/fractional.hpp"
 #include "solvers/holdings.hpp"
 #include "solvers/interior/method.hpp"
-#include "solvers/minimise.hpp"
 #include "solvers/sequential.hpp"
+#include "solvers/simplex/method.hpp"
+#include "solvers/smooth_sum.hpp"
 #include "solvers/working_set.hpp"
 
 namespace tailfolio {
 namespace {
 
-// SQP that has not converged by now on a convex problem is near a kink, which the interior-point
-// method does not mind.
-constexpr Index kIterationsNearKink = 60;
 constexpr double kHugeBox = kUnbounded / 10;
 constexpr double kClearlyInside = -1e-6;  // in the ceilings' units
 
 bool has_objective(const Problem& problem) {
   return !problem.terms.empty() || problem.linear.size() > 0 || problem.barrier.size() > 0 ||
          problem.ridge > 0 || !problem.slacks.empty() || problem.limits.charged();
-}
-
-bool defined_at(Objective& objective, const Vector& w) {
-  Vector gradient;
-  return std::isfinite(objective.evaluate(w, gradient)) && gradient.allFinite();
-}
-
-Vector central_start(const Problem& problem, const Vector& start) {
-  if (problem.barrier.size() > 0) return start;
-  return find_feasible(problem.limits, problem.limits.usual_net() * problem.typical_weights())
-      .value_or(start);
-}
-
-// Restates an answer that was found for an increasing function of the problem's one term.
-void undo_transformation(const Problem& problem, Solution& solution) {
-  const double transformed = solution.gradient.norm();
-  const WeightedTerm& part = problem.terms[0];
-  solution.objective =
-      part.weight * part.term.function->evaluate(solution.weights, solution.gradient) +
-      problem.constant;
-  solution.gradient *= part.weight;
-  const double slope = solution.gradient.norm() / transformed;
-  solution.prices.scale(std::isfinite(slope) ? slope : 0);
-}
-
-Solution solve_smooth(const Problem& problem, Vector start) {
-  Sum sum;
-  sum.linear = problem.linear;
-  sum.barrier = problem.barrier;
-  sum.ridge = problem.ridge;
-  MinimiseOptions options;
-  for (const WeightedTerm& part : problem.terms) {
-    sum.add(part.weight, *part.term.function);
-    if (part.term.scenarios) options.max_iterations = kIterationsNearKink;
-  }
-  const bool transformed = problem.single_term() && problem.terms[0].term.for_minimum;
-  Objective& objective = transformed ? *problem.terms[0].term.for_minimum : sum;
-  // Only a portfolio without risk leaves a measure undefined.
-  if ((problem.scales.minCoeff() == 0 || problem.limits.lower.minCoeff() < 0 || start.isZero(0) ||
-       !problem.convex()) &&
-      !defined_at(objective, start)) {
-    start = central_start(problem, start);
-    if (!defined_at(objective, start)) return {};
-  }
-  const Program program(problem.limits);
-  Solution solution;
-  try {
-    solution = solve_through_kinks(objective, start, [&](const Vector& from) {
-      return minimise(objective, program, from, options);
-    });
-  } catch (const Error& error) {
-    return Solution::ended(error.fault() == Fault::kInfeasible ? Status::kUnbounded
-                                                               : Status::kStalled);
-  }
-  if (transformed) {
-    undo_transformation(problem, solution);
-    return solution;
-  }
-  solution.objective += problem.constant;
-  // What is left is the gradient of the terms.
-  const Vector& w = solution.weights;
-  if (problem.ridge > 0) solution.gradient -= 2 * problem.ridge * w;
-  if (problem.linear.size() > 0) solution.gradient -= problem.linear;
-  for (Index i = 0; i < problem.barrier.size(); ++i) {
-    if (problem.barrier[i] > 0) solution.gradient[i] += problem.barrier[i] / w[i];
-  }
-  return solution;
 }
 
 // Minimises the largest breach of a ceiling, and stops at the first point without one.
@@ -144,12 +74,13 @@ Solution solve_in_boxes(const Problem& problem, Vector start) {
       solution = minimise_interior(boxed, start, InteriorSettings::cautious());
     if (!solution.found() || solution.weights.lpNorm<Eigen::Infinity>() < kOnBox * radius) {
       // Rounding can defeat the largest boxes, after the smaller ones have told their story.
-      if (solution.proven() || radius < kHugeBox) return solution;
-      break;
+      const bool pressed = round > 0 && radius >= kHugeBox;
+      return solution.proven() || !pressed ? solution : Solution::ended(Status::kUnbounded);
     }
     start = solution.weights;
   }
-  return Solution::ended(Status::kUnbounded);
+  // A start too large for any box tells nothing.
+  return solution.found() ? Solution::ended(Status::kUnbounded) : solution;
 }
 
 // The interior-point method on every asset. Where it fails, this finds out why, or tries harder.
@@ -194,25 +125,26 @@ Solution solve_convex(const Problem& problem, const Vector& start) {
 }
 
 Solution solve_sum(const Problem& problem, const Vector& guess) {
+  Solution solution;
+  if (suits_sqp(problem)) {
+    solution = solve_smooth(problem, guess);
+    if (solution.proven() && stationary_is_global(problem)) solution.status = Status::kOptimal;
+    if (solution.proven() || solution.status == Status::kUnbounded || !problem.convex())
+      return solution;
+  }
   const std::optional<Vector> start = find_feasible(problem.limits, guess);
   if (!start) return Solution::ended(Status::kInfeasible);
   if (!has_objective(problem) && !problem.ceilings.empty()) {
     return find_within_ceilings(problem, central_start(problem, *start));
   }
-  Solution solution;
-  if (suits_sqp(problem)) {
-    solution = solve_smooth(problem, *start);
-    if (problem.convex() && !solution.proven() && solution.status != Status::kUnbounded) {
-      Solution other = solve_convex(problem, *start);
-      if (!solution.found() || other.proven() || other.status == Status::kUnbounded)
-        solution = std::move(other);
-    }
-  } else {
-    solution =
-        problem.convex() ? solve_convex(problem, *start) : minimise_sequentially(problem, *start);
+  if (suits_simplex(problem)) {
+    if (auto vertex = minimise_by_simplex(problem, *start)) return std::move(*vertex);
   }
-  if (solution.proven() && stationary_is_global(problem)) solution.status = Status::kOptimal;
-  return solution;
+  Solution other =
+      problem.convex() ? solve_convex(problem, *start) : minimise_sequentially(problem, *start);
+  if (other.proven() && stationary_is_global(problem)) other.status = Status::kOptimal;
+  const bool better = !solution.found() || other.proven() || other.status == Status::kUnbounded;
+  return better ? std::move(other) : std::move(solution);
 }
 
 Solution solve_continuous(const Problem& problem, const Vector& guess, const SumSolver& custom) {

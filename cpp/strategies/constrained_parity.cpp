@@ -2,10 +2,12 @@
 
 #include <cmath>
 #include <optional>
+#include <utility>
 
 #include "common/error.hpp"
 #include "solvers/feasibility.hpp"
 #include "solvers/fractional.hpp"
+#include "solvers/proximal.hpp"
 
 namespace tailfolio {
 namespace {
@@ -59,10 +61,16 @@ Solution proportional(Problem& problem, const Solution& parity, const Vector& in
 
 Solution constrained_parity(Problem problem, const Solution& parity, bool by_ratio) {
   problem.holdings = {};
-  const Vector inside = holding_all(problem.limits, parity.weights);
-  if (by_ratio) problem.form = Problem::Form::kParity;
-  Solution solution =
-      by_ratio ? solve_continuous(problem, inside) : proportional(problem, parity, inside);
+  problem.form = Problem::Form::kParity;
+  std::optional<Solution> ratio = minimise_proximally(problem, parity.weights);
+  const Vector inside = ratio ? ratio->weights : holding_all(problem.limits, parity.weights);
+  Solution solution;
+  if (by_ratio) {
+    solution = ratio ? std::move(*ratio) : solve_continuous(problem, inside);
+  } else {
+    problem.form = Problem::Form::kSum;
+    solution = proportional(problem, parity, inside);
+  }
   require_found(problem, solution);
   solution.iterations += parity.iterations;
   solution.lower_bound.reset();

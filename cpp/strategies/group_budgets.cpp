@@ -6,7 +6,6 @@
 
 #include "common/composite.hpp"
 #include "common/error.hpp"
-#include "risk/historical.hpp"
 #include "solvers/feasibility.hpp"
 #include "solvers/minimise.hpp"
 #include "solvers/sequential.hpp"
@@ -24,7 +23,9 @@ class PinnedTail {
     x_.multiply(w, returns_);
     std::stable_sort(order_.begin(), order_.end(),
                      [&](Index a, Index b) { return returns_[a] < returns_[b]; });
-    rank_ = boundary_rank(x_.rows(), tail.alpha);
+    // 0.07 * 100 is a hair above 7, which must not count as an eighth row.
+    double left = tail.kind == Scenarios::Kind::kWorst ? 0 : tail.alpha * (1 - 1e-12);
+    while (rank_ + 1 < x_.rows() && (left -= x_.probabilities()[order_[rank_]]) > 0) ++rank_;
     margin_ = 1e-7 * returns_.norm() / std::sqrt(static_cast<double>(x_.rows()));
   }
 
@@ -45,7 +46,7 @@ class PinnedTail {
  private:
   const Panel& x_;
   Indices order_;
-  Index rank_;
+  Index rank_ = 0;
   double margin_;
   Vector returns_;
 };

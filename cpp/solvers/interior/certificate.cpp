@@ -3,20 +3,14 @@
 #include <algorithm>
 #include <cmath>
 
+#include "solvers/duality.hpp"
 #include "solvers/feasibility.hpp"
 #include "solvers/interior/lagrangian.hpp"
 
 namespace tailfolio::interior {
 namespace {
 
-constexpr double kOnKink = 1e-9;         // a weight this near a kink of a charge is on it
-constexpr double kLeastGapScale = 1e-2;  // of the unit: a minimum of zero is measured against this
-
-// The least of slope * x within a range. An infinite end is taken to lie at `reach`.
-double least_product(double slope, double lower, double upper, double reach) {
-  const double end = slope > 0 ? lower : upper;
-  return slope * (std::isinf(end) ? std::copysign(reach, end) : end);
-}
+constexpr double kOnKink = 1e-9;  // a weight this near a kink of a charge is on it
 
 }  // namespace
 

@@ -21,8 +21,11 @@ Excess::Excess(Space& space, Cost cost, ArrayXd caps, const ArrayXd& y, double m
     : cost_(cost), rows_(y.size()), first_(space.pairs()), caps_(std::move(caps)) {
   // The exponential's inner variable is exp(v - 1), to which q is proportional.
   ArrayXd own(rows_);
+  const double usual_cap = caps_.sum() / static_cast<double>(rows_);
   for (Index r = 0; r < rows_; ++r) {
-    double u = std::max(y[r], 0.0) + margin;
+    // An unlikely row starts further out, so that its products are as large as the others'.
+    const double rarity = std::max(usual_cap / caps_[r], 1.0);
+    double u = std::max(y[r], 0.0) + margin * (curved() ? std::sqrt(rarity) : rarity);
     double share = 1;
     if (cost_ == Cost::kNone) {
       u = std::max(y[r] + margin, 0.0);
@@ -32,8 +35,8 @@ Excess::Excess(Space& space, Cost cost, ArrayXd caps, const ArrayXd& y, double m
     } else if (cost_ == Cost::kSquare) {
       share = own[r] = u / t;
     } else {
-      own[r] = 1;
-      u = t;
+      share = own[r] = rarity;
+      u = t * (1 + std::log(rarity));
     }
     space.add_pair(u - y[r], multiplier * caps_[r] * share);
   }

@@ -19,7 +19,7 @@ class Excess {
   enum class Cost : std::uint8_t { kNone, kLinear, kSquare, kExponential };
 
   // Starts with each inequality slack by about `margin`; with no cost or an exponential one, y must
-  // be below -margin. `caps` are 1 / T unless the cost is linear.
+  // be below -margin. `caps` are the rows' probabilities, unless the cost is linear.
   Excess(Space& space, Cost cost, ArrayXd caps, const ArrayXd& y, double margin, double t,
          double multiplier);
 

@@ -4,6 +4,7 @@
 #include <cmath>
 #include <memory>
 
+#include "solvers/duality.hpp"
 #include "solvers/interior/box.hpp"
 #include "solvers/interior/chain.hpp"
 #include "solvers/interior/excess.hpp"
@@ -21,27 +22,6 @@ Excess::Cost cost_of(Kind kind) {
 
 double root_mean_square(const ArrayXd& values) { return std::sqrt(values.square().mean()); }
 
-// Moves q, which is not negative, into the set of row weights over which the measure is a maximum.
-void make_dual_feasible(const Scenarios& measure, ArrayXd& q) {
-  const auto rows = static_cast<double>(q.size());
-  if (measure.kind == Kind::kMeanExcess) {
-    q = q.min(1 / rows);
-  } else if (measure.kind == Kind::kRootExcess) {
-    q /= std::max(1.0, rows * root_mean_square(q));
-  } else if (measure.kind == Kind::kShortfall) {
-    const double cap = 1 / (measure.alpha * rows);
-    q = q.min(cap);
-    const double total = q.sum();
-    q += (1 - total) * (total > 1 ? ArrayXd(q / total) : (cap - q) / (cap * rows - total));
-  } else {
-    q /= q.sum();
-  }
-  if (measure.kind != Kind::kEntropic) return;
-  // Relative entropy is convex, and zero at equal weights.
-  const double share = -std::log(measure.alpha) / (q * (rows * q).log()).sum();
-  if (share > 0 && share < 1) q = share * q + (1 - share) / rows;
-}
-
 // The value is  level + the cost of the excesses over it. What the excesses see is
 //   y_t = (l_t or d_t) + threshold k - level,
 // so k, the level and t are "outer" variables, which shift every row apart from its loss.
@@ -54,9 +34,9 @@ class ScenarioBlock final : public Block {
         rows_(measure_.centred->rows()),
         columns_(all_indices(space.k() + 1)) {
     const Vector anchor = space.anchor(centre_);
-    ArrayXd losses = losses_of(typical);
+    ArrayXd losses = row_losses(measure_, typical);
     const double usual = root_mean_square(measure_.drawdown ? Chain::drawdowns(losses) : losses);
-    losses = losses_of(centre_.size() > 0 ? space.guess() - centre_ : space.guess());
+    losses = row_losses(measure_, centre_.size() > 0 ? space.guess() - centre_ : space.guess());
     y_ = measure_.drawdown ? Chain::drawdowns(losses) : losses;
     double unit = std::max({root_mean_square(y_), usual / 2, root_mean_square(losses)});
     if (unit == 0) unit = 1;
@@ -72,7 +52,7 @@ class ScenarioBlock final : public Block {
       const Index i = space.free()[a];
       panel_.column(a) = -measure_.centred->column(i).array() - measure_.mean[i];
     }
-    panel_.column(space.k()) = losses_of(anchor);
+    panel_.column(space.k()) = row_losses(measure_, anchor);
     outer_.reset(rows_, length(columns_) - space.k());
     outer_.column(0).setConstant(measure_.threshold);
     if (level_ >= 0) outer_.column(1).setConstant(-1);
@@ -148,7 +128,7 @@ class ScenarioBlock final : public Block {
 
   void add_minorant(const Iterate& at, Affine& sum) override {
     y_ = excess_->duals(at) / multiplier_;
-    make_dual_feasible(measure_, y_);
+    make_dual_feasible(measure_, excess_->caps(), y_);
     y_ *= multiplier_;
     padded_.head(rows_) = y_;
     if (chain_) chain_->feasible_duals(at, y_, padded_.head(rows_));
@@ -161,11 +141,6 @@ class ScenarioBlock final : public Block {
   }
 
  private:
-  ArrayXd losses_of(const Vector& w) {
-    measure_.centred->multiply(w, product_);
-    return -product_.head(rows_).array() - measure_.mean.dot(w);
-  }
-
   void start_excess(Box& box, double unit, double multiplier) {
     constexpr double kTailLevel = 1.5;  // in units: where the tail begins at the start
     const Kind kind = measure_.kind;
@@ -181,16 +156,14 @@ class ScenarioBlock final : public Block {
       t = kTailLevel * root_mean_square(y_.max(0.0) + margin);
       columns_.push_back(t_ = box.add_variable(t, 0, multiplier / 4));
     } else if (kind == Kind::kEntropic) {
-      // Equal row weights leave all of -log alpha as the dual of t, which is therefore small where
-      // its product equals those of the rows. From a larger t the first steps jam.
+      // The rows' own probabilities leave all of -log alpha as the dual of t, which is therefore
+      // small where its product equals those of the rows. From a larger t the first steps jam.
       const double room = -std::log(measure_.alpha);
       t = -y_.mean() / (room * static_cast<double>(rows_));
       columns_.push_back(t_ = box.add_variable(t, 0, multiplier * room));
     }
-    const double share = kind == Kind::kShortfall ? measure_.alpha : 1;
-    const double cap = 1 / (share * static_cast<double>(rows_));
-    excess_ = std::make_unique<Excess>(space_, cost_of(kind), ArrayXd::Constant(rows_, cap), y_,
-                                       margin, t, multiplier);
+    excess_ = std::make_unique<Excess>(space_, cost_of(kind), excess_costs(measure_), y_, margin, t,
+                                       multiplier);
   }
 
   // Fills y_ from x, leaving out the drawdowns, and with them the losses. `t` stands for x's own.
