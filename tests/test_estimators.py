@@ -6,7 +6,7 @@ from sklearn.model_selection import GridSearchCV, TimeSeriesSplit
 from sklearn.utils.estimator_checks import check_estimator
 
 import tailfolio as tf
-from support import assert_close, fat_tailed
+from support import UNSUITABLE_CHECKS, assert_close, fat_tailed
 
 RETURNS = fat_tailed(300, 4)
 ESTIMATORS = [
@@ -26,7 +26,7 @@ ESTIMATORS = [
 @pytest.mark.filterwarnings("ignore")
 @pytest.mark.parametrize("estimator", ESTIMATORS, ids=str)
 def test_passes_the_estimator_checks(estimator):
-    results = check_estimator(estimator, on_fail=None)
+    results = check_estimator(estimator, expected_failed_checks=UNSUITABLE_CHECKS, on_fail=None)
     assert {r["check_name"]: r["exception"] for r in results if r["status"] == "failed"} == {}
 
 

@@ -2,6 +2,7 @@ import pytest
 from sklearn.utils.estimator_checks import check_estimator
 
 import tailfolio as tf
+from support import UNSUITABLE_CHECKS
 
 ESTIMATORS = [
     tf.MetaGaussian(),
@@ -16,4 +17,4 @@ ESTIMATORS = [
 @pytest.mark.filterwarnings("ignore::tailfolio.TailfolioWarning")
 @pytest.mark.parametrize("estimator", ESTIMATORS, ids=repr)
 def test_scikit_learns_checks(estimator):
-    check_estimator(estimator, on_skip=None)
+    check_estimator(estimator, expected_failed_checks=UNSUITABLE_CHECKS, on_skip=None)

@@ -16,6 +16,7 @@ void bind_interface(py::module_& module) {
       .def_property_readonly("assets", &Distribution::assets)
       .def("mean", &Distribution::mean)
       .def("variances", &Distribution::variances)
+      .def("with_mean", &Distribution::with_mean)
       .def("has_law",
            [](const Distribution& self) { return released([&] { return self.has_law(); }); })
       .def("moment_batch",
@@ -67,9 +68,11 @@ void bind_distributions(py::module_ module) {
   bind_interface(module);
   bind_mixture(module);
   Subclass<EmpiricalDistribution>(module, "Empirical", py::module_local())
-      .def(py::init([](const MatrixView& returns) {
-        return released([&] { return std::make_shared<EmpiricalDistribution>(returns); });
-      }));
+      .def(py::init([](const MatrixView& returns, const Vector& weights) {
+             return released(
+                 [&] { return std::make_shared<EmpiricalDistribution>(returns, weights); });
+           }),
+           py::arg("returns"), py::arg("weights") = Vector());
   using Packed = py::array_t<double, py::array::c_style>;
   Subclass<ComomentDistribution>(module, "Comoments", py::module_local())
       .def(py::init([](Vector mean, Matrix covariance, const Packed& third, const Packed& fourth,

@@ -1,6 +1,8 @@
 #include "bindings/bindings.hpp"
 #include "models/factor.hpp"
+#include "models/gaussian.hpp"
 #include "models/ghyp.hpp"
+#include "models/weights.hpp"
 
 namespace tailfolio {
 
@@ -18,22 +20,31 @@ void bind_models(py::module_ module) {
       .def_readonly("converged", &Fit::converged)
       .def_readonly("notes", &Fit::notes);
   py::class_<Model, ModelPtr>(module, "Model", py::module_local())
-      .def("fit", [](const Model& self, const MatrixView& returns) {
-        return released(
-            [&] { return self.fresh()->fit(whole_table(returns, returns.leftCols(0))); });
-      });
+      .def(
+          "fit",
+          [](const Model& self, const MatrixView& returns, const Vector& weights) {
+            return released([&] {
+              const MatrixView factors = returns.leftCols(0);
+              return self.fresh()->fit(reweighted(whole_table(returns, factors), weights));
+            });
+          },
+          py::arg("returns"), py::arg("weights") = Vector());
   module.def("empirical", &empirical_model);
   module.def("gaussian", &gaussian_model);
+  module.def("ledoit_wolf", &ledoit_wolf_model);
   module.def("ghyp", &ghyp_model);
   module.def("factor", &factor_model);
-  module.def("fit_factors",
-             [](const MatrixView& returns, const MatrixView& factors, Index components) {
-               return released([&] {
-                 Matrix scores;
-                 auto distribution = fit_factors(whole_table(returns, factors), components, scores);
-                 return std::make_pair(std::move(distribution), std::move(scores));
-               });
-             });
+  module.def("fit_factors", [](const MatrixView& returns, const MatrixView& factors,
+                               const Vector& weights, Index components) {
+    return released([&] {
+      Matrix scores;
+      auto distribution =
+          fit_factors(reweighted(whole_table(returns, factors), weights), components, scores);
+      return std::make_pair(std::move(distribution), std::move(scores));
+    });
+  });
+  module.def("decay_weights", &decay_weights);
+  module.def("decayed", &decayed_model);
 }
 
 }  // namespace tailfolio

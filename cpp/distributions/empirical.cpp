@@ -7,13 +7,20 @@
 namespace tailfolio {
 
 EmpiricalDistribution::EmpiricalDistribution(const MatrixView& table, const Indices& rows,
-                                             const Indices& columns) {
-  centred_.assign_centred(table, rows, columns, mean_);
-  variances_ = centred_.padded().colwise().squaredNorm() / static_cast<double>(centred_.rows());
+                                             const Indices& columns, const Vector& weights)
+    : variances_(length(columns)) {
+  centred_.assign_centred(table, rows, columns, mean_, weights);
+  for (Index j = 0; j < variances_.size(); ++j) {
+    variances_[j] = centred_.padded().col(j).cwiseAbs2().dot(centred_.probabilities());
+  }
 }
 
-EmpiricalDistribution::EmpiricalDistribution(const MatrixView& table)
-    : EmpiricalDistribution(table, all_indices(table.rows()), all_indices(table.cols())) {}
+EmpiricalDistribution::EmpiricalDistribution(const MatrixView& table, const Vector& weights)
+    : EmpiricalDistribution(table, all_indices(table.rows()), all_indices(table.cols()), weights) {}
+
+Vector EmpiricalDistribution::weights() const {
+  return centred_.probabilities().head(centred_.weighted() ? centred_.rows() : 0);
+}
 
 std::unique_ptr<MomentEvaluator> EmpiricalDistribution::moments(Orders orders) const {
   // Up to this size, forming the covariance costs less than a solver's passes over the sample.
@@ -23,11 +30,19 @@ std::unique_ptr<MomentEvaluator> EmpiricalDistribution::moments(Orders orders) c
   return covariance_moments(covariance_);
 }
 
+DistributionPtr EmpiricalDistribution::part(const Indices& assets, Vector mean) const {
+  auto sample = std::make_shared<EmpiricalDistribution>(
+      centred_.padded(), all_indices(centred_.rows()), assets, weights());
+  sample->mean_ = std::move(mean);
+  return sample;
+}
+
 DistributionPtr EmpiricalDistribution::marginal(const Indices& assets) const {
-  auto part = std::make_shared<EmpiricalDistribution>(centred_.padded(),
-                                                      all_indices(centred_.rows()), assets);
-  part->mean_ = gather(mean_, assets);
-  return part;
+  return part(assets, gather(mean_, assets));
+}
+
+DistributionPtr EmpiricalDistribution::with_mean(const Vector& mean) const {
+  return part(all_indices(assets()), mean);
 }
 
 Vector EmpiricalDistribution::moment_batch(const MatrixView& portfolios, int order) const {

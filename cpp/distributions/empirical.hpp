@@ -7,11 +7,12 @@
 
 namespace tailfolio {
 
-// The chosen rows of a table, each with the same probability.
+// The chosen rows of a table, equally likely or else in proportion to their positive `weights`.
 class EmpiricalDistribution final : public Distribution {
  public:
-  EmpiricalDistribution(const MatrixView& table, const Indices& rows, const Indices& columns);
-  explicit EmpiricalDistribution(const MatrixView& table);
+  EmpiricalDistribution(const MatrixView& table, const Indices& rows, const Indices& columns,
+                        const Vector& weights = {});
+  explicit EmpiricalDistribution(const MatrixView& table, const Vector& weights = {});
 
   Index assets() const override { return mean_.size(); }
   Vector mean() const override { return mean_; }
@@ -19,12 +20,17 @@ class EmpiricalDistribution final : public Distribution {
   std::unique_ptr<MomentEvaluator> moments(Orders orders) const override;
   bool has_law() const override { return true; }
   DistributionPtr marginal(const Indices& assets) const override;
+  DistributionPtr with_mean(const Vector& mean) const override;
   Vector moment_batch(const MatrixView& portfolios, int order) const override;
   void fill_comoments(int order, double* packed) const override;
 
   const Panel& centred() const { return centred_; }
+  // The rows' probabilities, or nothing if they are equal.
+  Vector weights() const;
 
  private:
+  DistributionPtr part(const Indices& assets, Vector mean) const;
+
   Panel centred_;
   Vector mean_, variances_;
   mutable std::once_flag has_covariance_;

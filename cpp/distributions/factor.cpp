@@ -23,6 +23,12 @@ DistributionPtr FactorDistribution::marginal(const Indices& assets) const {
                                               factors_, residuals_(assets, orders));
 }
 
+DistributionPtr FactorDistribution::with_mean(const Vector& mean) const {
+  auto moved = std::make_shared<FactorDistribution>(*this);
+  moved->mean_ = mean;
+  return moved;
+}
+
 bool FactorDistribution::has_law() const {
   // Pearson's inequality, kurtosis >= 1 + skewness^2, which a two-point residual meets exactly.
   constexpr double kRounding = 1e-9;

@@ -16,6 +16,7 @@ class FactorDistribution final : public Distribution {
   std::unique_ptr<MomentEvaluator> moments(Orders orders) const override;
   bool has_law() const override;
   DistributionPtr marginal(const Indices& assets) const override;
+  DistributionPtr with_mean(const Vector& mean) const override;
 
   const Matrix& loadings() const { return loadings_; }
   const Matrix& residuals() const { return residuals_; }

@@ -64,6 +64,12 @@ DistributionPtr MixtureDistribution::marginal(const Indices& assets) const {
                                                sigma_(assets, assets), gather(gamma_, assets));
 }
 
+DistributionPtr MixtureDistribution::with_mean(const Vector& mean) const {
+  auto moved = std::make_shared<MixtureDistribution>(*this);
+  moved->mu_ = mean + (mu_ - this->mean());
+  return moved;
+}
+
 std::unique_ptr<MomentEvaluator> MixtureDistribution::moments(Orders orders) const {
   if (!mixing_ && orders.highest() == 2) return covariance_moments(sigma_);
   const Eigen::Vector4d g = mixing_moments(orders.highest());

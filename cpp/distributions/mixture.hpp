@@ -22,6 +22,7 @@ class MixtureDistribution final : public Distribution {
   bool has_law() const override { return true; }
   Matrix dispersion_matrix() const override;
   DistributionPtr marginal(const Indices& assets) const override;
+  DistributionPtr with_mean(const Vector& mean) const override;
 
   // One observation a row.
   Vector log_density(const MatrixView& points) const;

@@ -34,7 +34,7 @@ CashSplit::CashSplit(const Window& window) : window_(window) {
 Fit CashSplit::fit(const std::function<Fit(const Window&)>& estimate) const {
   const Index n = length(window_.assets);
   if (length(risky_) == n) return estimate(window_);
-  Window part{window_.returns, window_.factors, window_.rows, {}};
+  Window part{window_.returns, window_.factors, window_.rows, {}, window_.weights};
   for (const Index i : risky_) part.assets.push_back(window_.assets[i]);
   Fit fit;
   try {

@@ -97,6 +97,11 @@ Matrix principal_scores(const Panel& centred, Index count) {
     Vector values;
     centred.second_moments(covariance);
     symmetric_eigen(covariance, values, vectors);
+  } else if (centred.weighted()) {
+    Panel scaled = centred;
+    const Vector roots = centred.probabilities().head(centred.rows()).cwiseSqrt();
+    for (Index j = 0; j < scaled.cols(); ++j) scaled.column(j).array() *= roots.array();
+    vectors = Lanczos(scaled, count).leading_vectors();
   } else {
     vectors = Lanczos(centred, count).leading_vectors();
   }

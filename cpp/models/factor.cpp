@@ -48,14 +48,14 @@ std::shared_ptr<FactorDistribution> fit_factors(const Window& window, Index comp
   }
   Panel centred;
   Vector mean;
-  centred.assign_centred(window.returns, window.rows, window.assets, mean);
+  centred.assign_centred(window.returns, window.rows, window.assets, mean, window.weights);
   if (observed) {
     scores.resize(rows, count);
     for (Index t = 0; t < rows; ++t) scores.row(t) = window.factors.row(window.rows[t]);
   } else {
     scores = principal_scores(centred, count);
   }
-  const auto factors = std::make_shared<EmpiricalDistribution>(scores);
+  const auto factors = std::make_shared<EmpiricalDistribution>(scores, window.weights);
   const Panel& f = factors->centred();
   Matrix factor;
   f.second_moments(factor);
@@ -63,21 +63,24 @@ std::shared_ptr<FactorDistribution> fit_factors(const Window& window, Index comp
   cholesky(factor);
 
   // One asset at a time, while its column is in the cache.
-  const double share = 1 / static_cast<double>(rows);
+  const Vector& p = centred.probabilities();
   Matrix loadings(n, count);
   Matrix residuals(n, 3);
   Vector beta(count);
   Vector error;
+  Vector powers;
   for (Index i = 0; i < n; ++i) {
     error = centred.padded().col(i);
-    f.multiply_transposed(error, beta);
-    beta *= share;
+    powers = p.cwiseProduct(error);
+    f.multiply_transposed(powers, beta);
     cholesky_solve(factor, beta);
     loadings.row(i) = beta;
     error.noalias() -= f.padded() * beta;
-    const auto e = error.array();
-    residuals.row(i) << share * e.square().sum(), share * e.cube().sum(),
-        share * e.square().square().sum();
+    powers = p.cwiseProduct(error);
+    for (Index k = 0; k < residuals.cols(); ++k) {
+      powers = powers.cwiseProduct(error);
+      residuals(i, k) = powers.sum();
+    }
   }
   return std::make_shared<FactorDistribution>(std::move(mean), std::move(loadings), factors,
                                               std::move(residuals));

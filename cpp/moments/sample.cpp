@@ -15,13 +15,14 @@ constexpr Index kRowChunks = 4;
 constexpr Index kBlockVectors = 2 * kTileVectors;
 constexpr Index kColumnsAhead = 4;
 
-// Portfolio returns, and their powers times each column, over rows [begin, end) in whole blocks.
+// Portfolio returns, and the means of their powers times each column, over whole blocks of rows.
 // One sweep of the columns forms a block's returns and finishes the block before, which is still
 // in the cache. So the sample is read from memory once, and the arithmetic hides behind that.
 template <Index Vectors, int Count>
-void sweep_rows(const Matrix& x, Index begin, Index end, const Vector& w, const Indices& orders,
+void sweep_rows(const Panel& sample, Index begin, Index end, const Vector& w, const Indices& orders,
                 double* returns, Matrix& sums) {
   constexpr Index kRows = Vectors * kLanes;
+  const Matrix& x = sample.padded();
   const Index stride = x.rows();
   std::array<double*, Count> targets{};
   for (int k = 0; k < Count; ++k) targets[k] = &sums(0, orders[k] - 2);
@@ -47,15 +48,25 @@ void sweep_rows(const Matrix& x, Index begin, Index end, const Vector& w, const 
         targets[k][j] += sum(dot);
       }
     }
+    if (top == end) break;
 #pragma GCC unroll 6
     for (Index v = 0; v < Vectors; ++v) {
-      if (top < end) store(returns + top + v * kLanes, p[v]);
+      store(returns + top + v * kLanes, p[v]);
+      const Lanes first = p[v] * load(&sample.probabilities()[top + v * kLanes]);
 #pragma GCC unroll 3
       for (int k = 0; k < Count; ++k) {
-        powers[k][v] = orders[k] == 2 ? p[v] : (orders[k] == 3 ? p[v] * p[v] : p[v] * p[v] * p[v]);
+        powers[k][v] = orders[k] == 2 ? first : first * (orders[k] == 3 ? p[v] : p[v] * p[v]);
       }
     }
   }
+}
+
+// The mean of a power of a row vector.
+double mean_power(const Panel& sample, const double* returns, Index order) {
+  const Eigen::Map<const Eigen::ArrayXd> p(returns, sample.padded_rows());
+  const auto second = sample.probabilities().array() * p.square();
+  return order == 2 ? second.sum()
+                    : (order == 3 ? (second * p).sum() : (second * p.square()).sum());
 }
 
 class SampleMoments final : public MomentEvaluator {
@@ -63,8 +74,6 @@ class SampleMoments final : public MomentEvaluator {
   SampleMoments(const Panel& centred, Orders orders)
       : MomentEvaluator(centred.cols()),
         sample_(centred),
-        orders_(orders),
-        share_(1 / static_cast<double>(centred.rows())),
         returns_(centred.padded_rows()),
         sums_(centred.padded().size() > kThreadedCells ? kRowChunks : 1, gradients_) {
     for (int order = 2; order <= 4; ++order) {
@@ -76,16 +85,16 @@ class SampleMoments final : public MomentEvaluator {
     parallel_for(length(sums_), true, [this, &w](Index chunk) { sweep_chunk(chunk, w); });
     gradients_ = sums_[0];
     for (Index chunk = 1; chunk < length(sums_); ++chunk) gradients_ += sums_[chunk];
-    for (int k = 0; k < 3; ++k) gradients_.col(k) *= (k + 2) * share_;
-    const auto p = returns_.array();
-    if (orders_.second) values_[0] = share_ * p.square().sum();
-    if (orders_.third) values_[1] = share_ * p.cube().sum();
-    if (orders_.fourth) values_[2] = share_ * p.square().square().sum();
+    for (int k = 0; k < 3; ++k) gradients_.col(k) *= k + 2;
+    for (const Index order : wanted_) {
+      values_[order - 2] = mean_power(sample_, returns_.data(), order);
+    }
   }
 
   void add_curvature(const Eigen::Vector3d& mix, Curvature& curvature) override {
     const auto p = returns_.array();
-    row_weights_ = share_ * (2 * mix[0] + p * (6 * mix[1] + 12 * mix[2] * p));
+    row_weights_ =
+        sample_.probabilities().array() * (2 * mix[0] + p * (6 * mix[1] + 12 * mix[2] * p));
     curvature.add_sample(sample_, row_weights_);
   }
 
@@ -102,8 +111,9 @@ class SampleMoments final : public MomentEvaluator {
     const Index tail = end - (end - edge(chunk)) % kBlock;
     const auto sweep = [&](auto count) {
       constexpr int kCount = decltype(count)::value;
-      sweep_rows<kBlockVectors, kCount>(x, edge(chunk), tail, w, wanted_, returns_.data(), sums);
-      sweep_rows<kTileVectors, kCount>(x, tail, end, w, wanted_, returns_.data(), sums);
+      sweep_rows<kBlockVectors, kCount>(sample_, edge(chunk), tail, w, wanted_, returns_.data(),
+                                        sums);
+      sweep_rows<kTileVectors, kCount>(sample_, tail, end, w, wanted_, returns_.data(), sums);
     };
     if (wanted_.size() == 1) sweep(std::integral_constant<int, 1>{});
     if (wanted_.size() == 2) sweep(std::integral_constant<int, 2>{});
@@ -111,9 +121,7 @@ class SampleMoments final : public MomentEvaluator {
   }
 
   const Panel& sample_;
-  Orders orders_;
   Indices wanted_;
-  double share_;
   Vector returns_, row_weights_;
   std::vector<Matrix> sums_;  // by chunk of rows, a split that does not depend on the thread count
 };
@@ -135,13 +143,10 @@ Vector sample_moment_batch(const Panel& centred, const MatrixView& portfolios, i
                  Matrix returns;
                  multiply(centred.padded(), portfolios.middleCols(first, width), returns);
                  for (Index k = 0; k < width; ++k) {
-                   const auto p = returns.col(k).array();
-                   moments[first + k] = order == 2   ? p.square().sum()
-                                        : order == 3 ? p.cube().sum()
-                                                     : p.square().square().sum();
+                   moments[first + k] = mean_power(centred, &returns(0, k), order);
                  }
                });
-  return moments / static_cast<double>(centred.rows());
+  return moments;
 }
 
 }  // namespace tailfolio

@@ -54,12 +54,12 @@ class TensorBuilder {
   Index start(Index run) const { return pair_position(assets_, runs_[run].j, runs_[run].j); }
 
   void pack_pairs(Index first, Index last, Index top, Index depth, Vector& right) const {
-    const double share = 1 / static_cast<double>(x_.rows());
+    const double* p = &x_.probabilities()[top];
     for (Index pair = 0; pair < last - first; ++pair) {
       const double* a = &x_.padded()(top, pairs_[first + pair][0]);
       const double* b = &x_.padded()(top, pairs_[first + pair][1]);
       double* target = &right[(pair - pair % kTileWidth) * kDepth + pair % kTileWidth];
-      for (Index t = 0; t < depth; ++t) target[t * kTileWidth] = share * a[t] * b[t];
+      for (Index t = 0; t < depth; ++t) target[t * kTileWidth] = p[t] * a[t] * b[t];
     }
   }
 

@@ -74,7 +74,9 @@ class EntropicVaR final : public Measure {
 
   Geometry geometry(const Distribution& distribution) const override {
     const auto rows = scenarios(distribution);
-    return rows && rows->kind == Scenarios::Kind::kWorst ? Geometry::kScenarios : Geometry::kConvex;
+    // Where a row that fills the tail is the worst, the measure is that row's loss.
+    const bool kinked = rows && fills_tail(rows->centred->probabilities().maxCoeff(), alpha_);
+    return kinked ? Geometry::kScenarios : Geometry::kConvex;
   }
 
   bool monotone() const override { return true; }
@@ -83,7 +85,10 @@ class EntropicVaR final : public Measure {
     auto rows = sample_rows(distribution, Scenarios::Kind::kEntropic);
     if (!rows) return rows;
     rows->alpha = alpha_;
-    if (boundary_rank(rows->centred->rows(), alpha_) == 0) rows->kind = Scenarios::Kind::kWorst;
+    const Panel& sample = *rows->centred;
+    if (fills_tail(sample.probabilities().head(sample.rows()).minCoeff(), alpha_)) {
+      rows->kind = Scenarios::Kind::kWorst;
+    }
     return rows;
   }
 

@@ -10,7 +10,7 @@ namespace {
 
 // f(y) of the rows' losses y = threshold - (X + 1 mean') w. A subclass gives f, its gradient q and
 // its Hessian diag(h) + sum_k scale_k p_k p_k' in y.
-class RowObjective : public Objective {
+class RowObjective : public HistoricalObjective {
  public:
   explicit RowObjective(Scenarios scenarios)
       : s_(std::move(scenarios)),
@@ -45,6 +45,8 @@ class RowObjective : public Objective {
     return curvature_;
   }
 
+  const Vector& loss_slopes() const final { return q_; }
+
  protected:
   // Fills q_ from y_, and returns f.
   virtual double weigh() = 0;
@@ -76,23 +78,24 @@ class HistoricalExcess final : public RowObjective {
 
  private:
   double weigh() override {
-    const double share = 1 / static_cast<double>(rows_);
+    const auto share = s_.centred->probabilities().head(rows_).array();
     auto q = q_.head(rows_).array();
     if (s_.kind == Scenarios::Kind::kMeanExcess) {
       q = share * (y_ > 0).cast<double>();
       return (q * y_).sum();
     }
-    q = y_.max(0.0);
-    const double mean_square = share * q.square().sum();
+    q = share * y_.max(0.0);
+    const double mean_square = (q * y_).sum();
     root_ = std::sqrt(mean_square);
-    scale_ = squared_ ? 2 * share : (root_ > 0 ? share / root_ : 0);
+    scale_ = squared_ ? 2 : (root_ > 0 ? 1 / root_ : 0);
     q *= scale_;
     return squared_ ? mean_square : root_;
   }
 
   bool bend() override {
     if (!(root_ > 0)) return false;
-    for (Index t = 0; t < rows_; ++t) h_[t] = y_[t] > 0 ? scale_ : 0;
+    const Vector& share = s_.centred->probabilities();
+    for (Index t = 0; t < rows_; ++t) h_[t] = y_[t] > 0 ? scale_ * share[t] : 0;
     if (!squared_) core_(0, 0) = -1 / root_;
     return true;
   }
@@ -102,22 +105,26 @@ class HistoricalExcess final : public RowObjective {
 };
 
 // The rows are tilted by exp(theta y), with theta = 1 / z such that the tilt's relative entropy is
-// -log alpha (Ahmadi-Javid, 2012). If alpha T rows tie for the worst loss, no theta is large
+// -log alpha (Ahmadi-Javid, 2012). If the worst loss has a probability of alpha, no theta is large
 // enough, and the measure is that loss.
 class HistoricalEntropic final : public RowObjective {
  public:
-  using RowObjective::RowObjective;
+  explicit HistoricalEntropic(Scenarios scenarios)
+      : RowObjective(std::move(scenarios)), masses_(row_masses(*s_.centred)), log_masses_(masses_) {
+    for (double& entry : log_masses_) entry = std::log(entry);
+  }
 
  private:
   double weigh() override {
     const double worst = y_.maxCoeff();
     y_ -= worst;
     const double count = s_.alpha * static_cast<double>(rows_);
-    const auto ties = static_cast<double>((y_ == 0).count());
     auto q = q_.head(rows_).array();
+    q = masses_ * (y_ == 0).cast<double>();
+    const double ties = q.sum();
     variance_ = 0;
     if (ties >= count * (1 - kRounding) || !std::isfinite(worst)) {
-      q = (y_ == 0).cast<double>() / ties;
+      q *= 1 / ties;
       return worst;
     }
     // Newton's method in log theta, from the last root.
@@ -128,10 +135,12 @@ class HistoricalEntropic final : public RowObjective {
     double log_total = 0;
     for (int iteration = 0; iteration < kMostIterations; ++iteration) {
       theta_ = std::exp(x);
-      q = (theta_ * y_).max(kLeastExponent).exp();
+      q = theta_ * y_ + log_masses_;
+      const double peak = q.maxCoeff();
+      q = (q - peak).max(kLeastExponent).exp();
       const double total = q.sum();
       q *= 1 / total;
-      log_total = std::log(total / count);
+      log_total = peak + std::log(total / count);
       mean_ = (q * y_).sum();
       variance_ = (q * (y_ - mean_).square()).sum();
       const double miss = log_total - theta_ * mean_;
@@ -157,6 +166,7 @@ class HistoricalEntropic final : public RowObjective {
   static constexpr double kRounding = 1e-13;
   static constexpr double kLongestStep = 2;
   static constexpr double kLeastExponent = -200;  // keeps the products clear of denormal numbers
+  Eigen::ArrayXd masses_, log_masses_;
   double log_theta_ = 2, theta_ = 0, mean_ = 0, variance_ = 0;
 };
 

@@ -36,43 +36,72 @@ class WorstLoss final : public Measure {
 
 // While the portfolio's peaks stay where they are, minus its drawdown is its return on a table that
 // sums each asset's returns since the last peak. The measure of that table has the value and the
-// derivatives that are wanted.
+// derivatives that are wanted. Each date's drawdown has the probability of its row.
+//
+// A monotone measure of the rows' losses needs the table for its Hessian only. Its slope in a
+// return is the sum of its slopes in the drawdowns from that date to the next peak.
 class DrawdownObjective final : public Objective {
  public:
   DrawdownObjective(const Measure& measure, const EmpiricalDistribution& sample)
       : measure_(measure),
         x_(sample.centred()),
         mean_(sample.mean()),
-        below_peak_(x_.rows()),
-        sums_(x_.rows(), x_.cols()) {}
+        weights_(sample.weights()),
+        underwater_(x_.rows()),
+        slopes_(Vector::Zero(x_.padded_rows())) {}
 
   double evaluate(const Vector& w, Vector& gradient) override {
+    w_ = w;
     x_.multiply(w, returns_);
     const double drift = mean_.dot(w);
-    double depth = 0;
+    double level = 0;
     for (Index t = 0; t < x_.rows(); ++t) {
-      depth = std::max(depth - returns_[t] - drift, 0.0);
-      below_peak_[t] = depth > 0 ? 1 : 0;
+      underwater_[t] = level = std::min(level + returns_[t] + drift, 0.0);
     }
+    if (!measure_.monotone()) return measure_by_asset(gradient);
+
+    const double value = measure_table(underwater_, Vector::Ones(1), gradient);
+    const Vector& by_date = dynamic_cast<const HistoricalObjective&>(*inner_).loss_slopes();
+    double sum = 0;
+    for (Index t = x_.rows() - 1; t >= 0; --t) {
+      slopes_[t] = sum = underwater_[t] < 0 ? sum - by_date[t] : 0;
+    }
+    gradient.resize(w.size());
+    x_.multiply_transposed(slopes_, gradient);
+    gradient += slopes_.sum() * mean_;
+    return value;
+  }
+
+  Curvature& curvature() override {
+    if (measure_.monotone()) measure_by_asset(returns_);
+    return inner_->curvature();
+  }
+
+ private:
+  double measure_by_asset(Vector& gradient) {
+    sums_.resize(x_.rows(), x_.cols());
     for (Index j = 0; j < x_.cols(); ++j) {
       const auto column = x_.column(j);
       double sum = 0;
       for (Index t = 0; t < x_.rows(); ++t) {
-        sums_(t, j) = sum = below_peak_[t] * (sum + (column[t] + mean_[j]));
+        sums_(t, j) = sum = underwater_[t] < 0 ? sum + (column[t] + mean_[j]) : 0;
       }
     }
+    return measure_table(sums_, w_, gradient);
+  }
+
+  double measure_table(const MatrixView& table, const Vector& w, Vector& gradient) {
     inner_.reset();
-    table_ = std::make_unique<EmpiricalDistribution>(sums_);
+    table_ = std::make_unique<EmpiricalDistribution>(table, weights_);
     inner_ = measure_.bind(*table_);
     return inner_->evaluate(w, gradient);
   }
 
-  Curvature& curvature() override { return inner_->curvature(); }
-
- private:
   const Measure& measure_;
   const Panel& x_;
-  Vector mean_, returns_, below_peak_;
+  Vector mean_, weights_, w_, returns_;
+  Vector underwater_;  // minus the drawdowns
+  Vector slopes_;
   Matrix sums_;
   std::unique_ptr<EmpiricalDistribution> table_;
   std::unique_ptr<Objective> inner_;

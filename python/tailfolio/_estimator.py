@@ -1,6 +1,7 @@
 """What models and strategies share as scikit-learn estimators."""
 
-from dataclasses import fields, is_dataclass
+from collections.abc import Iterable, Iterator
+from dataclasses import is_dataclass
 
 import numpy as np
 from numpy.typing import NDArray
@@ -59,15 +60,24 @@ class Estimator(BaseEstimator):
         return data.values
 
 
-def depends_on_unit(part: object) -> bool:
+def parts_of(whole: object) -> Iterator[object]:
+    """An estimator, measure, constraint or list of them, and the settings inside, however deep."""
+    yield whole
+    inside: Iterable[object] = ()
+    if isinstance(whole, list | tuple):
+        inside = whole
+    elif isinstance(whole, BaseEstimator) or is_dataclass(type(whole)):
+        inside = (
+            x for name, x in getattr(whole, "__dict__", {}).items() if name == name.strip("_")
+        )
+    for part in inside:
+        if not isinstance(part, float | int | str | None):
+            yield from parts_of(part)
+
+
+def depends_on_unit(whole: object) -> bool:
     """Whether an estimator, or any of its settings, holds a number in the unit of the returns."""
-    if isinstance(part, list | tuple):
-        return any(map(depends_on_unit, part))
-    if getattr(part, "_depends_on_unit", False):
-        return True
-    if isinstance(part, BaseEstimator):
-        return depends_on_unit(list(part.get_params(deep=False).values()))
-    return is_dataclass(part) and depends_on_unit([getattr(part, f.name) for f in fields(part)])
+    return any(getattr(part, "_depends_on_unit", False) for part in parts_of(whole))
 
 
 def overrides(estimator: object, *methods: str) -> bool:

@@ -1,35 +1,54 @@
 """A sample as a distribution."""
 
 from collections.abc import Hashable, Iterable
+from typing import Any
 
 import numpy as np
 
 from .. import _core
 from .._public import public
-from .._returns import as_returns
 from .._types import Array, Table
+from .._weights import weighted
 from ._arguments import asset_names, frozen
 from ._base import Distribution
 
 
 @public
 class EmpiricalDistribution(Distribution):
-    """The rows of a sample, each with the same probability. Moments divide by their number.
+    """The rows of a sample as the possible outcomes. Moments divide by T, not by T - 1.
 
     Parameters
     ----------
     returns : (T, N) table
     labels : sequence, optional
         Taken from the columns of a DataFrame.
+    probabilities : (T,) array or Series, optional
+        Of the rows, which are otherwise equally likely. They are scaled to sum to one.
     """
 
     returns: Array
+    probabilities: Array
+    _row_weights: Array | None  # as they were given, so that a pickled copy has the same bits
 
-    def __init__(self, returns: Table, labels: Iterable[Hashable] | None = None) -> None:
-        data = as_returns(returns)
+    def __init__(
+        self, returns: Table, labels: Iterable[Hashable] | None = None, probabilities: Table = None
+    ) -> None:
+        data = weighted(returns, probabilities, "probabilities")
         names = data.names if labels is None else asset_names(labels, data.names.count)
         values = frozen(data.values.copy(order="F"))
-        self._bind(_core.distributions.Empirical(values), names, returns=values)
+        native = _core.distributions.Empirical(values[data.counted], data.weights[data.counted])
+        weights = data.weights if data.weights.size else None
+        self._bind(
+            native,
+            names,
+            returns=values,
+            probabilities=frozen(data.probabilities),
+            _row_weights=weights,
+        )
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self.returns, self.labels, self._row_weights)
 
     def _draw(self, n: int, rng: np.random.Generator) -> Array:
-        return self.returns[rng.integers(len(self.returns), size=n)]
+        odds = None if self._row_weights is None else self.probabilities
+        return self.returns[rng.choice(len(self.returns), n, p=odds)]

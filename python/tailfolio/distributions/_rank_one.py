@@ -53,12 +53,17 @@ class _Cumulants:
         self._covariance = distribution.covariance / self.unit**2
         self._rows = None
         if isinstance(distribution, EmpiricalDistribution):
-            self._rows = (distribution.returns - distribution.mean) / self.unit
+            possible = distribution.probabilities > 0
+            self._rows = (distribution.returns[possible] - distribution.mean) / self.unit
+            self._weighted_rows = self._rows.T * distribution.probabilities[possible]
 
     def starts(self) -> Array:
         """Principal axes and the most extreme rows, which no order of the columns favours."""
-        rows = self._covariance if self._rows is None else self._rows
-        extreme = rows[np.argsort(np.linalg.norm(rows, axis=1))[-_EXTREME_STARTS:]]
+        if self._rows is None:
+            ranked = self._covariance[np.argsort(np.linalg.norm(self._covariance, axis=1))]
+        else:  # A repeated row counts once, as a weighted one does.
+            ranked = self._rows[np.unique(np.linalg.norm(self._rows, axis=1), return_index=True)[1]]
+        extreme = ranked[-_EXTREME_STARTS:]
         starts = np.hstack([self._principal, extreme.T])
         lengths = np.linalg.norm(starts, axis=0)
         unit_starts: Array = starts[:, lengths > _ROUNDING] / lengths[lengths > _ROUNDING]
@@ -79,7 +84,8 @@ class _Cumulants:
             return np.transpose(slopes) / (order * self.unit)
         returns = self._rows @ vectors
         powers = returns * returns if order == 3 else returns * returns * returns
-        return self._rows.T @ powers / len(powers)
+        moment: Array = self._weighted_rows @ powers
+        return moment
 
 
 def _largest(contract: Callable[[Array], Array], starts: Array) -> tuple[float, Array]:

@@ -1,12 +1,18 @@
 """The interface of every model."""
 
-from typing import Self
+from dataclasses import replace
+from typing import Any, Self
+
+from sklearn.base import clone
 
 from .. import _core
-from .._estimator import Estimator
+from .._checks import check_number
+from .._errors import InputError, warn
+from .._estimator import Estimator, overrides
 from .._names import Names
-from .._returns import Returns, as_returns
+from .._returns import Returns
 from .._types import Table
+from .._weights import WeightedReturns, fit_foreign, weighted
 from ..distributions._base import Distribution
 from ..distributions._mixture import GaussianDistribution, Mixture, wrap_mixture
 
@@ -15,13 +21,24 @@ class Model(Estimator):
     """An estimator of next period's distribution. Subclasses write `_fit`."""
 
     distribution_: Distribution
+    # None in a model whose `_fit` honours `data.weights`.
+    _why_unweighted: str | None = "it counts every row once"
 
-    def fit(self, X: Table, y: Table = None) -> Self:
+    def fit(self, X: Table, y: Table = None, sample_weight: Table = None) -> Self:
         """Set `distribution_` from returns `X`, periods by assets, oldest first.
 
-        `y` is ignored unless the model takes observed factors.
+        `y` is ignored unless the model takes observed factors. `sample_weight` has a number for
+        each row, by label if it is a Series. A weight of two counts as the row given twice.
         """
-        data = as_returns(X)
+        data = weighted(X, sample_weight)
+        if (half_life := self._checked_half_life()) is not None:
+            data.require_oldest_first()
+            data = weighted(data, _core.models.decay_weights(len(data.values), half_life))
+        if data.weights.size and self._why_unweighted:
+            raise InputError(
+                f"{type(self).__name__} takes no sample_weight, since {self._why_unweighted}; "
+                "leave it out, or use the Empirical, Gaussian, GHyp or FactorModel model"
+            )
         with data.names:
             self.distribution_ = self._fit(data, y)
         self._remember(data)
@@ -43,12 +60,31 @@ class Model(Estimator):
         """False for a subclass with its own `fit`, which the C++ loops would not see."""
         return type(self).fit is Model.fit
 
-    def _fit(self, data: Returns, y: Table) -> Distribution:
+    def _fit(self, data: WeightedReturns, y: Table) -> Distribution:
         raise NotImplementedError
 
     def _native(self) -> _core.models.Model | None:
-        """The same estimator in C++, for the threaded loops; None if there is none."""
+        """The same estimator in C++, without its half-life; None if there is none."""
         return None
+
+    def _native_on(self, table: Returns) -> _core.models.Model | None:
+        """The whole estimator in C++, for windows of this table."""
+        native, half_life = self._native(), self._checked_half_life()
+        if native is None or half_life is None:
+            return native
+        return _core.models.decayed(native, half_life)
+
+    def _checked_half_life(self) -> float | None:
+        half_life = getattr(self, "half_life", None)
+        if half_life is None or self._why_unweighted:
+            return None
+        half_life = check_number(half_life, "half_life", above=0, finite=False)
+        if half_life < 1:
+            warn(
+                f"half_life={half_life:g} puts most of the weight on the last row. It is a number "
+                "of rows: a decay factor of 0.94 is a half-life of 11.2"
+            )
+        return half_life
 
 
 class LikelihoodModel(Model):
@@ -63,3 +99,47 @@ class LikelihoodModel(Model):
         self.converged_ = fit.converged
         names.warn(fit.notes)
         return wrap_mixture(fit.distribution, names)
+
+
+def native_model(model: Any, table: Returns) -> _core.models.Model | None:
+    """A model for the threaded loops over this table; None if it runs only from Python."""
+    is_ours = getattr(model, "_built_in", False) and not overrides(model, "_fit")
+    return model._native_on(table) if is_ours else None
+
+
+def check_model(model: Any, name: str = "model") -> Model:
+    """One of ours, or any estimator whose `fit` may set `distribution_`."""
+    if not hasattr(model, "fit") or isinstance(model, type):
+        raise InputError(
+            f"{name} must be an estimator such as GHyp('nig'), not {model!r}; "
+            "for a ready distribution call solve(distribution)"
+        )
+    checked: Model = model
+    return checked
+
+
+def fitted_clone(model: Model, data: Returns, y: Table) -> Model:
+    """A fitted copy of any model, with its distribution labelled as the table is."""
+    model = clone(model, safe=False)
+    if getattr(model, "_built_in", False):
+        # Whoever holds the model warns of percentages, and once is enough.
+        return model.fit(
+            replace(data, has_large_values=False) if data.has_large_values else data, y
+        )
+    fit_foreign(model, weighted(data), y)
+    model.distribution_ = _checked_result(model, data.names)
+    return model
+
+
+def _checked_result(model: object, assets: Names) -> Distribution:
+    """The distribution of a user's model, which must describe these assets in this order."""
+    name, law = type(model).__name__, getattr(model, "distribution_", None)
+    if not isinstance(law, Distribution):
+        hint = f"; use Gaussian({name}())" if hasattr(model, "covariance_") else ""
+        raise InputError(f"the model {name} did not set distribution_ to a distribution{hint}")
+    if law.n_assets != assets.count or law.labels not in (None, assets.keys):
+        raise InputError(
+            f"the model {name} must describe the {assets.count} columns it is given, in their "
+            f"order, and its distribution_ has {law.n_assets} assets or other labels"
+        )
+    return law._named(assets)

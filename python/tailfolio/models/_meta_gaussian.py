@@ -6,8 +6,8 @@ from numpy.typing import NDArray
 from .._errors import warn
 from .._names import Names
 from .._public import public
-from .._returns import Returns
 from .._types import Array, PerName, Table
+from .._weights import WeightedReturns
 from ..distributions._base import Distribution
 from ..distributions._copula import copula_correlation, correlation_root, return_correlation
 from ..distributions._meta_gaussian import (
@@ -39,27 +39,34 @@ class MetaGaussian(Model):
     distribution_ : MetaGaussianDistribution
     """
 
+    _why_unweighted = None
+
     def __init__(self, skewness: PerName | None = None, kurtosis: PerName | None = None) -> None:
         self.skewness = skewness
         self.kurtosis = kurtosis
 
-    def _fit(self, data: Returns, y: Table) -> Distribution:
-        mean, risky = data.values.mean(axis=0), np.ptp(data.values, axis=0) > 0
+    def _fit(self, data: WeightedReturns, y: Table) -> Distribution:
+        mean, risky = (
+            data.probabilities @ data.values,
+            np.ptp(data.values[data.counted], axis=0) > 0,
+        )
         centred = (data.values - mean) * risky
-        volatility = np.sqrt(np.mean(centred**2, axis=0))
+        volatility = np.sqrt(data.probabilities @ centred**2)
         standard = centred / np.where(risky, volatility, 1)
-        skewness, kurtosis = self._shapes(standard, data.names)
-        correlation = standard.T @ standard / len(standard)
+        skewness, kurtosis = self._shapes(standard, data)
+        correlation = standard.T * data.probabilities @ standard
         np.fill_diagonal(correlation, 1)
         correlation = _reachable(correlation, nig_margins(skewness, kurtosis, data.names))
         return MetaGaussianDistribution(
             correlation, skewness, kurtosis, mean, volatility, data.names.labels
         )
 
-    def _shapes(self, standard: Array, names: Names) -> tuple[Array, Array]:
-        squares = standard**2
-        skewness, free_skewness = _assign(self.skewness, squares * standard, names, "skewness")
-        kurtosis, free_kurtosis = _assign(self.kurtosis, squares**2, names, "kurtosis")
+    def _shapes(self, standard: Array, data: WeightedReturns) -> tuple[Array, Array]:
+        squares, names, p = standard**2, data.names, data.probabilities
+        skewness, free_skewness = _assign(
+            self.skewness, p @ (squares * standard), names, "skewness"
+        )
+        kurtosis, free_kurtosis = _assign(self.kurtosis, p @ squares**2, names, "kurtosis")
         outside = skewness**2 >= largest_squared_skewness(kurtosis)
         raised = outside & free_kurtosis
         shrunk = outside & free_skewness & ~free_kurtosis & (kurtosis > 3)
@@ -77,13 +84,13 @@ class MetaGaussian(Model):
 
 
 def _assign(
-    given: PerName | None, powers: Array, names: Names, what: str
+    given: PerName | None, sample: Array, names: Names, what: str
 ) -> tuple[Array, NDArray[np.bool_]]:
-    """The given values, or else the mean of `powers`; and which of them are estimates."""
+    """The given values, or else the sample's; and which of them are estimates."""
     given = {} if given is None else given
     values = names.vector(given, what, missing=0)
     estimated = values != names.vector(given, what, missing=1)
-    return np.where(estimated, powers.mean(axis=0), values), estimated
+    return np.where(estimated, sample, values), estimated
 
 
 def _reachable(correlation: Array, margins: list[NigMargin]) -> Array:

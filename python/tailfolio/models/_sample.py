@@ -1,5 +1,6 @@
 """Models that take the sample at its word."""
 
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -9,19 +10,30 @@ from sklearn.base import clone
 from .. import _core
 from .._errors import InputError
 from .._public import public
-from .._returns import Returns
 from .._types import Table
+from .._weights import WeightedReturns, fit_foreign
 from ..distributions._base import Distribution
 from ..distributions._empirical import EmpiricalDistribution
-from ..distributions._mixture import GaussianDistribution, wrap_mixture
+from ..distributions._mixture import GaussianDistribution, Mixture, wrap_mixture
 from ._base import Model
 
 
 @public
 class Empirical(Model):
-    """The sample itself. It builds no tensor unless `comoments()` is called."""
+    """The sample itself. It builds no tensor unless `comoments()` is called.
 
-    def _fit(self, data: Returns, y: Table) -> Distribution:
+    Parameters
+    ----------
+    half_life : float, optional
+        The number of rows over which a row's weight halves, going back from the last.
+    """
+
+    _why_unweighted = None
+
+    def __init__(self, half_life: float | None = None) -> None:
+        self.half_life = half_life
+
+    def _fit(self, data: WeightedReturns, y: Table) -> Distribution:
         return EmpiricalDistribution(data)
 
     def _native(self) -> _core.models.Model:
@@ -36,6 +48,8 @@ class Gaussian(Model):
     ----------
     covariance : scikit-learn covariance estimator, optional
         Such as `LedoitWolf()`. The default is the sample covariance, with divisor T.
+    half_life : float, optional
+        The number of rows over which a row's weight halves, going back from the last.
 
     Attributes
     ----------
@@ -45,23 +59,33 @@ class Gaussian(Model):
         One and True: the fit is in closed form.
     """
 
-    def __init__(self, covariance: Any = None) -> None:
-        self.covariance = covariance
+    _why_unweighted = None
 
-    def _fit(self, data: Returns, y: Table) -> Distribution:
+    def __init__(self, covariance: Any = None, half_life: float | None = None) -> None:
+        self.covariance = covariance
+        self.half_life = half_life
+
+    def _fit(self, data: WeightedReturns, y: Table) -> Distribution:
+        def fitted(model: _core.models.Model) -> Mixture:
+            return wrap_mixture(model.fit(data.values, data.weights).distribution, data.names)
+
         self.__dict__.pop("loglik_", None)
-        law = wrap_mixture(_core.models.gaussian().fit(data.values).distribution, data.names)
-        self._sample_covariance, self._rows = law._native.sigma, len(data.values)
-        if self.covariance is not None:
-            if not hasattr(self.covariance, "fit") or isinstance(self.covariance, type):
-                raise InputError(
-                    "covariance must be an estimator such as sklearn.covariance.LedoitWolf(); "
-                    "for a ready matrix use GaussianDistribution"
-                )
-            estimate = clone(self.covariance).fit(data.values.copy()).covariance_
-            law = GaussianDistribution(law.mean, estimate, data.names.labels)
+        law = fitted(_core.models.gaussian())
+        self._sample_covariance = law._native.sigma
+        self._rows = data.weights.sum() or len(data.values)
         self.n_iter_, self.converged_ = 1, True
-        return law
+        if self.covariance is None:
+            return law
+        if (native := self._native()) is not None:
+            return fitted(native)
+        if not hasattr(self.covariance, "fit") or isinstance(self.covariance, type):
+            raise InputError(
+                "covariance must be an estimator such as sklearn.covariance.LedoitWolf(); "
+                "for a ready matrix use GaussianDistribution"
+            )
+        estimator = clone(self.covariance)
+        fit_foreign(estimator, replace(data, index=None))
+        return GaussianDistribution(law.mean, estimator.covariance_, data.names.labels)
 
     # On request, since the factorisation costs more than the fit and most solves together.
     @cached_property
@@ -79,4 +103,9 @@ class Gaussian(Model):
         return float(-self._rows / 2 * (log_volume + misfit))
 
     def _native(self) -> _core.models.Model | None:
-        return _core.models.gaussian() if self.covariance is None else None
+        if self.covariance is None:
+            return _core.models.gaussian()
+        from sklearn.covariance import LedoitWolf  # slow to import, unless the user already has
+
+        is_plain = type(self.covariance) is LedoitWolf and self.covariance.assume_centered is False
+        return _core.models.ledoit_wolf() if is_plain else None

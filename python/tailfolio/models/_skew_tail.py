@@ -5,8 +5,9 @@ import numpy as np
 from .._checks import check_choice, check_count
 from .._errors import InputError, warn
 from .._public import public
-from .._returns import Returns, aligned_rows
+from .._returns import aligned_rows
 from .._types import Array, Table
+from .._weights import WeightedReturns
 from ..distributions._base import Distribution
 from ..distributions._empirical import EmpiricalDistribution
 from ..distributions._rank_one import rank_one_cumulants
@@ -36,11 +37,13 @@ class SkewTail(Model):
     distribution_ : SkewTailDistribution
     """
 
+    _why_unweighted = None
+
     def __init__(self, method: str = "auto", *, seed: int = 0) -> None:
         self.method = method
         self.seed = seed
 
-    def _fit(self, data: Returns, y: Table) -> Distribution:
+    def _fit(self, data: WeightedReturns, y: Table) -> Distribution:
         method = check_choice(self.method, "method", ("auto", "cumulants", "simulated"))
         seed = check_count(self.seed, "seed", at_least=0)
         sample = EmpiricalDistribution(data)
@@ -70,17 +73,19 @@ def _regress(sample: EmpiricalDistribution, series: Array) -> SkewTailDistributi
             f"SkewTail takes two series, the skewed y and the fat-tailed z, and got "
             f"{series.shape[1]}; pass two columns, or use method='cumulants'"
         )
-    centred = series - series.mean(axis=0)
-    scale = centred.std(axis=0)
-    covariance = np.mean(centred[:, 0] * centred[:, 1])
-    if np.ptp(series, axis=0).min() == 0 or abs(covariance) > (1 - 1e-10) * scale.prod():
+    p = sample.probabilities
+    centred = series - p @ series
+    scale = np.sqrt(p @ centred**2)
+    covariance = p @ (centred[:, 0] * centred[:, 1])
+    if np.ptp(series[p > 0], axis=0).min() == 0 or abs(covariance) > (1 - 1e-10) * scale.prod():
         raise InputError(
             "the series y and z are constant or proportional, so their loadings cannot be told "
             "apart; give two different series, and at least three rows"
         )
     standard = centred / scale
-    b, t = np.linalg.lstsq(standard, sample.returns - sample.mean)[0]
-    skewness, excess = np.mean(standard[:, 0] ** 3), np.mean(standard[:, 1] ** 4) - 3
+    roots = np.sqrt(p)[:, None]
+    b, t = np.linalg.lstsq(roots * standard, roots * (sample.returns - sample.mean))[0]
+    skewness, excess = float(p @ standard[:, 0] ** 3), float(p @ standard[:, 1] ** 4) - 3
     return SkewTailDistribution._estimated(
         sample.mean, sample.covariance, b, t, skewness, excess, sample.labels
     )

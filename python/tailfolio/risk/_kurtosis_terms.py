@@ -27,7 +27,7 @@ _TERMS_FROM_POWER_SUMS = np.array(
 def fourth_moment_terms(distribution: Distribution, w: Array) -> Array:
     """The terms named in `TERM_NAMES`. Those that need more assets than are held are zero."""
     if isinstance(distribution, EmpiricalDistribution):
-        sums = _sample_sums((distribution.returns - distribution.mean) * w)
+        sums = _sample_sums(distribution, w)
     elif isinstance(distribution, FactorDistribution):
         sums = _factor_sums(distribution, w)
     else:
@@ -35,11 +35,12 @@ def fourth_moment_terms(distribution: Distribution, w: Array) -> Array:
     return np.where(np.count_nonzero(w) >= _DISTINCT_ASSETS, _TERMS_FROM_POWER_SUMS @ sums, 0.0)
 
 
-def _sample_sums(positions: Array) -> Array:
+def _sample_sums(sample: EmpiricalDistribution, w: Array) -> Array:
+    positions = (sample.returns - sample.mean) * w
     squares = positions * positions
     p1, p2 = positions.sum(axis=1), squares.sum(axis=1)
     p3, p4 = (squares * positions).sum(axis=1), (squares * squares).sum(axis=1)
-    sums: Array = np.mean([p4, p3 * p1, p2 * p2, p2 * p1**2, p1**4], axis=1)
+    sums: Array = np.array([p4, p3 * p1, p2 * p2, p2 * p1**2, p1**4]) @ sample.probabilities
     return sums
 
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from .. import _core
 from .._errors import InputError
+from .._estimator import parts_of
 from .._names import as_floats
 from .._public import public
 from .._types import Array, PerName
@@ -115,16 +116,4 @@ def make_known(distribution: Distribution) -> None:
 
 def calls_python(parts: Iterable[object]) -> bool:
     """Whether any of these strategies, constraints or measures uses a measure written in Python."""
-    for part in parts:
-        if isinstance(part, RiskMeasure):
-            return True
-        if isinstance(part, list | tuple):
-            inner = list(part)
-        else:
-            names = ("risk", "measure", "constraints", "strategy", "reference")
-            inner = [
-                value for name, value in getattr(part, "__dict__", {}).items() if name in names
-            ]
-        if calls_python(inner):
-            return True
-    return False
+    return any(isinstance(part, RiskMeasure) for part in parts_of(list(parts)))

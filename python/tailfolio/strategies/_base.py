@@ -3,17 +3,17 @@
 from typing import Self
 
 import numpy as np
-from sklearn.base import clone
 
 from .. import _core
 from .._errors import InputError
 from .._estimator import Estimator
 from .._names import Names
-from .._returns import Returns, as_returns
+from .._returns import Returns
 from .._types import Array, Table
+from .._weights import weighted
 from ..constraints._base import Constraints, Mandate, apply_constraints
 from ..distributions._base import Distribution, check_distribution
-from ..models._base import Model
+from ..models._base import Model, check_model, fitted_clone
 from ..models._sample import Empirical
 from ..risk._user import make_known
 from ._solution import Solution
@@ -27,12 +27,12 @@ class Strategy(Estimator):
     solution_: Solution
     model_: Model
 
-    def fit(self, X: Table, y: Table = None) -> Self:
+    def fit(self, X: Table, y: Table = None, sample_weight: Table = None) -> Self:
         """Fit a clone of the model to `X`, solve, and set `weights_`, `solution_` and `model_`.
 
-        `y` goes to the model, as observed factors.
+        `y` goes to the model as observed factors, and `sample_weight` as the rows' weights.
         """
-        data = as_returns(X)
+        data = weighted(X, sample_weight)
         model = self._fit_model(data, y)
         self.solution_ = self.solve(model.distribution_)
         self.weights_, self.model_ = self.solution_.weights, model
@@ -63,22 +63,11 @@ class Strategy(Estimator):
         return Empirical()
 
     def _new_model(self) -> Model:
-        if self.model is None:
-            return self._default_model()
-        if not hasattr(self.model, "fit") or isinstance(self.model, type):
-            raise InputError(
-                f"model must be an estimator such as GHyp('nig'), not {self.model!r}; "
-                "for a ready distribution call solve(distribution)"
-            )
-        return clone(self.model, safe=False)
+        """The model to copy and fit."""
+        return self._default_model() if self.model is None else check_model(self.model)
 
     def _fit_model(self, data: Returns, y: Table) -> Model:
-        model = self._new_model()
-        if getattr(model, "_built_in", False):
-            return model.fit(data, y)
-        model.fit(data.as_given(), y)
-        model.distribution_ = _checked_result(model, data.names)
-        return model
+        return fitted_clone(self._new_model(), data, y)
 
     def _mandate(self, assets: Names) -> Mandate:
         """All that the strategy says about particular assets, aligned with them."""
@@ -106,20 +95,6 @@ class Strategy(Estimator):
     ) -> Solution:
         make_known(distribution)
         return Solution._from_native(rule.solve(distribution._native, mandate), distribution._names)
-
-
-def _checked_result(model: object, assets: Names) -> Distribution:
-    """The distribution of a user's model, which must describe these assets in this order."""
-    name, law = type(model).__name__, getattr(model, "distribution_", None)
-    if not isinstance(law, Distribution):
-        hint = f"; use Gaussian({name}())" if hasattr(model, "covariance_") else ""
-        raise InputError(f"the model {name} did not set distribution_ to a distribution{hint}")
-    if law.n_assets != assets.count or law.labels not in (None, assets.keys):
-        raise InputError(
-            f"the model {name} must describe the {assets.count} columns it is given, in their "
-            f"order, and its distribution_ has {law.n_assets} assets or other labels"
-        )
-    return law._named(assets)
 
 
 def require_holdings(mandate: Mandate) -> None:

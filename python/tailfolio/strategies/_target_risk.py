@@ -12,8 +12,8 @@ from .._checks import check_number
 from .._errors import InputError, collect_warnings, warn
 from .._names import Names
 from .._public import public
-from .._returns import as_returns
 from .._types import Array, Table
+from .._weights import fit_foreign, weighted
 from ..constraints._base import Constraints, Mandate
 from ..distributions._base import Distribution
 from ..models._base import Model
@@ -74,12 +74,12 @@ class TargetRisk(Strategy):
         constraints: Constraints = self.strategy.constraints
         return constraints
 
-    def fit(self, X: Table, y: Table = None) -> Self:
+    def fit(self, X: Table, y: Table = None, sample_weight: Table = None) -> Self:
         """Fit `strategy` to `X`, scale it, and set `weights_`, `solution_` and `model_`."""
         if self._takes_mandates:
-            return super().fit(X, y)
-        data, inner = as_returns(X), clone(self.strategy, safe=False)
-        inner.fit(data.as_given()) if y is None else inner.fit(data.as_given(), y)
+            return super().fit(X, y, sample_weight)
+        data, inner = weighted(X, sample_weight), clone(self.strategy, safe=False)
+        fit_foreign(inner, data, *([] if y is None else [y]))
         if not hasattr(inner, "weights_"):
             raise InputError(f"{type(inner).__name__}.fit did not set weights_")
         weights = data.names.weights(inner.weights_, "weights_", missing=0)
