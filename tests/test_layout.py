@@ -15,7 +15,7 @@ PACKAGE = ROOT / "python" / "tailfolio"
 PYTHON_ORDER = (
     "datasets io diagnostics distributions models risk constraints strategies backtesting"
 )
-PYTHON_ORDER += " trading skfolio plots report cli __main__"
+PYTHON_ORDER += " forecasting trading skfolio plots report cli __main__"
 CPP_ORDER = "common moments distributions models risk solvers strategies kurtosis rolling bindings"
 
 

@@ -1,5 +1,6 @@
 #include "bindings/bindings.hpp"
 #include "rolling/accounts.hpp"
+#include "rolling/forecast.hpp"
 #include "rolling/sampler.hpp"
 #include "rolling/walk_forward.hpp"
 
@@ -91,11 +92,36 @@ void bind_ledger(py::module_& module) {
       .def("at", &Holdings::at);
 }
 
+void bind_forecasts(py::module_& module) {
+  module.def("forecast_rows", [](const MatrixView& returns, const MatrixView& factors,
+                                 const Universe& universe, const IndexView& due) {
+    return released([&] { return forecast_rows(returns, factors, universe, to_indices(due)); });
+  });
+  module.def("forecast_tails", [](const Distribution& law, const MatrixView& portfolios,
+                                  const Vector& realised, double alpha) {
+    std::vector<std::string> notes;
+    Matrix figures =
+        released([&] { return forecast_tails(law, portfolios, realised, alpha, notes); });
+    return py::make_tuple(std::move(figures), notes);
+  });
+  module.def("forecast_walk",
+             [](const MatrixView& returns, const MatrixView& factors, const Universe& universe,
+                const Model& model, std::vector<ScoredPortfolio> portfolios, const IndexView& rows,
+                const MatrixView& realised, double alpha, Index block, bool stop_at_failure,
+                const py::object& progress) {
+               return run_batch<Matrix>(
+                   ForecastWalk{returns, factors, universe, model, std::move(portfolios),
+                                to_indices(rows), realised, alpha, block, stop_at_failure},
+                   progress);
+             });
+}
+
 }  // namespace
 
 void bind_rolling(py::module_ module) {
   bind_universe(module);
   bind_ledger(module);
+  bind_forecasts(module);
   module.def(
       "walk_forward", [](const Ledger& ledger, const MatrixView& factors, const Universe& universe,
                          const Model& model, const Strategy& strategy, const Mandate& mandate,

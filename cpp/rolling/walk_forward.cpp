@@ -1,9 +1,8 @@
 #include "rolling/walk_forward.hpp"
 
-#include <algorithm>
 #include <utility>
 
-#include "common/parallel.hpp"
+#include "rolling/blocks.hpp"
 #include "rolling/sampler.hpp"
 
 namespace tailfolio {
@@ -12,13 +11,16 @@ namespace {
 // Consecutive rebalances, each starting from the last.
 class Chain {
  public:
-  explicit Chain(const WalkForward& walk)
+  Chain(const WalkForward& walk, Matrix& targets)
       : walk_(walk),
+        targets_(targets),
         sampler_(walk.ledger.returns(), walk.factors, walk.model, walk.universe.log_returns()),
         holdings_(walk.ledger),
         candidates_(all_indices(walk.ledger.returns().cols())) {}
 
-  void rebalance(Index end, Eigen::Ref<Vector> target, Outcome& outcome) {
+  void step(Index rebalance, Outcome& outcome) {
+    const Index end = walk_.ends[rebalance];
+    auto target = targets_.col(rebalance);
     walk_.universe.select(end, candidates_, chosen_);
     const bool chained = walk_.mandate.path_dependent();
     if (chosen_.assets != assets_) warm_.resize(0);
@@ -38,6 +40,7 @@ class Chain {
 
  private:
   const WalkForward& walk_;
+  Matrix& targets_;
   Sampler sampler_;
   Holdings holdings_;
   Indices candidates_, assets_;
@@ -52,22 +55,7 @@ std::vector<Outcome> WalkForward::run(Matrix& targets, std::atomic<Index>& done)
   const Index count = length(ends);
   const Index span = mandate.path_dependent() ? count : block;
   targets.setZero(ledger.returns().cols(), count);
-  std::vector<Outcome> outcomes(count);
-  std::atomic<Index> stop{count};
-  parallel_for((count + span - 1) / span, true, [&](Index part) {
-    Chain chain(*this);
-    for (Index k = part * span; k < std::min((part + 1) * span, stop.load()); ++k, ++done) {
-      check_interrupt();
-      try {
-        chain.rebalance(ends[k], targets.col(k), outcomes[k]);
-      } catch (const Error& error) {
-        outcomes[k].record(chain.chosen(), error);
-        // Any failure will do as the stop: the rebalances before it still run.
-        if (stop_at_failure) stop = std::min(stop.load(), k);
-      }
-    }
-  });
-  return outcomes;
+  return run_in_blocks(count, span, stop_at_failure, done, [&] { return Chain(*this, targets); });
 }
 
 }  // namespace tailfolio

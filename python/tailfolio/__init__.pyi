@@ -42,6 +42,11 @@ from .distributions._mixture import GaussianDistribution as GaussianDistribution
 from .distributions._mixture import GHypDistribution as GHypDistribution
 from .distributions._skew_tail import SkewTailDistribution as SkewTailDistribution
 from .distributions._tensor import SymmetricTensor as SymmetricTensor
+from .forecasting._comparison import ForecastTest as ForecastTest
+from .forecasting._comparison import diebold_mariano as diebold_mariano
+from .forecasting._result import Forecasts as Forecasts
+from .forecasting._run import evaluate_forecasts as evaluate_forecasts
+from .forecasting._run import forecast_portfolios as forecast_portfolios
 from .io._positions import Positions as Positions
 from .io._positions import read_positions as read_positions
 from .io._read import read_returns as read_returns

@@ -6,7 +6,11 @@ import pytest
 from scipy.signal import lfilter
 
 import tailfolio as tf
-from tailfolio.backtesting._sharpe_test import _bootstrap, _choose_block_size, _standard_error
+from tailfolio.backtesting._sharpe_test import (
+    _bootstrap,
+    _choose_block_size,
+    standard_error_of_mean,
+)
 
 
 def equal_sharpe(process, periods, rng, sharpe=0.2):
@@ -60,7 +64,9 @@ def test_standard_error_matches_the_gaussian_formula():
 def test_long_run_variance_and_block_size_match_theory():
     noise = np.random.default_rng(0).standard_normal(200_000)
     moving_average = lfilter([1, 0.8], [1], noise)
-    assert _standard_error(moving_average) == pytest.approx(1.8 / np.sqrt(len(noise)), rel=0.04)
+    assert standard_error_of_mean(moving_average) == pytest.approx(
+        1.8 / np.sqrt(len(noise)), rel=0.04
+    )
     best = (1.5 * (2 * 0.5 / (1 - 0.5**2)) ** 2 * len(noise)) ** (1 / 3)
     assert _choose_block_size(lfilter([1], [1, -0.5], noise)) == pytest.approx(best, rel=0.15)
 

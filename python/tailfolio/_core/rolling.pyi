@@ -2,7 +2,7 @@ from collections.abc import Callable
 from typing import TypeAlias
 
 from .._types import Array, IndexArray
-from .distributions import Mixture
+from .distributions import Distribution, Mixture
 from .models import Model
 from .strategies import Mandate, Strategy
 
@@ -69,6 +69,26 @@ def walk_forward(
     mandate: Mandate,
     ends: IndexArray,
     lag: int,
+    block: int,
+    stop_at_failure: bool,
+    progress: Callable[[int], None],
+    /,
+) -> _Batch: ...
+def forecast_rows(
+    returns: Array, factors: Array, universe: Universe, due: IndexArray, /
+) -> tuple[list[int], Array]: ...
+def forecast_tails(
+    law: Distribution, portfolios: Array, realised: Array, alpha: float, /
+) -> tuple[Array, list[str]]: ...
+def forecast_walk(
+    returns: Array,
+    factors: Array,
+    universe: Universe,
+    model: Model,
+    portfolios: list[tuple[Array, Strategy | None, Mandate | None]],
+    rows: IndexArray,
+    realised: Array,
+    alpha: float,
     block: int,
     stop_at_failure: bool,
     progress: Callable[[int], None],

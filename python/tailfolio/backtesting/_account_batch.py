@@ -121,7 +121,7 @@ class AccountBatch:
         progress: Callable[[int], None],
     ) -> tuple[Array, Outcomes]:
         data = self.universe.data
-        native = native_pair(self.strategy, self.constraints, self.covariance_only)
+        native = native_pair(self.strategy, self.constraints, self.covariance_only, data)
         if native is not None:
             model, rule = native
             shared: Any = model.fit(data.values).distribution if self.share_covariance else None

@@ -101,7 +101,7 @@ def _assemble(
         codes=[owners[solved], assets[solved]],  # type: ignore[list-item]
         names=["account", "asset"],
     )
-    reasons = [f"{type(outcomes.failures[k]).__name__}: {outcomes.failures[k]}" for k in failed]
+    reasons = list(outcomes.reasons.values())
     caveats = ["; ".join(outcomes.notes[k]) for k in noted]
     if failed:
         first = f"first, {names[failed[0]]}: {reasons[0]}"

@@ -27,7 +27,7 @@ def decision_rows(data: Returns, window: int, every: Schedule, lag: int) -> Inde
         periods = data.dates.tz_localize(None).to_period(_PERIODS[every])
         candidates = np.flatnonzero(periods[1:] != periods[:-1]) + 1
     elif isinstance(every, Iterable):
-        candidates = np.unique(_listed_rows(data, pd.Index(list(every))))
+        candidates = np.unique(listed_rows(data, pd.Index(list(every)), "every"))
     else:
         candidates = np.arange(rows.start + window, rows.stop, check_count(every, "every"))
     ends = candidates[(candidates >= rows.start + window) & (candidates < rows.stop - lag)]
@@ -48,19 +48,19 @@ def decision_rows(data: Returns, window: int, every: Schedule, lag: int) -> Inde
     return ends
 
 
-def _listed_rows(data: Returns, labels: pd.Index) -> IndexArray:
+def listed_rows(data: Returns, labels: pd.Index, what: str) -> IndexArray:
     """The first row on or after each date, or without dates the row of each label."""
     if labels.empty:
         return np.empty(0, np.intp)
     if data.dates is None:
         index = row_labels(data)
         if (unknown := labels[~labels.isin(index)]).size:
-            raise InputError(f"every lists {unknown[0]!r}, which labels no row of undated returns")
-        return np.flatnonzero(index.isin(labels))
+            raise InputError(f"{what} lists {unknown[0]!r}, which labels no row of undated returns")
+        return index.get_indexer_for(labels)
     wanted = as_dates(labels)
     if wanted is None or wanted.hasnans:
         raise InputError(
-            f"every must list dates, all written like '2024-01-31', and starts with {labels[0]!r}"
+            f"{what} must list dates, all written like '2024-01-31', and starts with {labels[0]!r}"
         )
     dates = data.dates
     if isinstance(data.index, pd.PeriodIndex):

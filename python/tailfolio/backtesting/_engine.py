@@ -11,7 +11,9 @@ from .._errors import collect_warnings
 from .._estimator import overrides
 from .._names import Names
 from .._parallel import Progress, split, spread
-from ..models._sample import Empirical
+from .._returns import Returns
+from ..models._base import native_model
+from ..models._sample import Empirical, Gaussian
 from ..risk._moments import Variance, Volatility
 from ..risk._relative import Relative
 from ..risk._user import calls_python
@@ -41,6 +43,22 @@ class Outcomes:
                 notes = [*absence_notes(absent, names), *map(relabel, notes)]
                 outcomes.notes[item] = list(dict.fromkeys(notes))
         return outcomes
+
+    @property
+    def reasons(self) -> dict[int, str]:
+        """Why each item failed, in order."""
+        return {k: f"{type(error).__name__}: {error}" for k, error in sorted(self.failures.items())}
+
+    def pending(
+        self, count: int, stop_at_failure: bool, progress: Callable[[int], None]
+    ) -> Iterator[int]:
+        """The items to attempt. After a failure that stops the batch, the rest count as failed."""
+        for item in range(count):
+            if stop_at_failure and self.failures:
+                self.statuses.append("failed")
+            else:
+                progress(item)
+                yield item
 
     def extend(self, later: "Outcomes") -> None:
         offset = len(self.statuses)
@@ -81,20 +99,22 @@ def run_in_parts(
     return results, outcomes
 
 
-def native_pair(
-    strategy: Any, constraints: list[Any], covariance_only: bool
-) -> tuple[_core.models.Model, _core.strategies.Strategy] | None:
-    """The model and the rule in C++, or None if either runs only from Python."""
+def native_rule(strategy: Any, constraints: list[Any]) -> _core.strategies.Strategy | None:
+    """The rule in C++, or None if it runs only from Python."""
     if not is_built_in(strategy) or overrides(strategy, "_solve", "_fit_model"):
         return None
-    if calls_python([strategy, *constraints]):
+    return None if calls_python([strategy, *constraints]) else strategy._native()
+
+
+def native_pair(
+    strategy: Any, constraints: list[Any], covariance_only: bool, table: Returns
+) -> tuple[_core.models.Model, _core.strategies.Strategy] | None:
+    """The model and the rule in C++, or None if either runs only from Python."""
+    if (rule := native_rule(strategy, constraints)) is None:
         return None
-    model, rule = strategy._new_model(), strategy._native()
-    is_ours = getattr(model, "_built_in", False) and not overrides(model, "_fit")
-    native = model._native() if is_ours else None
-    if native is None or rule is None:
-        return None
-    return (_core.models.gaussian() if covariance_only else native), rule
+    model = strategy._new_model()
+    native = native_model(Gaussian(half_life=model.half_life) if covariance_only else model, table)
+    return None if native is None else (native, rule)
 
 
 def needs_only_covariance(strategy: Any, constraints: list[Any]) -> bool:

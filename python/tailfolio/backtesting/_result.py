@@ -35,7 +35,7 @@ class Backtest:
     next_weights : Series
         The target from the last window, for the period after the data.
     periods_per_year : float
-    log_returns : bool
+    log_returns, drift : bool
     """
 
     weights: pd.DataFrame
@@ -49,6 +49,7 @@ class Backtest:
     periods_per_year: float
     log_returns: bool
     notes: pd.Series = field(default_factory=lambda: pd.Series(name="note", dtype=object))
+    drift: bool = True
 
     def __repr__(self) -> str:
         rebalances, assets = self.weights.shape

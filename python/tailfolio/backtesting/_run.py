@@ -10,7 +10,7 @@ from .._dates import infer_periods_per_year
 from .._errors import InputError, TailfolioError, warn
 from .._parallel import Progress, worker_count
 from .._returns import Returns, as_returns
-from .._types import Array, PerName, Table
+from .._types import Array, IndexArray, PerName, Table
 from ..diagnostics._check import serious_findings, warn_of_findings
 from ..diagnostics._finding import Finding
 from ._calendar import Schedule, decision_rows
@@ -92,20 +92,10 @@ def backtest(
     annual_risk_free : float or Series, optional
         In place of `risk_free`: a yield a year as a decimal, which compounds to itself in a year.
     """
-    data = as_returns(returns, gaps=True)
-    data.require_oldest_first()
-    if not check_flag(log_returns, "log_returns") and data.has_large_values:
-        _require_simple_returns(data)
-    min_coverage = check_number(min_coverage, "min_coverage")
-    universe = Universe.of(
-        data,
-        factors,
-        window,
-        expanding=expanding,
-        max_gap=max_gap,
-        min_coverage=min_coverage,
-        log_returns=log_returns,
+    universe = walk_universe(
+        returns, factors, window, expanding, max_gap, min_coverage, log_returns
     )
+    data = universe.data
     lag = check_count(lag, "lag", at_least=0)
     ends = decision_rows(data, universe.window, every, lag)
     first_held, dates = int(ends[0]) + lag, data.dates
@@ -135,12 +125,37 @@ def backtest(
     findings = serious_findings(data, log_returns, universe.max_gap)
     warn_of_findings(findings, data)
     targets, outcomes = _decide(walk, n_jobs, progress)
-    _report(walk, outcomes)
+    report_outcomes(outcomes, data, walk.ends, walk.stop_at_failure, "trade")
     run = _settle(walk, targets, outcomes, findings, costs, cash, periods_per_year or 1.0)
     earns_nothing = getattr(walk.recipe.strategy, "risk_free", None) and not walk.risk_free.any()
     if earns_nothing and run.cash.any():
         warn("the strategy has a risk_free rate, but its cash earns 0; pass the rate to backtest")
     return run
+
+
+def walk_universe(
+    returns: Table,
+    factors: Table,
+    window: int,
+    expanding: bool,
+    max_gap: int | None,
+    min_coverage: float,
+    log_returns: bool,
+) -> Universe:
+    """The checked table and options of a walk forward."""
+    data = as_returns(returns, gaps=True)
+    data.require_oldest_first()
+    if not check_flag(log_returns, "log_returns") and data.has_large_values:
+        _require_simple_returns(data)
+    return Universe.of(
+        data,
+        factors,
+        window,
+        expanding=expanding,
+        max_gap=max_gap,
+        min_coverage=check_number(min_coverage, "min_coverage"),
+        log_returns=log_returns,
+    )
 
 
 def _require_simple_returns(data: Returns) -> None:
@@ -162,34 +177,32 @@ def _decide(walk: Walk, n_jobs: int | None, progress: bool | None) -> tuple[Arra
     return parts[0] if len(parts) == 1 else np.hstack(parts), outcomes
 
 
-def _reason(error: Exception) -> str:
-    return f"{type(error).__name__}: {error}"
-
-
-def _report(walk: Walk, outcomes: Outcomes) -> None:
-    """Raise or warn about what went wrong."""
+def report_outcomes(
+    outcomes: Outcomes, data: Returns, ends: IndexArray, stop_at_failure: bool, product: str
+) -> None:
+    """Raise or warn about what went wrong. Each fit should have made a `product`."""
 
     def when(k: int) -> str:
-        return f"on the window ending {walk.universe.data.row_name(walk.ends[k] - 1)}"
+        return f"on the window ending {data.row_name(ends[k] - 1)}"
 
-    count = len(walk.ends)
+    count = len(ends)
     if failures := outcomes.failures:
         k, error = min(failures.items(), key=lambda item: item[0])
         # With no success at all there is nothing to hold, and the cause is usually a bad option.
-        if walk.stop_at_failure or len(failures) == count:
+        if stop_at_failure or len(failures) == count:
             if isinstance(error, TailfolioError):
                 raise type(error)(f"{when(k)}: {error}") from None
             error.add_note(f"Raised {when(k)}.")
             raise error
         warn(
-            f"{len(failures)} of {count} fits failed and made no trade; "
-            f"first, {when(k)}: {_reason(error)}"
+            f"{len(failures)} of {count} fits failed and made no {product}; "
+            f"first, {when(k)}: {outcomes.reasons[k]}"
         )
     if notes := outcomes.notes:
         warn(f"{len(notes)} of {count} fits had a caveat: {count_kinds(notes, when)}")
 
 
-def _by_row(entries: list[tuple[int, str]], index: pd.Index, name: str) -> pd.Series:
+def by_row(entries: list[tuple[int, str]], index: pd.Index, name: str) -> pd.Series:
     """Messages under the labels of their rows. Past the last row, the label is "next"."""
     entries = sorted(entries, key=lambda entry: entry[0])
     rows = [row for row, _ in entries if row < len(index)]
@@ -230,9 +243,10 @@ def _settle(
         risk_free=pd.Series(walk.risk_free[starts[0] :], held, name="risk_free"),
         turnover=pd.Series(turnover, dates, name="turnover"),
         status=pd.Series(outcomes.statuses[:-1], dates, name="status"),
-        failures=_by_row([(rows[k], _reason(e)) for k, e in failures.items()], index, "failure"),
-        notes=_by_row(notes, index, "note"),
+        failures=by_row([(rows[k], why) for k, why in outcomes.reasons.items()], index, "failure"),
+        notes=by_row(notes, index, "note"),
         next_weights=pd.Series(upcoming, assets, name="weight"),
         periods_per_year=periods_per_year,
         log_returns=walk.universe.log_returns,
+        drift=walk.drift,
     )

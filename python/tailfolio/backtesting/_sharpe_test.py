@@ -13,7 +13,7 @@ from .._errors import InputError
 from .._public import public
 from .._types import Array
 
-_MIN_PERIODS = 12
+MIN_PERIODS = 12
 # Blocks drawn at a time, which bounds memory at a few megabytes.
 _CHUNK_BLOCKS = 1 << 16
 
@@ -120,7 +120,7 @@ def sharpe_test(
         # One series is a multiple of the other, and what differs is rounding.
         return SharpeTest(0.0, 1.0, 0.0, (0.0, 0.0), block_size or 1, periods)
 
-    difference, error = float(sharpe[0] - sharpe[1]), _standard_error(influence)
+    difference, error = float(sharpe[0] - sharpe[1]), standard_error_of_mean(influence)
     block = int(block_size or _choose_block_size(influence))
     statistics = np.sort(_bootstrap(z, sharpe, block, n_resamples, np.random.default_rng(seed)))
     reached = int(np.count_nonzero(statistics >= abs(difference) / error))
@@ -171,9 +171,9 @@ def _paired(a: Any, b: Any) -> Array:
         )
     returns = np.column_stack([first, second])
     returns = returns[~np.isnan(returns).any(axis=1)]
-    if len(returns) < _MIN_PERIODS:
+    if len(returns) < MIN_PERIODS:
         raise InputError(
-            f"a and b share {len(returns)} periods, and the test needs {_MIN_PERIODS}; "
+            f"a and b share {len(returns)} periods, and the test needs {MIN_PERIODS}; "
             "give longer series on the same dates"
         )
     for name, column in zip("ab", returns.T, strict=True):
@@ -196,7 +196,7 @@ def _first_order(autocovariances: Array) -> float:
     return float(np.clip(autocovariances[1] / autocovariances[0], -0.97, 0.97))
 
 
-def _standard_error(influence: Array) -> float:
+def standard_error_of_mean(influence: Array) -> float:
     """Of the mean of a series, by the prewhitened kernel of Andrews and Monahan (1992)."""
     periods = len(influence)
     whitening = _first_order(_autocovariances(influence))

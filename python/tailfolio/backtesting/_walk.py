@@ -65,7 +65,7 @@ class Walk:
         # With many more assets than rows, the sample is the smaller description.
         narrow = universe.data.names.count <= max(universe.window, 200)
         covariance_only = narrow and needs_only_covariance(strategy, constraints)
-        native = native_pair(strategy, constraints, covariance_only)
+        native = native_pair(strategy, constraints, covariance_only, universe.data)
         if native is None or mandate is None or self.recipe.steps:
             return self._run_in_python(ends, mandate, progress)
         targets, statuses, remarks = _core.rolling.walk_forward(
@@ -88,11 +88,8 @@ class Walk:
         recipe, outcomes = self.recipe.fresh(), Outcomes()
         targets = np.zeros((self.universe.data.names.count, len(ends)), order="F")
         holdings, chained = _core.rolling.Holdings(self.ledger()), self.is_chained(mandate)
-        for k, end in enumerate(ends):
-            if self.stop_at_failure and outcomes.failures:
-                outcomes.statuses.append("failed")
-                continue
-            progress(k)
+        for k in outcomes.pending(len(ends), self.stop_at_failure, progress):
+            end = ends[k]
             with outcomes.attempt() as notes:
                 sample = self.universe.sample(end)
                 notes += sample.notes

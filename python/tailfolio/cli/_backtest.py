@@ -15,8 +15,10 @@ from ..backtesting._fitting import solve_sample
 from ..backtesting._result import Backtest
 from ..backtesting._run import backtest
 from ..backtesting._statistics import uninvested
+from ..forecasting._result import Forecasts
+from ..forecasting._run import evaluate_forecasts
 from ..io._write import write_csv
-from ..report._formats import counted, date_text, exposure, format_summary, span, summary_footnote
+from ..report._formats import counted, exposure, format_summary, span, summary_footnote
 from ..report._page import require_report_libraries, write_report
 from ..strategies._base import Strategy
 from ..strategies._solution import Solution
@@ -24,12 +26,12 @@ from ._console import Refusal, about, remark
 from ._files import Files
 from ._latest import last_window
 from ._options import BACKTEST, FIT
-from ._output import Result, check_destinations, deliver
+from ._output import Result, check_destinations, dated_notes, deliver
 from ._schedule import backtest_window, rebalancing
 from ._setup import Settings
 from ._strategies import COMPARISON, choose_strategies, is_unchosen, spelled_out
 
-_NOT_FOR_THE_LIBRARY = ("report", "save_returns", "save_weights")
+_NOT_FOR_THE_LIBRARY = ("report", "forecasts", "save_returns", "save_weights")
 
 
 def run(settings: Settings) -> None:
@@ -41,6 +43,8 @@ def run(settings: Settings) -> None:
     check_destinations(settings, files.paths)
     if settings.get("report"):
         require_report_libraries()
+    elif settings.get("forecasts"):
+        raise Refusal("--forecasts adds a section to the report; add --report report.html")
 
     runs, summaries, warnings = {}, {}, {}
     for name, strategy in strategies.items():
@@ -60,7 +64,8 @@ def run(settings: Settings) -> None:
     _save(runs, settings)
     if path := settings.get("report"):
         solutions = _last_solutions(strategies, runs, returns, settings, options)
-        write_report(runs, path, solutions=solutions, settings=facts, alpha=alpha)
+        tails = _forecasts(strategies, runs, returns, options, alpha, settings)
+        write_report(runs, path, solutions=solutions, settings=facts, alpha=alpha, forecasts=tails)
         remark(f"report: {path}")
     stated = {name: x for name, x in options.items() if not isinstance(x, pd.Series | pd.DataFrame)}
     stated |= {"alpha": alpha, "periods_per_year": first.periods_per_year}
@@ -68,10 +73,7 @@ def run(settings: Settings) -> None:
         "summary": summary,
         "next_weights": {name: each.next_weights for name, each in runs.items()},
         "failures": {name: each.failures for name, each in runs.items()},
-        "notes": {
-            name: [{"date": date_text(when), "note": note} for when, note in each.notes.items()]
-            for name, each in runs.items()
-        },
+        "notes": {name: dated_notes(each.notes) for name, each in runs.items()},
         "next_cash": uninvested(
             pd.Series({name: x.next_weights.sum() for name, x in runs.items()})
         ),
@@ -152,6 +154,28 @@ def _save(runs: dict[str, Backtest], settings: Settings) -> None:
     if path := settings.get("save_weights"):
         weights = pd.concat({name: run.weights for name, run in runs.items()}, names=["strategy"])
         write_csv(path, weights.reset_index(level=0, allow_duplicates=True))
+
+
+def _forecasts(
+    strategies: dict[str, Strategy],
+    runs: dict[str, Backtest],
+    returns: pd.DataFrame,
+    options: dict[str, Any],
+    alpha: float,
+    settings: Settings,
+) -> dict[str, Forecasts]:
+    """If they are asked for, the forecasts that each strategy's model makes of its holdings."""
+    names = [*(option.name for option in FIT), "n_jobs", "progress"]
+    shared = {name: x for name, x in options.items() if name in names}
+    forecasts = {}
+    for name, run in runs.items() if settings.get("forecasts") else ():
+        # The report lists the caveats and the dates that failed.
+        with about(name), collect_warnings():
+            model = strategies[name]._new_model()
+            forecasts[name] = evaluate_forecasts(
+                model, returns, weights=run, alpha=alpha, on_failure="skip", **shared
+            )
+    return forecasts
 
 
 def _last_solutions(

@@ -1,40 +1,32 @@
 """tailfolio frontier"""
 
-import io
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from .. import plots
-from ..io._write import write_bytes
-from ..plots._canvas import require
 from ..report._formats import percent
-from ..strategies._frontier import Frontier, require_frontier, solve_frontier
-from ._console import Refusal, remark
+from ..strategies._frontier import require_frontier, solve_frontier
+from ._console import Refusal
 from ._latest import Latest
 from ._output import Result, deliver
+from ._picture import check_picture, save_picture
 from ._setup import Settings
 
 _POINTS = 20
-_PICTURES = (".png", ".svg", ".pdf")
 _FOOTNOTE = "One row a portfolio: its mean and its risk per period, and then its weights."
 
 
 def run(settings: Settings) -> None:
-    points, picture = _points(settings.get("points", _POINTS)), settings.get("plot")
-    if picture is not None:
-        require("matplotlib")
-        if picture.suffix.lower() not in _PICTURES:
-            raise Refusal(f"--plot cannot write {picture}; end its name in .png, .svg or .pdf")
+    points = _points(settings.get("points", _POINTS))
+    check_picture(settings)
     latest = Latest.of(settings, "frontier", "MinimumRisk")
     strategy, sample = latest.strategy, latest.sample
     require_frontier(strategy)
     with sample.returns.names:
         distribution = strategy._fit_model(sample.returns, sample.factors).distribution_
     curve = solve_frontier(strategy, distribution, latest.mandate, points)
-    if picture is not None:
-        _draw(curve, picture)
+    save_picture(settings, plots.frontier, {"": curve}, (7, 4.5))
 
     weights = curve.weights.reindex(columns=latest.returns.columns, fill_value=0.0)
     head = pd.DataFrame({"mean": curve.mean, "risk": curve.risk})
@@ -61,13 +53,3 @@ def _points(value: Any) -> int | list[Any]:
     if isinstance(value, int | float) and float(value).is_integer():
         return int(value)
     raise Refusal("--points takes a count, or mean returns per period as in '[0.008, 0.01]'")
-
-
-def _draw(curve: Frontier, path: Path) -> None:
-    from matplotlib.figure import Figure
-
-    figure, stream = Figure((7, 4.5), layout="constrained"), io.BytesIO()
-    plots.frontier(curve, figure.add_subplot())
-    figure.savefig(stream, format=path.suffix.lower().removeprefix("."), dpi=160)
-    write_bytes(path, stream.getvalue())
-    remark(f"plot: {path}")

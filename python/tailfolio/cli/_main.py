@@ -61,6 +61,19 @@ def frontier(**flags: Any) -> None:
     run(Settings.of("frontier", flags))
 
 
+@main.command(params=COMMANDS["forecast"], epilog=_VALUES)
+def forecast(**flags: Any) -> None:
+    """Test models' forecasts of VaR and ES out of sample.
+
+    FILE holds prices or returns; without it, the bundled industry returns are used. By default it
+    scores the empirical, gaussian, nig and comfort models on the 1/N portfolio. Each model is
+    tested against the first.
+    """
+    from ._forecast import run
+
+    run(Settings.of("forecast", flags))
+
+
 @main.command(params=COMMANDS["trades"], epilog=_VALUES)
 def trades(**flags: Any) -> None:
     """Turn target weights into orders in whole lots.

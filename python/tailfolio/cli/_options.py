@@ -119,10 +119,17 @@ FIT = [
     _option("--max-gap", int, "Periods without a return before an asset counts as delisted."),
     _option("--min-coverage", float, "The share of a window an asset must cover. Default: 0.9."),
 ]
+WORKERS = [
+    _option("--n-jobs", int, "Worker processes, in place of threads."),
+    _switch("progress", "A bar on standard error. By default on long runs in a terminal."),
+]
+_REPORT = _option("--report", _PATH, "Write a self-contained HTML page.", "FILE")
+_PLOT = _option("--plot", _PATH, "Draw it in this PNG, SVG or PDF file.", "FILE")
+_WHEN = _Schedule("week", "month", "quarter", "year")
 BACKTEST = [
     _option(
         "--every -e",
-        _Schedule("week", "month", "quarter", "year"),
+        _WHEN,
         "Rows between rebalances; week, month, quarter or year; or dates, with commas between.",
     ),
     _option("--cost-bps", Values(), "Basis points of the amount traded. Default: 10."),
@@ -132,9 +139,9 @@ BACKTEST = [
     _option("--annual-risk-free", Values(), "The rate a year, or a file of yields.", "RATE|FILE"),
     _option("--periods-per-year", float, "By default inferred from the dates."),
     _option("--on-failure", ["raise", "hold"], "Stop at a fit that fails, or make no trade."),
-    _option("--n-jobs", int, "Worker processes, in place of threads."),
-    _switch("progress", "A bar on standard error. By default on long runs in a terminal."),
-    _option("--report", _PATH, "Write a self-contained HTML page.", "FILE"),
+    *WORKERS,
+    _REPORT,
+    _switch("forecasts", "Test each strategy's model on its holdings, in the report."),
     _option("--save-returns", _PATH, "Write the net returns as CSV.", "FILE"),
     _option("--save-weights", _PATH, "Write the weights of each rebalance as CSV.", "FILE"),
 ]
@@ -143,7 +150,18 @@ FRONTIER = [
     _option(
         "--points", Values(), "A count, or means as in '[0.008, 0.01]'. Default: 20.", "COUNT|LIST"
     ),
-    _option("--plot", _PATH, "Draw it in this PNG, SVG or PDF file.", "FILE"),
+    _PLOT,
+]
+FORECAST = [
+    _option("--model -m", str, "Such as gaussian or comfort. Repeatable.", "SPEC", multiple=True),
+    _option("--weights", Values(), "The portfolio to forecast. 1/N by default."),
+    _option("--alpha", float, "The tail probability. Default: 0.05."),
+    _option("--every -e", _WHEN, "When to forecast, as for backtest. Default: every row."),
+    _option("--on-failure", ["raise", "skip"], "Stop at a fit that fails, or skip its date."),
+    *WORKERS,
+    _REPORT,
+    _PLOT,
+    _option("--save-forecasts", _PATH, "Write each date's forecasts as CSV.", "FILE"),
 ]
 TRADES = [
     _option("--weights", Values(), "Targets, as 'tailfolio weights' saves them. Required."),
@@ -168,6 +186,7 @@ COMMANDS: dict[str, list[click.Parameter]] = {
     "backtest": [FILE, CONFIG, *STRATEGY, *FIT, *BACKTEST, *OUTPUT, *READING, READ],
     "weights": [FILE, CONFIG, *STRATEGY, *FIT, *WEIGHTS, *OUTPUT, *READING, READ],
     "frontier": [FILE, CONFIG, *STRATEGY, *FIT, *WEIGHTS, *FRONTIER, *OUTPUT, *READING, READ],
+    "forecast": [FILE, CONFIG, *FORECAST, *FIT, *OUTPUT, *READING, READ],
     "trades": [CONFIG, *TRADES, *OUTPUT, READ],
     "describe": [FILE, CONFIG, *OUTPUT, *READING],
     "check": [FILE, CONFIG, *OUTPUT, *READING],
@@ -179,6 +198,7 @@ SECTIONS: dict[str, list[click.Parameter]] = {
     "backtest": [*STRATEGY, *BACKTEST, *OUTPUT],
     "weights": [*STRATEGY, *WEIGHTS, *OUTPUT],
     "frontier": [*STRATEGY, *WEIGHTS, *FRONTIER, *OUTPUT],
+    "forecast": [*FORECAST, *OUTPUT],
     "trades": [*TRADES, *OUTPUT],
     "describe": [*OUTPUT],
     "check": [*OUTPUT],

@@ -18,7 +18,7 @@ from ..report._formats import date_text
 from ._console import Refusal, print_remarks, print_text, remark
 from ._setup import Settings
 
-_DESTINATIONS = ("output", "report", "save_returns", "save_weights", "plot")
+_DESTINATIONS = ("output", "report", "save_returns", "save_weights", "save_forecasts", "plot")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -70,6 +70,11 @@ def deliver(result: Result, settings: Settings) -> None:
     if not to_file:
         # Data is UTF-8 everywhere; text for people suits their terminal.
         print_text(text, None if form == "text" else "utf-8")
+
+
+def dated_notes(notes: pd.Series) -> list[dict[str, str]]:
+    """For JSON, since a date may have several."""
+    return [{"date": date_text(when), "note": note} for when, note in notes.items()]
 
 
 def _as_text(result: Result) -> str:

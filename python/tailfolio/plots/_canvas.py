@@ -99,7 +99,7 @@ def time_axis(ax: "Axes", index: pd.Index) -> Any:
     return dates.to_numpy()
 
 
-def named_runs(runs: Runs) -> dict[Hashable, Backtest]:
+def named_runs(runs: Runs | None) -> dict[Hashable, Backtest]:
     named = dict(runs) if isinstance(runs, Mapping) else {"Portfolio": runs}
     if not named or not all(isinstance(run, Backtest) for run in named.values()):
         raise InputError("runs must be the result of backtest, or a mapping from names to them")

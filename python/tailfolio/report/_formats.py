@@ -30,6 +30,21 @@ STATISTICS = {
     "mean": ("Mean", ".3%"),
     "worst": ("Worst", ".2%"),
     "best": ("Best", ".2%"),
+    "forecasts": ("Forecasts", ".0f"),
+    "alpha": ("Tail probability", ".2%"),
+    "hits": ("Hits", ".0f"),
+    "hit_rate": ("Hit rate", ".2%"),
+    "kupiec": ("Kupiec (rate of hits)", ".2f"),
+    "kupiec_p": ("Kupiec p-value", ".3f"),
+    "independence": ("Independence of hits", ".2f"),
+    "independence_p": ("Independence p-value", ".3f"),
+    "christoffersen": ("Christoffersen (both)", ".2f"),
+    "christoffersen_p": ("Christoffersen p-value", ".3f"),
+    "es_ratio": ("Realised over forecast ES", ".3f"),
+    "fz0": ("FZ0 loss", ".4f"),
+    "log_score": ("Log score", ".4f"),
+    "fz0_difference": ("FZ0 less the first's", ".4f"),
+    "diebold_mariano_p": ("Diebold-Mariano p-value", ".3f"),
 }
 
 
@@ -60,6 +75,20 @@ def summary_footnote(alpha: float) -> str:
         f"VaR, ES and STARR are per period, at a tail probability of {100 * alpha:g}%. "
         "Turnover is per rebalance."
     )
+
+
+def forecast_footnote(summary: pd.DataFrame) -> str:
+    lines = [
+        "A hit is a loss beyond the forecast VaR. A small p-value says that hits come at the wrong "
+        "rate (Kupiec),",
+        "in clusters (independence), or either (Christoffersen). Realised over forecast ES should "
+        "be near 1.",
+        "A lower FZ0 loss is better, and so is a higher log score, which needs a model with a "
+        "density.",
+    ]
+    if "fz0_difference" in summary.index:
+        lines.append("Diebold-Mariano tests each FZ0 loss against that of the first column.")
+    return "\n".join(lines)
 
 
 def date_text(label: object) -> str:

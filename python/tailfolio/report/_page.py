@@ -16,6 +16,8 @@ from ..backtesting._caveats import by_kind
 from ..backtesting._result import Backtest, compare
 from ..backtesting._statistics import uninvested
 from ..distributions._base import Distribution
+from ..forecasting._comparison import side_by_side
+from ..forecasting._result import Forecasts
 from ..io._write import write_text
 from ..models._ghyp import GHyp
 from ..plots._canvas import UNINVESTED, named_runs, require
@@ -24,6 +26,7 @@ from ._formats import (
     STATISTICS,
     date_text,
     exposure,
+    forecast_footnote,
     format_summary,
     percent,
     span,
@@ -41,13 +44,14 @@ def require_report_libraries() -> None:
 
 
 def write_report(
-    runs: Backtest | Mapping[Any, Backtest],
+    runs: Backtest | Mapping[Any, Backtest] | None,
     path: str | os.PathLike[str],
     *,
     title: str = "Backtest",
     solutions: Mapping[Any, Solution] | None = None,
     settings: Mapping[str, object] | None = None,
     alpha: float = 0.05,
+    forecasts: Forecasts | Mapping[Any, Forecasts] | None = None,
 ) -> None:
     """Write one HTML page that needs no other file, script or network. It is written atomically.
 
@@ -56,6 +60,7 @@ def write_report(
     Parameters
     ----------
     runs : Backtest, or a mapping from names to them
+        None gives a page of forecasts alone.
     path : path
     title : str
     solutions : mapping, optional
@@ -64,41 +69,81 @@ def write_report(
         Lines to show under the title. By default, the period covered.
     alpha : float
         The tail probability of the summary.
+    forecasts : Forecasts, or a mapping from names to them, optional
+        Adds a section with their tests, scores and pictures.
     """
     require_report_libraries()
     import jinja2
 
-    named, solutions = named_runs(runs), solutions or {}
-    for name, solution in solutions.items():
+    forecasts = {"Portfolio": forecasts} if isinstance(forecasts, Forecasts) else forecasts or {}
+    if not isinstance(forecasts, Mapping) or not all(
+        isinstance(each, Forecasts) for each in forecasts.values()
+    ):
+        raise InputError("forecasts must be a result of evaluate_forecasts, or a mapping to them")
+    named = {} if runs is None and forecasts else named_runs(runs)
+    for name, solution in (solutions := solutions or {}).items():
         if name not in named or not isinstance(solution, Solution):
             raise InputError(f"solutions must map the name of a run to a Solution; see {name!r}")
-    summary = format_summary(compare(named, alpha))
-    if settings is None:
+    if settings is None and named:
         settings = {"held": span(next(iter(named.values())).returns.index)}
-    upcoming = pd.DataFrame({name: run.next_weights for name, run in named.items()})
-    if (cash := uninvested(upcoming.sum())).any():
-        upcoming = pd.concat([upcoming, cash.to_frame(UNINVESTED).T])
-    content = {
-        "wealth": _picture(partial(plots.wealth, named), _WIDE, 3.5),
-        "drawdown": _picture(partial(plots.drawdown, named), _HALF, 2.9, legend=False),
-        "entropy": _picture(partial(plots.entropy, named), _HALF, 2.9, legend=False),
-        "sections": [_section(name, run, solutions.get(name)) for name, run in named.items()],
-    }
     environment = jinja2.Environment(
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
     template = files("tailfolio.report").joinpath("page.html.jinja").read_text("utf-8")
     page = environment.from_string(template).render(
-        content,
         title=title,
         version=__version__,
-        settings=settings,
-        headlines=_rows(summary.loc[list(_HEADLINES)].rename(_title).T),
-        summary=_rows(summary.rename(_title)),
-        footnote=summary_footnote(alpha),
-        upcoming=_rows(upcoming.map(percent)),
+        settings=settings or {},
+        runs=named and _backtests(named, solutions, alpha),
+        forecasts=forecasts and _forecasts(forecasts),
     )
     write_text(path, page)
+
+
+def _backtests(
+    named: dict[Hashable, Backtest], solutions: Mapping[Any, Solution], alpha: float
+) -> dict[str, Any]:
+    summary = format_summary(compare(named, alpha))
+    upcoming = pd.DataFrame({name: run.next_weights for name, run in named.items()})
+    if (cash := uninvested(upcoming.sum())).any():
+        upcoming = pd.concat([upcoming, cash.to_frame(UNINVESTED).T])
+    return {
+        "wealth": _picture(partial(plots.wealth, named), _WIDE, 3.5),
+        "drawdown": _picture(partial(plots.drawdown, named), _HALF, 2.9, legend=False),
+        "entropy": _picture(partial(plots.entropy, named), _HALF, 2.9, legend=False),
+        "sections": [_section(name, run, solutions.get(name)) for name, run in named.items()],
+        "headlines": _rows(summary.loc[list(_HEADLINES)].rename(_title).T),
+        "summary": _rows(summary.rename(_title)),
+        "footnote": summary_footnote(alpha),
+        "upcoming": _rows(upcoming.map(percent)),
+    }
+
+
+def _forecasts(named: Mapping[Any, Forecasts]) -> dict[str, Any]:
+    with collect_warnings() as doubts:
+        summary = side_by_side(named)
+    return {
+        "summary": _rows(format_summary(summary).rename(_title)),
+        "footnote": forecast_footnote(summary),
+        "doubts": doubts,
+        "sections": [
+            {"name": name, "picture": _picture(partial(plots.forecasts, each), _WIDE, 3.2)}
+            | _caveats(each)
+            for name, each in named.items()
+        ],
+    }
+
+
+def _caveats(run: Backtest | Forecasts) -> dict[str, Any]:
+    failures = [(date_text(when), why) for when, why in run.failures.items()]
+    return {
+        "failures": failures[:_FAILURES_SHOWN],
+        "more_failures": len(failures[_FAILURES_SHOWN:]),
+        "notes": [
+            {"count": len(group), "shown": group[:_NOTES_SHOWN]}
+            for group in by_kind((date_text(when), note) for when, note in run.notes.items())
+        ],
+    }
 
 
 def _title(statistic: str) -> str:
@@ -123,18 +168,11 @@ def _section(name: Hashable, run: Backtest, solution: Solution | None) -> dict[s
             wide.append(_picture(shares, _WIDE, 3.2))
         else:
             halves.append(shares)
-    failures = [(date_text(when), why) for when, why in run.failures.items()]
-    return {
+    return _caveats(run) | {
         "name": name,
         "wide": wide,
         "halves": [_picture(draw, _HALF if len(halves) > 1 else _WIDE, 3.2) for draw in halves],
         "statuses": run.status.value_counts().to_dict(),
-        "failures": failures[:_FAILURES_SHOWN],
-        "more_failures": len(failures[_FAILURES_SHOWN:]),
-        "notes": [
-            {"count": len(group), "shown": group[:_NOTES_SHOWN]}
-            for group in by_kind((date_text(when), note) for when, note in run.notes.items())
-        ],
         "exposure": exposure(run) if run.cash.any() else None,
     }
 

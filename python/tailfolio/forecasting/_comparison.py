@@ -1,0 +1,110 @@
+"""Whether two models forecast equally well: the test of Diebold and Mariano (1995)."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+from scipy.special import stdtr
+
+from .._checks import check_choice
+from .._errors import InputError, collect_warnings, warn
+from .._public import public
+from ..backtesting._caveats import warn_by_name
+from ..backtesting._sharpe_test import MIN_PERIODS, standard_error_of_mean
+from ._result import Forecasts
+
+# For each score: its Series, and why a date may lack it.
+_SCORES = {
+    "fz0": ("fz0", "a forecast ES is not positive"),
+    "log_score": ("log_density", "a forecast has no finite density"),
+}
+_ROUNDING = 1e-10  # of a score, and of a return relative to the largest
+
+
+@public
+@dataclass(frozen=True)
+class ForecastTest:
+    """The outcome of `diebold_mariano`.
+
+    Attributes
+    ----------
+    difference : float
+        The mean score of `a` less that of `b`. `a` is the better if this is negative for "fz0", or
+        positive for "log_score".
+    p_value : float
+        Two-sided, for the hypothesis that the expected scores are equal.
+    statistic, standard_error : float
+        The difference over its standard error, and that error, which allows for serial dependence.
+    n_periods : int
+        Dates on which both have a score.
+    """
+
+    difference: float
+    p_value: float
+    statistic: float
+    standard_error: float
+    n_periods: int
+
+
+def diebold_mariano(
+    a: Forecasts, b: Forecasts, score: Literal["fz0", "log_score"] = "fz0"
+) -> ForecastTest:
+    """Test whether two models forecast one portfolio equally well, on the dates that both cover.
+
+    The standard error is from a prewhitened quadratic-spectral kernel, as in `sharpe_test`, and the
+    statistic is referred to Student's t.
+    """
+    if not (isinstance(a, Forecasts) and isinstance(b, Forecasts)):
+        raise InputError("diebold_mariano takes two results of evaluate_forecasts")
+    attribute, cause = _SCORES[check_choice(score, "score", _SCORES)]
+    if score == "fz0" and a.alpha != b.alpha:
+        raise InputError(f"a has alpha={a.alpha:g} and b has {b.alpha:g}; forecast the same tail")
+    shared = a.var.index[a.var.index.isin(b.var.index)]
+    gaps = getattr(a, attribute).loc[shared].to_numpy() - getattr(b, attribute).loc[shared]
+    gaps = gaps.to_numpy()[np.isfinite(gaps)]
+    count, lacking = len(gaps), len(shared) - len(gaps)
+    caveat = f"{cause} on {lacking} of the {len(shared)} dates that the two share"
+    if count < MIN_PERIODS:
+        found = caveat if lacking else f"the two share {count} dates"
+        raise InputError(f"{found}, and the test needs {MIN_PERIODS} with a {score}")
+    if lacking:
+        warn(f"{caveat}, and the test leaves those out")
+    if not _is_one_portfolio(a, b):
+        warn("a and b are of different portfolios, and the less risky one tends to score better")
+    difference = float(gaps.mean())
+    if np.abs(gaps).max() < _ROUNDING:
+        return ForecastTest(0.0, 1.0, 0.0, 0.0, count)
+    if np.ptp(gaps) < _ROUNDING:
+        return ForecastTest(difference, 0.0, float(np.copysign(np.inf, difference)), 0.0, count)
+    error = standard_error_of_mean(gaps)
+    statistic = difference / error
+    p_value = float(2 * stdtr(count - 1, -abs(statistic)))
+    return ForecastTest(difference, p_value, statistic, error, count)
+
+
+def _is_one_portfolio(a: Forecasts, b: Forecasts) -> bool:
+    return not (a.realised - b.realised).abs().max() > _ROUNDING * a.realised.abs().max()
+
+
+def side_by_side(runs: Mapping[Any, Forecasts]) -> pd.DataFrame:
+    """The summaries, one column a run. Forecasts of one portfolio are tested against the first."""
+    first = next(iter(runs.values()))
+    tested = len(runs) > 1 and all(_is_one_portfolio(first, run) for run in runs.values())
+    columns, warnings = {}, {}
+    for name, run in runs.items():
+        with collect_warnings() as warnings[name]:
+            columns[name] = dict(run.summary())
+            if tested:
+                columns[name] |= {"fz0_difference": np.nan, "diebold_mariano_p": np.nan}
+            try:
+                if tested and run is not first:
+                    test = diebold_mariano(run, first)
+                    columns[name].update(
+                        fz0_difference=test.difference, diebold_mariano_p=test.p_value
+                    )
+            except InputError as error:
+                warn(f"it cannot be tested against the first model: {error}")
+    warn_by_name(warnings)
+    return pd.DataFrame(columns).rename_axis("statistic")

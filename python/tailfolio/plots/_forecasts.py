@@ -1,0 +1,36 @@
+"""A picture of forecasts beside what happened."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from .._errors import InputError
+from ..forecasting._result import Forecasts
+from ._canvas import BLUE, GREY, ORANGE, canvas, in_percent, legend, time_axis
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_MOST_VECTOR_POINTS = 1000
+
+
+def forecasts(forecasts: Forecasts, ax: "Axes | None" = None) -> "Axes":
+    """Each period's return against the forecast VaR and ES, drawn downward, with hits marked."""
+    if not isinstance(forecasts, Forecasts):
+        raise InputError(
+            f"forecasts draws one result of evaluate_forecasts, not a {type(forecasts).__name__}"
+        )
+    ax = canvas(ax, f"Forecasts of the {100 * forecasts.alpha:g}% tail")
+    x, hits = np.asarray(time_axis(ax, forecasts.var.index)), forecasts.hits.to_numpy()
+    returns, dense = forecasts.realised.to_numpy(), len(x) > _MOST_VECTOR_POINTS
+    drawn = [
+        *ax.plot(x[~hits], returns[~hits], ".", color=GREY, markersize=2, rasterized=dense),
+        *ax.plot(x[hits], returns[hits], "o", color=ORANGE, markersize=3, zorder=3),
+        *ax.plot(x, -forecasts.var.to_numpy(), color=BLUE, linewidth=0.9),
+        *ax.plot(x, -forecasts.es.to_numpy(), color="black", linewidth=0.6),
+    ]
+    in_percent(ax.yaxis)
+    count = f"Hits: {hits.sum()}, against {forecasts.alpha * len(x):.1f} expected"
+    place = {"loc": "lower right", "bbox_to_anchor": (1, 1), "borderaxespad": 0}
+    legend(ax, drawn, ["Return", count, "VaR", "ES"], ncols=4, fontsize="small", **place)
+    return ax
