@@ -1,0 +1,209 @@
+"""The record of a proved bound on kurtosis, and its check, which uses nothing of the solver."""
+
+from dataclasses import dataclass
+from functools import reduce
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from .._errors import InputError
+from .._public import public
+from .._types import Array, Labels, Table
+from ..distributions._base import Distribution
+from ..distributions._empirical import EmpiricalDistribution
+
+_EPSILON = np.finfo(float).eps
+# Each limit is loosened by this much, which covers the rounding in its slacks.
+_LOOSENING = 1e-11
+# Roundings allowed in the moments, beyond one for each row of a sample.
+_ROUNDINGS = 1000
+# A smaller coefficient may have lost its sign to underflow.
+_LEAST_COEFFICIENT = 1e-200
+
+
+@public
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
+class KurtosisCertificate:
+    """A proof that no portfolio w has a kurtosis below `lower_bound`, among those that sum to one
+    and have `lower <= w <= upper` and `rows @ w >= floors`. `check_certificate` verifies it.
+
+    Attributes
+    ----------
+    lower_bound : float
+    lower, upper : (N,) array
+        The bounds, as tight as full investment and any turnover limit make them.
+    rows, floors : (R, N) array and (R,) array
+        The other limits that the proof uses.
+    labels : tuple or None
+    level, anchor : float and (N,) array
+        The proof is of the quartic m4 - level m2^2 + (level - lower_bound) h^4, where h is the
+        covariance with the portfolio `anchor` over its volatility, so that h^2 <= m2.
+    scales : (n,) array
+        Cell 0 is a simplex around the bounds, with a vertex for each of the n assets whose bounds
+        differ. These multiply its vertices.
+    splits : record array
+        Split k halves `cell`. In cell 2k + 1 the vertex `moved` becomes `scale` times its sum with
+        the vertex `towards`, and in cell 2k + 2 the two change roles.
+    multipliers : record array
+        In `cell`, the slack of `row` is subtracted `value` times.
+    squares : dict
+        For a cell, the factors L (., n, n), B (n, n, ., n) and C (R, n, ., n) of what is subtracted
+        there: the sums of (x'L_c x)^2, of x_i x_j |B_ij x|^2 and of slack_r(x) x_j |C_rj x|^2.
+    """
+
+    lower_bound: float
+    lower: Array
+    upper: Array
+    rows: Array
+    floors: Array
+    labels: Labels | None
+    level: float
+    anchor: Array
+    scales: Array
+    splits: NDArray[Any]
+    multipliers: NDArray[Any]
+    squares: dict[int, tuple[Array, Array, Array]]
+
+    def __repr__(self) -> str:
+        cells = len(self.splits) + 1
+        return f"KurtosisCertificate(lower_bound={self.lower_bound:.6g}, cells={cells})"
+
+
+def check_certificate(certificate: KurtosisCertificate, returns: Table | Distribution) -> bool:
+    """Whether the certificate proves its `lower_bound` for these returns, rounding allowed for.
+
+    It recomputes the moments and every coefficient in NumPy, in some 32 N^4 bytes.
+
+    Parameters
+    ----------
+    certificate : KurtosisCertificate
+        The `certificate` of a solution of `MinimumKurtosis` or `MaximumDimensionality`.
+    returns : (T, N) table or Distribution
+        The sample, or for a fit with a model or with row weights, `model_.distribution_`.
+    """
+    if not isinstance(certificate, KurtosisCertificate):
+        raise InputError(f"expected a solution's certificate, not {type(certificate).__name__}")
+    covariance, fourth, periods = _moments(returns, certificate)
+    if certificate.lower_bound <= 1:
+        return True  # Jensen's inequality
+    splits, multipliers = certificate.splits, certificate.multipliers
+    signs = [certificate.level - certificate.lower_bound, *certificate.scales]
+    if not (np.concatenate([signs, splits["scale"], multipliers["value"]]) >= 0).all():
+        return False
+    split_of = dict(zip(splits["cell"].tolist(), range(len(splits)), strict=True))
+    multipliers = np.sort(multipliers, order="cell")
+    starts = np.searchsorted(multipliers["cell"], np.arange(2 * len(splits) + 2))
+    deepest = 60 + 30 * len(certificate.scales)
+    try:
+        with np.errstate(all="ignore"):
+            roundings = _ROUNDINGS + periods + 8 * deepest
+            cells = [(0, 0, *_first_cell(certificate, covariance, fourth, roundings))]
+            del fourth
+            while cells:
+                cell, depth, form, slacks = cells.pop()
+                if (k := split_of.get(cell)) is not None and depth <= deepest:
+                    _, i, j, scale = splits[k].item()
+                    cells.append((2 * k + 1, depth + 1, *_half(form, slacks, i, j, scale)))
+                    cells.append((2 * k + 2, depth + 1, *_half(form, slacks, j, i, scale)))
+                    continue
+                own = multipliers[starts[cell] : starts[cell + 1]]
+                linear = own["value"] @ slacks[own["row"]]
+                if not _closes(form, slacks, linear, certificate.squares.get(cell)):
+                    return False
+    except (IndexError, ValueError):  # its parts do not fit together
+        return False
+    return True
+
+
+def _moments(source: Table | Distribution, claim: KurtosisCertificate) -> tuple[Array, Array, int]:
+    """The covariance and the dense cokurtosis in the claim's order, and the number of rows."""
+    if not isinstance(source, Distribution):
+        source = EmpiricalDistribution(source)
+    n = source.n_assets
+    order = np.arange(n)
+    if claim.labels is not None and source.labels is not None:
+        order = pd.Index(source.labels).get_indexer(pd.Index(claim.labels))
+    if n != len(claim.lower) or (order < 0).any():
+        raise InputError(f"returns must hold the {len(claim.lower)} assets of the certificate")
+    if not isinstance(source, EmpiricalDistribution):
+        fourth = source.comoments().cokurtosis.to_dense()
+        return source.covariance[np.ix_(order, order)], fourth[np.ix_(*[order] * 4)], 0
+    x, p = source.returns[:, order], source.probabilities
+    x = x - p @ x
+    products = (np.sqrt(p)[:, None, None] * x[:, :, None] * x[:, None, :]).reshape(len(x), -1)
+    return (x.T * p) @ x, (products.T @ products).reshape(n, n, n, n), len(x)
+
+
+def _first_cell(
+    claim: KurtosisCertificate, covariance: Array, form: Array, roundings: int
+) -> tuple[Array, Array]:
+    """The quartic as a symmetric tensor in the vertices, and each limit's slack at each vertex."""
+    lower, upper = claim.lower, claim.upper
+    base = lower if 1 - lower.sum() <= upper.sum() - 1 + _LOOSENING else upper
+    free = np.flatnonzero(lower != upper) if (lower != upper).any() else [0]
+    vertices = base[:, None] + (1 - base.sum()) * np.eye(len(base))[:, free]
+    slacks = claim.rows @ vertices - claim.floors[:, None]
+    slacks = (slacks / np.abs(claim.rows).max(axis=1)[:, None] + _LOOSENING) * claim.scales
+    vertices = vertices * claim.scales
+
+    # No comoment exceeds the largest kurtosis times the four volatilities (Hoelder).
+    variances = covariance.diagonal()
+    largest = (np.einsum("iiii->i", form) / variances**2)[variances > 0].max()
+    gross = np.sqrt(variances) @ np.abs(vertices)
+    for _ in range(4):
+        form = np.tensordot(form, vertices, (0, 0))
+    form -= _fourth_power(gross, roundings * _EPSILON * (largest + claim.level))
+    second = vertices.T @ covariance @ vertices
+    form -= np.multiply.outer(claim.level * second, second)
+    if claim.level > claim.lower_bound:
+        h = claim.anchor @ covariance @ vertices / np.sqrt(claim.anchor @ covariance @ claim.anchor)
+        form += _fourth_power(h, claim.level - claim.lower_bound)
+    return _symmetrised(form), slacks / np.abs(slacks).max(axis=1)[:, None]
+
+
+def _half(
+    form: Array, slacks: Array, moved: int, towards: int, scale: float
+) -> tuple[Array, Array]:
+    form, slacks = form.copy(), slacks.copy()
+    for view in [slacks.T, *(form.swapaxes(0, axis) for axis in range(4))]:
+        view[moved] = scale * (view[moved] + view[towards])
+    return form, slacks
+
+
+def _closes(form: Array, slacks: Array, linear: Array, factors: tuple[Array, ...] | None) -> bool:
+    """Whether the cell is infeasible, or what is left of the quartic has positive coefficients."""
+    if (slacks < 0).all(axis=1).any():
+        return bool(np.isfinite(slacks).all())
+    if linear.any():
+        pairs = np.add.outer(linear, linear) / 4
+        form = form - np.add.outer(pairs, pairs)
+    if factors is not None:
+        main, sides, cuts = factors
+        roundings = 30 + len(main) + sides.shape[2] + len(cuts) * cuts.shape[2]
+        form = form - _squares(slacks, main, sides, cuts)
+        form -= roundings * _EPSILON * _squares(*map(np.abs, (slacks, main, sides, cuts)))
+        form = _symmetrised(form)
+    return bool(form.min() > _LEAST_COEFFICIENT and form.max() < np.inf)
+
+
+def _squares(slacks: Array, main: Array, sides: Array, cuts: Array) -> Array:
+    total: Array = np.tensordot(main, main, (0, 0))
+    total += sides.swapaxes(2, 3) @ sides
+    total += np.tensordot(slacks, cuts.swapaxes(2, 3) @ cuts, (0, 0))
+    return total
+
+
+def _fourth_power(vector: Array, factor: float) -> Array:
+    return reduce(np.multiply.outer, [factor * vector, vector, vector, vector])
+
+
+def _symmetrised(form: Array) -> Array:
+    """The mean over all 24 orders of the indices, which is the same polynomial."""
+    for last in (1, 2, 3):
+        total = form.copy()
+        for axis in range(last):
+            total += form.swapaxes(axis, last)
+        form = np.divide(total, last + 1, out=total)
+    return form
