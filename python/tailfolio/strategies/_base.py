@@ -8,6 +8,7 @@ from .. import _core
 from .._errors import InputError
 from .._estimator import Estimator
 from .._names import Names
+from .._public import is_public
 from .._returns import Returns
 from .._types import Array, Table
 from .._weights import weighted
@@ -16,6 +17,7 @@ from ..distributions._base import Distribution, check_distribution
 from ..models._base import Model, check_model, fitted_clone
 from ..models._sample import Empirical
 from ..risk._user import make_known
+from ._prepared import recall, remember
 from ._solution import Solution
 
 
@@ -43,9 +45,16 @@ class Strategy(Estimator):
         """The weights for a ready distribution. The strategy's own model plays no part."""
         names = check_distribution(distribution)._names
         with names:
-            mandate = self._mandate(names)
-            require_holdings(mandate)
-            return self._solve(distribution, mandate)
+            if known := recall(self, names):
+                # What is remembered holds no measure that is written in Python.
+                native = known.rule.solve(distribution._native, known.mandate)
+                return Solution._from_native(native, names)
+            if not self._solves_natively:
+                return self._solve(distribution, self._checked_mandate(names))
+            mandate, rule = self._checked_mandate(names), self._native()
+            assert rule is not None
+            remember(self, names, mandate, rule)
+            return self._solve_with(rule, distribution, mandate)
 
     def score(self, X: Table, y: Table = None) -> float:
         """The Sharpe ratio per period, against zero, of holding `weights_` through returns `X`."""
@@ -58,6 +67,11 @@ class Strategy(Estimator):
     def _built_in(self) -> bool:
         """False for a subclass with its own `fit` or `solve`, which the C++ loops cannot see."""
         return type(self).fit is Strategy.fit and type(self).solve is Strategy.solve
+
+    @property
+    def _solves_natively(self) -> bool:
+        """Whether `_solve` does no more than run `_native`. A user's subclass may keep any state."""
+        return type(self)._solve is Strategy._solve and is_public(type(self))
 
     def _default_model(self) -> Model:
         return Empirical()
@@ -74,6 +88,11 @@ class Strategy(Estimator):
         mandate = _core.strategies.Mandate()
         constraints: Constraints = getattr(self, "constraints", None)
         apply_constraints(constraints, mandate, assets)
+        return mandate
+
+    def _checked_mandate(self, assets: Names) -> Mandate:
+        mandate = self._mandate(assets)
+        require_holdings(mandate)
         return mandate
 
     def _native(self) -> _core.strategies.Strategy | None:

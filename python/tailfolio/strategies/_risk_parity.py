@@ -6,7 +6,7 @@ from .. import _core
 from .._checks import check_choice
 from .._errors import InputError
 from .._names import Names
-from .._public import public
+from .._public import is_public, public
 from .._types import PerName
 from ..constraints._base import Constraints, Mandate
 from ..distributions._base import Distribution
@@ -78,6 +78,11 @@ class RiskParity(Strategy):
 
     def _needs_only_covariance(self) -> bool:
         return isinstance(self.risk, Volatility | Variance)
+
+    @property
+    def _solves_natively(self) -> bool:
+        plain = isinstance(self.method, str) and self.method == "auto"
+        return plain and is_public(type(self)) and not isinstance(self.risk, RiskMeasure)
 
     def _solve(self, distribution: Distribution, mandate: Mandate) -> Solution:
         if isinstance(self.risk, RiskMeasure):
