@@ -1,7 +1,7 @@
 #include "distributions/empirical.hpp"
 
-#include "moments/covariance.hpp"
 #include "moments/sample.hpp"
+#include "moments/second.hpp"
 #include "moments/tensor_build.hpp"
 
 namespace tailfolio {
@@ -23,11 +23,11 @@ Vector EmpiricalDistribution::weights() const {
 }
 
 std::unique_ptr<MomentEvaluator> EmpiricalDistribution::moments(Orders orders) const {
-  // Up to this size, forming the covariance costs less than a solver's passes over the sample.
-  constexpr Index kCovarianceAssets = 200;
-  if (orders.highest() > 2 || assets() > kCovarianceAssets) return sample_moments(centred_, orders);
-  std::call_once(has_covariance_, [this] { centred_.second_moments(covariance_); });
-  return covariance_moments(covariance_);
+  if (orders.highest() > 2) return sample_moments(centred_, orders);
+  return sample_variance(centred_, [this]() -> const Matrix& {
+    std::call_once(has_covariance_, [this] { centred_.second_moments(covariance_); });
+    return covariance_;
+  });
 }
 
 DistributionPtr EmpiricalDistribution::part(const Indices& assets, Vector mean) const {

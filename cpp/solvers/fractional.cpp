@@ -17,7 +17,7 @@ constexpr double kSettled = 1e-12;
 constexpr double kNoRisk = 1e-7;     // of the positions' own risks
 constexpr double kNoExcess = 1e-10;  // of the assets' own means
 constexpr Index kManyShorts = 80;
-constexpr double kLargeBook = 1e3;
+constexpr double kLargeBook = 1e3, kDustyBook = 1e-4;
 
 // The same constraints, with the costs alone as the objective.
 Problem costs_only(const Problem& problem) {
@@ -77,6 +77,8 @@ Solution iterate_ratio(const Problem& problem, Vector w, const SumSolver& solve_
     const double gain = 2 * std::max(-*best.lower_bound, 0.0) / risk;
     best.lower_bound = best.objective - gain;
     best.gap = gain / -best.objective;
+    // Where that is loose, the residual is the proof.
+    if (*best.gap > kProof) best.lower_bound = best.gap = std::nullopt;
   }
   best.prices.scale(1 / risk);
   return best;
@@ -167,10 +169,11 @@ void choose_scale(const Problem& problem, Solution& solution) {
   const Limits& limits = problem.limits;
   Vector& w = solution.weights;
   if (limits.net_lower == limits.net_upper && limits.net_lower != 0) return;
-  if (!(std::abs(problem.value(2 * w) - solution.objective) <=
-        kUnchanged * std::max(std::abs(solution.objective), 1e-3))) {
-    return;
-  }
+  const auto unchanged = [&](const Vector& scaled) {
+    return std::abs(problem.value(scaled) - solution.objective) <=
+           kUnchanged * std::max(std::abs(solution.objective), 1e-3);
+  };
+  if (!unchanged(2 * w)) return;
   const auto allowed = [&](double scale) {
     const Vector scaled = scale * w;
     const auto met = [&](const Ceiling& ceiling) { return ceiling.breach(scaled) <= 0; };
@@ -187,7 +190,7 @@ void choose_scale(const Problem& problem, Solution& solution) {
     (allowed(middle) ? scale : wanted) = middle;
   }
   const Vector scaled = (scale * w).cwiseMax(limits.lower).cwiseMin(limits.upper);
-  if (!limits.violation(scaled, kFeasibility).empty()) return;
+  if (!limits.violation(scaled, kFeasibility).empty() || !unchanged(scaled)) return;
   w = scaled;
   solution.prices.scale(1 / scale);
 }
@@ -208,8 +211,17 @@ Solution solve_fraction(const Problem& problem, const Vector& guess, const SumSo
     }
     if (problem.convex() && !solution.proven()) solution = solve_convex(problem, *start);
   }
-  if (solution.found()) choose_scale(problem, solution);
+  if (!solution.found()) return solution;
+  // A penalty that grows faster than the positions drives them towards nothing, if it may.
+  if (problem.ridge > 0 && may_hold_nothing(problem) && solution.weights.lpNorm<1>() < kDustyBook) {
+    return Solution::ended(Status::kUnbounded);
+  }
+  choose_scale(problem, solution);
   return solution;
+}
+
+bool may_hold_nothing(const Problem& problem) {
+  return problem.violation(Vector::Zero(problem.assets())).empty();
 }
 
 void require_positive_excess(const Problem& problem) {

@@ -11,6 +11,8 @@ namespace tailfolio {
 // Where SQP is faster, or the problem is not convex, it is a short sequence of sums.
 Solution solve_fraction(const Problem& problem, const Vector& guess, const SumSolver& custom);
 
+bool may_hold_nothing(const Problem& problem);
+
 // Throws if the constraints of a ratio can be met, but only without an excess return.
 void require_positive_excess(const Problem& problem);
 

@@ -84,10 +84,11 @@ Solution solve_in_boxes(const Problem& problem, Vector start) {
 }
 
 // The interior-point method on every asset. Where it fails, this finds out why, or tries harder.
-Solution solve_with_verdict(const Problem& problem, const Vector& start) {
+Solution solve_with_verdict(const Problem& problem, const Vector& start,
+                            const InteriorSettings& settings) {
   const Vector centre = central_start(problem, start);
-  Solution first = minimise_interior(problem, centre);
-  if (first.proven()) return first;
+  Solution first = minimise_interior(problem, centre, settings);
+  if (first.proven() || first.status == Status::kWorkLimit) return first;
   const auto hard = [](const Ceiling& ceiling) { return !ceiling.elastic(); };
   if (!first.found() && std::any_of(problem.ceilings.begin(), problem.ceilings.end(), hard)) {
     Solution closest = find_within_ceilings(problem, centre);
@@ -121,7 +122,7 @@ bool suits_sqp(const Problem& problem) {
 
 Solution solve_convex(const Problem& problem, const Vector& start) {
   std::optional<Solution> sparse = solve_on_working_set(problem, start, solve_with_verdict);
-  return sparse ? std::move(*sparse) : solve_with_verdict(problem, start);
+  return sparse ? std::move(*sparse) : solve_with_verdict(problem, start, {});
 }
 
 Solution solve_sum(const Problem& problem, const Vector& guess) {
@@ -160,6 +161,12 @@ Solution solve(const Problem& problem, const Vector& guess, const SumSolver& cus
 void require_found(const Problem& problem, const Solution& solution) {
   if (solution.found()) return;
   const bool ratio = problem.form == Problem::Form::kRatio;
+  if (solution.status == Status::kUnbounded && problem.form != Problem::Form::kSum &&
+      problem.ridge > 0 && may_hold_nothing(problem)) {
+    fail(Fault::kInfeasible,
+         "the ratio is unbounded, or has no maximum: the limits allow holding nothing, and the l2 "
+         "of WeightPenalty then favours ever smaller positions; drop it, or fix the NetExposure");
+  }
   if (solution.status == Status::kUnbounded && !ratio) fail_unbounded();
   if (solution.status == Status::kUnbounded) {
     const bool relative = !problem.terms.empty() && problem.terms[0].term.centre.size() > 0;

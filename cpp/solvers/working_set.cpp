@@ -3,125 +3,104 @@
 #include <algorithm>
 #include <cmath>
 #include <utility>
+#include <vector>
 
-#include "solvers/report.hpp"
+#include "solvers/asset_set.hpp"
+#include "solvers/feasibility.hpp"
+#include "solvers/row_set.hpp"
 
 namespace tailfolio {
 namespace {
 
-struct WorkingSetSettings {
-  Index least_assets = 120;  // below this, several small solves cost more than one whole
-  Index least_added = 40;    // in a round; otherwise as many as are moving
-  int shedding_rounds = 3;   // after these the set only grows, which must end
-  double largest_share = 0.6;
-  double negligible = 1e-11;  // a slope, relative to the objective
-};
-constexpr WorkingSetSettings kWorkingSet;
+constexpr int kSheddingRounds = 3;  // after these the sets only grow, which must end
+constexpr int kMostSetRounds = 30;
+// The free weights that a set of rows allows for. Beyond these, another round is cheaper.
+constexpr Index kMostFree = 120, kFreeUnderBarrier = 16;
 
 class WorkingSet {
  public:
-  WorkingSet(const Problem& problem, const Vector& start)
-      : problem_(problem), limits_(problem.limits), part_(problem), rest_(start), gains_(start) {
-    for (Index i = 0; i < start.size(); ++i) {
-      const double kink = limits_.turnover.applies() ? limits_.turnover.previous[i] : 0;
-      rest_[i] = std::clamp(kink, limits_.lower[i], limits_.upper[i]);
-      if (limits_.lower[i] == limits_.upper[i]) continue;
-      ++movable_;
-      const bool rests =
-          limits_.turnover.applies() || limits_.gross.applies() || rest_[i] == limits_.lower[i];
-      if (rests && start[i] == rest_[i]) pin(i);
+  WorkingSet(const Problem& problem, const Vector& start) : problem_(problem), part_(problem) {
+    if (AssetSet::suits(problem)) assets_.emplace(problem, start);
+    if (assets_ && assets_->crowded()) assets_.reset();
+    const auto add = [&](const Term& whole, Term& part, double harmless) {
+      if (RowSet::suits(whole)) tails_.push_back({{whole, problem.unit(whole)}, &part, harmless});
+    };
+    for (Index t = 0; t < length(problem.terms); ++t) {
+      add(problem.terms[t].term, part_.terms[t].term, -kInfinity);
+    }
+    for (Index c = 0; c < length(problem.ceilings); ++c) {
+      const Ceiling& ceiling = problem.ceilings[c];
+      add(ceiling.term, part_.ceilings[c].term, ceiling.elastic() ? -kInfinity : ceiling.limit);
     }
   }
 
-  std::optional<Solution> solve(Vector w, const SumSolver& solve_whole) {
-    if (movable_ < kWorkingSet.least_assets) return std::nullopt;
-    guess_gains();
+  std::optional<Solution> solve(Vector w, const ConvexSolver& solve_whole) {
+    if (!assets_ && tails_.empty()) return std::nullopt;
+    InteriorSettings settings;
+    settings.worth_finishing = [this](const Solution& early) { return complete(early); };
+    Vector seen = first_look(w);
     Index iterations = 0;
-    for (int round = 0;; ++round) {
-      const Index working = release(w);
-      if (static_cast<double>(working) >
-          kWorkingSet.largest_share * static_cast<double>(movable_)) {
-        return std::nullopt;
-      }
-      Solution solution = solve_whole(part_, w);
+    for (int round = 0; round < kMostSetRounds; ++round) {
+      pose(seen, round == 1 && assets_);
+      Solution solution = solve_whole(part_, w, settings);
       iterations += solution.iterations;
-      const bool priced = solution.proven() || solution.status == Status::kInfeasible;
-      if (!priced || solution.prices.gradient.size() == 0) return std::nullopt;
-      const double promised = price(solution);
-      if (gains_.maxCoeff() <= 0) {
+      const bool abandoned = solution.status == Status::kWorkLimit;
+      const bool priced = abandoned || solution.proven() || solution.status == Status::kInfeasible;
+      if (!priced || solution.prices.gradient.size() == 0 || !solution.weights.allFinite()) break;
+      if (!abandoned && complete(solution)) {
         solution.iterations = iterations;
-        return widen_gap(std::move(solution), promised);
+        return widen_gap(std::move(solution));
       }
-      w = std::move(solution.weights);
-      for (Index i = 0; round < kWorkingSet.shedding_rounds && i < w.size(); ++i) {
-        if (w[i] == rest_[i] && !pinned(i)) pin(i);
-      }
+      seen = std::move(solution.weights);
+      if (!assets_) continue;
+      assets_->update(seen, round < kSheddingRounds && solution.status != Status::kInfeasible);
+      std::optional<Vector> start = find_feasible(assets_->limits(), seen);
+      if (!start || assets_->crowded()) break;
+      w = std::move(*start);
     }
+    return std::nullopt;
   }
 
  private:
-  bool pinned(Index i) const { return part_.limits.lower[i] == part_.limits.upper[i]; }
-  void pin(Index i) { part_.limits.lower[i] = part_.limits.upper[i] = rest_[i]; }
+  struct Tail {
+    RowSet rows;
+    Term* part;
+    double harmless;  // a ceiling's limit
+  };
 
-  // What moving a pinned asset gains for each unit, given the slopes on its two sides.
-  double gain(Index i, double down, double up) const {
-    if (!pinned(i)) return 0;
-    return std::max(
-        {0.0, rest_[i] > limits_.lower[i] ? down : 0, rest_[i] < limits_.upper[i] ? -up : 0});
+  // Weights whose tail is like the answer's. Those of a start with few assets are not.
+  Vector first_look(const Vector& start) const {
+    if (problem_.barrier.size() > 0 || problem_.limits.turnover.limited()) return start;
+    const Limits& limits = assets_ ? assets_->limits() : problem_.limits;
+    Vector w = problem_.typical_weights();
+    for (Index i = 0; i < w.size(); ++i) w[i] = limits.lower[i] < limits.upper[i] ? w[i] : 0;
+    return w.sum() > 0 ? Vector(w / w.sum()) : start;
   }
 
-  // Before there are prices: the objective's slope at a diversified portfolio, against its mean.
-  void guess_gains() {
-    const Vector typical = problem_.typical_weights();
-    Vector slope = problem_.linear.size() > 0 ? problem_.linear : Vector::Zero(typical.size());
-    const double weight = problem_.form == Problem::Form::kRatio
-                              ? std::abs(problem_.costs(typical) / problem_.risk(typical))
-                              : 1;
-    Vector gradient;
-    for (const WeightedTerm& part : problem_.terms) {
-      part.term.function->evaluate(typical, gradient);
-      slope += weight * part.weight * gradient;
+  void pose(const Vector& seen, bool afresh) {
+    if (assets_) part_.limits = assets_->limits();
+    const Limits& limits = part_.limits;
+    // A barrier leaves the weights little freedom to fit the rows.
+    const Index free = std::min((limits.lower.array() < limits.upper.array()).count(),
+                                problem_.barrier.size() > 0 ? kFreeUnderBarrier : kMostFree);
+    for (Tail& tail : tails_) {
+      tail.rows.add(seen, free, afresh);
+      *tail.part = tail.rows.term();
     }
-    const double mean = slope.mean();
-    for (Index i = 0; i < slope.size(); ++i) gains_[i] = gain(i, slope[i] - mean, slope[i] - mean);
   }
 
-  // Fills the gains that matter, and returns the most that the others could add up to.
-  double price(const Solution& solution) {
-    const auto [down, up] = weight_slopes(limits_, solution);
-    const double floor = kWorkingSet.negligible * std::abs(solution.objective);
-    const double reach = 1 + 2 * solution.weights.lpNorm<1>();
-    double promised = 0;
-    for (Index i = 0; i < gains_.size(); ++i) {
-      gains_[i] = gain(i, down[i], up[i]);
-      if (gains_[i] > floor) continue;
-      promised +=
-          std::exchange(gains_[i], 0) * std::min(limits_.upper[i] - limits_.lower[i], reach);
-    }
-    return promised;
+  // Whether nothing that was left out matters.
+  bool complete(const Solution& solution) {
+    if (assets_ && assets_->price(solution)) return false;
+    // Limits that conflict on some of the rows conflict on all.
+    if (solution.status == Status::kInfeasible) return true;
+    return std::none_of(tails_.begin(), tails_.end(), [&](const Tail& tail) {
+      return tail.rows.understates(solution.weights, tail.harmless);
+    });
   }
 
-  // Frees the assets that gain most, and returns how many are then free.
-  Index release(const Vector& w) {
-    Indices wanting;
-    Index working = 0;
-    Index moving = 0;
-    for (Index i = 0; i < gains_.size(); ++i) {
-      if (gains_[i] > 0) wanting.push_back(i);
-      working += pinned(i) ? 0 : 1;
-      moving += w[i] == rest_[i] ? 0 : 1;
-    }
-    std::stable_sort(wanting.begin(), wanting.end(),
-                     [&](Index a, Index b) { return gains_[a] > gains_[b]; });
-    wanting.resize(std::min(length(wanting), std::max(kWorkingSet.least_added, moving)));
-    for (const Index i : wanting) {
-      part_.limits.lower[i] = limits_.lower[i];
-      part_.limits.upper[i] = limits_.upper[i];
-    }
-    return working + length(wanting);
-  }
-
-  static Solution widen_gap(Solution solution, double promised) {
+  Solution widen_gap(Solution solution) const {
+    const double promised = assets_ ? assets_->promised() : 0;
     if (!solution.lower_bound || !solution.found() || promised == 0) return solution;
     *solution.lower_bound -= promised;
     solution.gap = solution.residual += promised / std::abs(solution.objective);
@@ -130,23 +109,15 @@ class WorkingSet {
   }
 
   const Problem& problem_;
-  const Limits& limits_;
   Problem part_;
-  Vector rest_, gains_;
-  Index movable_ = 0;
+  std::optional<AssetSet> assets_;
+  std::vector<Tail> tails_;
 };
 
 }  // namespace
 
 std::optional<Solution> solve_on_working_set(const Problem& problem, const Vector& start,
-                                             const SumSolver& solve_whole) {
-  // A barrier holds every asset, and a benchmark most of its own.
-  const auto relative = [](const auto& part) { return part.term.centre.size() > 0; };
-  if (problem.assets() < kWorkingSet.least_assets || problem.barrier.size() > 0 ||
-      std::any_of(problem.terms.begin(), problem.terms.end(), relative) ||
-      std::any_of(problem.ceilings.begin(), problem.ceilings.end(), relative)) {
-    return std::nullopt;
-  }
+                                             const ConvexSolver& solve_whole) {
   return WorkingSet(problem, start).solve(start, solve_whole);
 }
 

@@ -1,16 +1,19 @@
 #pragma once
 
+#include <functional>
 #include <optional>
 
-#include "solvers/solve.hpp"
+#include "solvers/interior/method.hpp"
 
 namespace tailfolio {
 
-// Most assets of a large problem end at rest: on their lower bound, at zero, or untraded. This
-// solves for a few of them with the others pinned there, and adds those whose prices say that they
-// would move, until none would. The cost then follows the size of the answer. Returns nothing if
-// the problem does not look sparse, or turns out not to be. `start` meets the linear limits.
+using ConvexSolver =
+    std::function<Solution(const Problem&, const Vector& start, const InteriorSettings&)>;
+
+// Solves a convex problem on a few of its assets and of its rows, and adds those that the answer
+// shows to matter, until none does. The cost then follows the size of the answer. Returns nothing
+// if the problem does not look sparse, or turns out not to be. `start` meets the linear limits.
 std::optional<Solution> solve_on_working_set(const Problem& problem, const Vector& start,
-                                             const SumSolver& solve_whole);
+                                             const ConvexSolver& solve_whole);
 
 }  // namespace tailfolio

@@ -17,7 +17,12 @@ from .faults import FaultError
 from .oracle import UndecidedError
 from .verdict import OUTCOMES, judge
 
-SUITES = {"hard": problems.generate, "mixes": mixes.generate, "names": mixes.generate_discrete}
+SUITES = {
+    "hard": problems.generate,
+    "mixes": mixes.generate,
+    "large": mixes.generate_large,
+    "names": mixes.generate_discrete,
+}
 # A problem that takes longer than this has hung, and ends its worker.
 PATIENCE = 300
 

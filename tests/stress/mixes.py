@@ -3,6 +3,7 @@
 Limits are set around one anchor portfolio, so that most mixes are feasible and most limits bind.
 """
 
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -154,7 +155,25 @@ def generate(number):
     if hardship == "wide":
         assets = max(assets, 15)
     rows = rng.integers(10, assets) if hardship == "wide" else rng.integers(60, 200) + assets
-    returns = hard_returns(hardship, int(rows), assets, rng, dof=8)
+    return _mandate(rng, model, hard_returns(hardship, int(rows), assets, rng, dof=8), hardship)
+
+
+def generate_large(number):
+    """Samples large enough for working sets of rows or of assets, some with weighted rows."""
+    rng = np.random.default_rng([3, number])
+    wide = rng.random() < 0.15
+    hardship = pick(rng, ["none", "none", "outliers", "ties", "zeros", "scales", "constant"])
+    assets = int(rng.integers(120, 140) if wide else rng.integers(4, 20))
+    rows = int(pick(rng, [60, 200, 400]) if wide else rng.integers(400, 600))
+    returns = hard_returns(hardship, rows, assets, rng, dof=8)
+    problem = _mandate(rng, tf.Empirical(), returns, hardship)
+    # A repeated row would lengthen the path that a drawdown follows.
+    if rng.random() < 0.7 or "Drawdown" in problem.strategy.__repr__(N_CHAR_MAX=10**6):
+        return problem
+    return replace(problem, counts=rng.choice([0, 1, 1, 1, 2, 5], rows))
+
+
+def _mandate(rng, model, returns, hardship):
     mix = Mix(rng, model, returns)
     rules = [tf.MinimumRisk, tf.MeanRisk, tf.MaximumRatio] * 2
     strategy = mix.objective([*rules, tf.MaximumReturn, tf.MaximumUtility, tf.RiskParity])

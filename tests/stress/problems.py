@@ -27,6 +27,7 @@ class Problem:
     window: int = 0
     every: int = 0
     points: int = 0
+    counts: np.ndarray | None = None  # whole-number weights of the rows
 
     @property
     def model(self):

@@ -64,14 +64,21 @@ def _without_proof(strategy, s, reason):
     return "hedged"
 
 
+def _unweighted(problem, law):
+    """The same law from repeated rows, so that the checks need know nothing of weights."""
+    if problem.counts is None:
+        return law
+    return tf.EmpiricalDistribution(np.repeat(problem.returns.to_numpy(), problem.counts, axis=0))
+
+
 def _judge_fit(problem):
     """The outcome, the statement and the weights; the last two may be None."""
     strategy, s = problem.strategy, None
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         try:
-            law = clone(problem.model).fit(problem.returns).distribution_
-            s = statement.read(strategy, law)
+            law = clone(problem.model).fit(problem.returns, None, problem.counts).distribution_
+            s = statement.read(strategy, _unweighted(problem, law))
             solution = strategy.solve(law)
         except tf.TailfolioError as error:
             if isinstance(error, tf.ConvergenceError) or re.search(FOUND_NONE, str(error)):

@@ -116,6 +116,14 @@ void Lagrangian::judge(double bound, Solution& solution) const {
   solution.gap = solution.residual = std::isfinite(gap) ? gap : kInfinity;
 }
 
+Solution Lagrangian::preview(const Iterate& at) {
+  Solution solution = Solution::ended(Status::kWorkLimit);
+  dual_bound(at, solution);
+  solution.weights = weights(at);
+  solution.objective = 1;  // the prices are left in the method's own units
+  return solution;
+}
+
 Solution Lagrangian::certify(const Iterate& at) {
   Solution dual;
   const double bound = dual_bound(at, dual);

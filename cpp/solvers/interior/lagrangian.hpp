@@ -44,6 +44,8 @@ class Lagrangian {
   // The iterate rounded to weights within the limits, and the gap from their objective to a dual
   // bound. The blocks must have been evaluated at `at`.
   Solution certify(const Iterate& at);
+  // The weights and prices as they stand, with no rounding and no proof.
+  Solution preview(const Iterate& at);
   Vector weights(const Iterate& at) const;
 
   Space space;

@@ -29,9 +29,16 @@ class PathFollower {
     Solution best;
     measure();
     int iteration = 0;
+    bool previewed = !settings_.worth_finishing;
     for (int idle = 0; iteration < settings_.max_iterations && idle < settings_.patience;) {
       check_interrupt();
       if (diverged()) return best.residual <= kProof ? conclude(best, iteration) : unbounded();
+      if (!previewed && gap_ + error_ < settings_.preview * size()) {
+        previewed = true;
+        Solution early = lagrangian_.preview(at_);
+        early.iterations = iteration;
+        if (!settings_.worth_finishing(early)) return early;
+      }
       const bool close = gap_ < settings_.first_proof * size();
       if (close || settings_.good_enough > -kInfinity) {
         Solution current = lagrangian_.certify(at_);

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <functional>
+
 #include "solvers/problem.hpp"
 #include "solvers/solution.hpp"
 
@@ -25,6 +27,10 @@ struct InteriorSettings {
   double diverged = 1e10;     // a multiplier this large suggests that the limits conflict
   // The search ends at any point whose objective is at most this.
   double good_enough = -kInfinity;
+  // If set, this is shown the iterate and its prices once the gap is below `preview`. Should it
+  // say no, that iterate is returned with kWorkLimit.
+  std::function<bool(const Solution&)> worth_finishing{};
+  double preview = 3e-4;
 
   // Slower, for a problem on which the defaults failed.
   static InteriorSettings cautious();

@@ -21,9 +21,10 @@ struct SimplexSettings {
   Index least_added = 32;
   // With k weights free and n rows in the tail, sampling error moves about sqrt(k n) rows across
   // the edge. The band reaches this many times as far.
-  double band = 3;
+  double band = 4.5;
   Index least_band = 24;
-  int shedding_rounds = 20;  // after these the sets only grow, which must end
+  // After these rounds the sets only grow, which must end.
+  int rounds_shedding_rows = 6, rounds_shedding_columns = 20;
   int most_rounds = 80;
   Index steps_a_column = 40;
   double negligible = 1e-12;  // a slope, an excess or a distance from a bound, in the LP's units
@@ -60,9 +61,8 @@ class Rounds {
     guess_gains();
     bool moved = true;
     for (int round = 0; round < kSimplex.most_rounds; ++round) {
-      const bool keep = round >= kSimplex.shedding_rounds || !moved;
-      if (round > 0) draw_band(keep);
-      if (!choose_columns(keep)) return false;
+      if (round > 0) draw_band(round >= kSimplex.rounds_shedding_rows || !moved);
+      if (!choose_columns(round >= kSimplex.rounds_shedding_columns || !moved)) return false;
       pose();
       const Tableau::End end = tableau_.solve(kSimplex.steps_a_column * (length(columns_) + 1));
       steps_ += tableau_.steps();
@@ -131,7 +131,7 @@ class Rounds {
 
   void draw_band(bool keep) {
     constexpr double kLeastUnit = 1e-3;  // of the assets' own risk
-    constexpr Index kFewestFree = 8;
+    constexpr Index kFewestFree = 12;
     Index free = 0;
     for (Index k = 0; k < z_.size(); ++k) free += inside(k) ? 1 : 0;
     free = std::max(free, kFewestFree);
@@ -182,7 +182,7 @@ class Rounds {
       }
     }
     const Index added =
-        std::min(length(candidates), kSimplex.least_added + std::max(free, flipped_));
+        std::min(length(candidates), kSimplex.least_added + std::max(free / 2, flipped_));
     std::nth_element(candidates.begin(), candidates.begin() + added, candidates.end(),
                      std::greater<>());
     for (Index c = 0; c < added; ++c) columns_.push_back(candidates[c].second);

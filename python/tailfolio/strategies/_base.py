@@ -70,7 +70,7 @@ class Strategy(Estimator):
 
     @property
     def _solves_natively(self) -> bool:
-        """Whether `_solve` does no more than run `_native`. A user's subclass may keep any state."""
+        """Whether `_solve` only runs `_native`. A user's subclass may keep state of its own."""
         return type(self)._solve is Strategy._solve and is_public(type(self))
 
     def _default_model(self) -> Model:

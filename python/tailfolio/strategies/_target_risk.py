@@ -21,6 +21,7 @@ from ..risk._base import Measure, native_measure
 from ..risk._moments import Variance, Volatility
 from ..risk._user import make_known
 from ._base import Strategy
+from ._minimum_kurtosis import MaximumDimensionality, MinimumKurtosis
 from ._solution import Solution
 
 
@@ -141,7 +142,9 @@ class TargetRisk(Strategy):
         )
 
     def _solve(self, distribution: Distribution, mandate: Mandate) -> Solution:
-        if self._native() is not None:
+        # A global search has more evidence to hand on than the core's solution holds.
+        searches = isinstance(self.strategy, MinimumKurtosis | MaximumDimensionality)
+        if self._native() is not None and not searches:
             return super()._solve(distribution, mandate)
         inner = clone(self.strategy)
         return self._scale(distribution, mandate, lambda posed: inner._solve(distribution, posed))
