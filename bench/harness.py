@@ -107,3 +107,14 @@ def alone(work: str, ours: Callable[[], Any], check: Callable[[Any], Check], per
     seconds, answer = timed(ours)[0]
     text, passed = check(answer)
     yield Measurement(work, seconds / per, text, bool(passed))
+
+
+def in_grams(
+    work: str, ours: Callable[[], Any], table: Any, check: Callable[[Any], Check], per: int = 1
+) -> Rows:
+    """The time of work with no peer, also in Grams: multiples of NumPy's X'X on the same table."""
+    x = np.asarray(table)
+    mine, gram = timed(ours, lambda: x.T @ x)
+    text, passed = check(mine.answer)
+    grams = mine.seconds / per / gram.seconds
+    yield Measurement(work, mine.seconds / per, f"{grams:.1f} Grams; {text}", bool(passed))
