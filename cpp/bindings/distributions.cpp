@@ -1,4 +1,6 @@
 #include "bindings/bindings.hpp"
+#include "distributions/affine.hpp"
+#include "distributions/blend.hpp"
 #include "distributions/comoments.hpp"
 #include "distributions/empirical.hpp"
 #include "distributions/factor.hpp"
@@ -88,6 +90,17 @@ void bind_distributions(py::module_ module) {
       .def_property_readonly("residuals", &FactorDistribution::residuals);
   Subclass<SkewTailDistribution>(module, "SkewTail", py::module_local())
       .def(py::init<Vector, Matrix, Vector, Vector, double, double>());
+  module.def("shrunk",
+             [](const DistributionPtr& base, const DistributionPtr& target,
+                double intensity) -> DistributionPtr {
+               return std::make_shared<ShrunkDistribution>(base, target, intensity);
+             });
+  module.def("prior",
+             [](const DistributionPtr& stated, const DistributionPtr& sample,
+                bool has_law) -> DistributionPtr {
+               return std::make_shared<PriorDistribution>(stated, sample, has_law);
+             });
+  module.def("affine_image", &affine_image);
 }
 
 }  // namespace tailfolio

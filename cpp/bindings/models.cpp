@@ -2,9 +2,49 @@
 #include "models/factor.hpp"
 #include "models/gaussian.hpp"
 #include "models/ghyp.hpp"
+#include "models/shrunk.hpp"
+#include "models/views.hpp"
 #include "models/weights.hpp"
 
 namespace tailfolio {
+namespace {
+
+// `fit` takes rows and their weights, and returns a list of the two distributions.
+double intensity_by_callback(const MatrixView& returns, const Vector& weights,
+                             const py::object& fit) {
+  const MatrixView factors = returns.leftCols(0);
+  const auto fit_both = [&](const Window& training) {
+    try {
+      const py::list laws = fit(training.rows, Vector(training.weights));
+      return std::make_pair(laws[0].cast<DistributionPtr>(), laws[1].cast<DistributionPtr>());
+    } catch (const py::error_already_set& error) {
+      if (!error.matches(error_class(Fault::kInput))) throw;
+      throw Error(Fault::kInput, py::str(error.value()));
+    }
+  };
+  return cross_validated_intensity(reweighted(whole_table(returns, factors), weights), fit_both);
+}
+
+void bind_wrappers(py::module_& module) {
+  py::class_<KnownMeans>(module, "KnownMeans", py::module_local())
+      .def(py::init<Matrix, Indices, std::string>())
+      .def("at", &KnownMeans::at);
+  py::class_<Views>(module, "Views", py::module_local())
+      .def(py::init<Matrix, Vector, Vector, std::vector<std::string>, Vector, double, double>())
+      .def("posterior", [](const Views& self, const Distribution& law, const Indices& assets) {
+        Posterior posterior = self.posterior(law, assets);
+        return py::make_tuple(std::move(posterior.mean), std::move(posterior.map), posterior.notes);
+      });
+  module.def("decay_weights", &decay_weights);
+  module.def("decayed", &decayed_model);
+  module.def("known_mean", &known_mean_model);
+  module.def("fitted_mean", &fitted_mean_model);
+  module.def("black_litterman", &black_litterman_model);
+  module.def("shrunk", &shrunk_model);
+  module.def("cross_validated_intensity", &intensity_by_callback);
+}
+
+}  // namespace
 
 void bind_models(py::module_ module) {
   py::enum_<Family>(module, "Family", py::module_local())
@@ -43,8 +83,7 @@ void bind_models(py::module_ module) {
       return std::make_pair(std::move(distribution), std::move(scores));
     });
   });
-  module.def("decay_weights", &decay_weights);
-  module.def("decayed", &decayed_model);
+  bind_wrappers(module);
 }
 
 }  // namespace tailfolio

@@ -31,4 +31,11 @@ ModelPtr wrapping_model(Models parts, WrappingModel::Function fit) {
                                          std::make_shared<WrappingModel::Function>(std::move(fit)));
 }
 
+DistributionPtr fit_beside(Model& second, const Window& window, Fit& first) {
+  const Fit fit = second.fit(window);
+  first.converged = first.converged && fit.converged;
+  first.notes.insert(first.notes.end(), fit.notes.begin(), fit.notes.end());
+  return fit.distribution;
+}
+
 }  // namespace tailfolio

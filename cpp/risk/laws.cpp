@@ -3,7 +3,7 @@
 #include <utility>
 
 #include "common/error.hpp"
-#include "distributions/empirical.hpp"
+#include "distributions/blend.hpp"
 #include "moments/covariance.hpp"
 #include "risk/moment_objective.hpp"
 
@@ -11,7 +11,7 @@ namespace tailfolio {
 
 std::optional<Scenarios> sample_rows(const Distribution& distribution, Scenarios::Kind kind,
                                      bool use_mean) {
-  const auto* sample = dynamic_cast<const EmpiricalDistribution*>(&distribution);
+  const auto* sample = sample_of(distribution);
   if (sample == nullptr) return std::nullopt;
   return Scenarios{&sample->centred(), use_mean ? sample->mean() : Vector::Zero(sample->assets()),
                    kind};
@@ -24,7 +24,7 @@ const MixtureDistribution& require_mixture(const Distribution& distribution, con
     fail(Fault::kInput, measure,
          " needs a sample or a law with known quantiles, and this distribution gives only "
          "moments; use ",
-         substitute, ", or the Empirical, Gaussian, GHyp or Comfort model");
+         substitute, ", or the Empirical, Gaussian, GHyp or Comfort model, or Simulated(model)");
   }
   return *law;
 }

@@ -3,7 +3,7 @@
 #include <utility>
 
 #include "common/error.hpp"
-#include "distributions/empirical.hpp"
+#include "distributions/blend.hpp"
 #include "risk/historical.hpp"
 #include "risk/laws.hpp"
 
@@ -27,7 +27,7 @@ class WorstLoss final : public Measure {
     if (!rows) {
       fail(Fault::kInput,
            "WorstLoss needs a sample, since a fitted law has no worst outcome; use the Empirical "
-           "model, or ExpectedShortfall with a small alpha");
+           "or Simulated model, or ExpectedShortfall with a small alpha");
     }
     rows->alpha = 1 / static_cast<double>(rows->centred->rows());
     return std::move(*rows);
@@ -137,7 +137,7 @@ class Drawdown final : public Measure {
 
  private:
   static const EmpiricalDistribution& history(const Distribution& distribution) {
-    const auto* sample = dynamic_cast<const EmpiricalDistribution*>(&distribution);
+    const auto* sample = sample_of(distribution);
     if (sample == nullptr) {
       fail(Fault::kInput,
            "Drawdown needs a history, and this distribution describes one period only; use the "

@@ -35,6 +35,8 @@ from .constraints._turnover import TurnoverPenalty as TurnoverPenalty
 from .diagnostics._check import check_returns as check_returns
 from .distributions._base import Comoments as Comoments
 from .distributions._base import Distribution as Distribution
+from .distributions._blend import PriorDistribution as PriorDistribution
+from .distributions._blend import ShrunkDistribution as ShrunkDistribution
 from .distributions._empirical import EmpiricalDistribution as EmpiricalDistribution
 from .distributions._factor import FactorDistribution as FactorDistribution
 from .distributions._meta_gaussian import MetaGaussianDistribution as MetaGaussianDistribution
@@ -50,13 +52,17 @@ from .forecasting._run import forecast_portfolios as forecast_portfolios
 from .io._positions import Positions as Positions
 from .io._positions import read_positions as read_positions
 from .io._read import read_returns as read_returns
+from .models._black_litterman import BlackLitterman as BlackLitterman
 from .models._comfort import Comfort as Comfort
 from .models._factor import FactorModel as FactorModel
 from .models._ghyp import GHyp as GHyp
 from .models._meta_gaussian import MetaGaussian as MetaGaussian
 from .models._sample import Empirical as Empirical
 from .models._sample import Gaussian as Gaussian
+from .models._shrunk import Shrunk as Shrunk
+from .models._simulated import Simulated as Simulated
 from .models._skew_tail import SkewTail as SkewTail
+from .models._with_mean import WithMean as WithMean
 from .risk._dimensionality import dimensionality as dimensionality
 from .risk._downside import Drawdown as Drawdown
 from .risk._downside import EntropicVaR as EntropicVaR
@@ -73,6 +79,8 @@ from .risk._shape import SquaredSkewness as SquaredSkewness
 from .risk._tail import ExpectedShortfall as ExpectedShortfall
 from .risk._tail import ValueAtRisk as ValueAtRisk
 from .risk._user import RiskMeasure as RiskMeasure
+from .strategies._certificate import KurtosisCertificate as KurtosisCertificate
+from .strategies._certificate import check_certificate as check_certificate
 from .strategies._four_moment import FourMomentMarkowitz as FourMomentMarkowitz
 from .strategies._frontier import Frontier as Frontier
 from .strategies._frontier import frontier as frontier

@@ -1,29 +1,40 @@
-"""tailfolio's strategies as skfolio optimizers. Needs ``pip install 'tailfolio[skfolio]'``."""
+"""tailfolio's strategies as skfolio optimizers, and skfolio's priors as models.
+
+It needs ``pip install 'tailfolio[skfolio]'``.
+"""
 
 from collections.abc import Hashable, Mapping
 from dataclasses import replace
+from inspect import signature
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
+from sklearn import config_context
 from sklearn.base import clone
 from sklearn.utils.validation import validate_data
 
 from ._errors import InputError
+from ._estimator import parts_of
 from ._names import Names, as_mapping
-from ._returns import as_table
+from ._returns import Returns, as_factors, as_table
 from ._types import Array, Table
+from ._weights import WeightedReturns
 from .constraints._base import Constraints, as_list
 from .constraints._turnover import MaxTurnover, TurnoverPenalty
+from .distributions._base import Distribution
+from .distributions._blend import PriorDistribution
+from .models._base import Model
 from .strategies._base import Strategy
 from .strategies._selection import fit_selection
 
 try:
     from skfolio.optimization import BaseOptimization
+    from skfolio.prior import BasePrior
 except ImportError as error:
     raise ImportError("as_skfolio needs skfolio; run pip install 'tailfolio[skfolio]'") from error
 
-__all__ = ["SkfolioStrategy", "as_skfolio"]
+__all__ = ["SkfolioPrior", "SkfolioStrategy", "as_skfolio", "from_prior"]
 
 _ON_TURNOVER = (MaxTurnover, TurnoverPenalty)
 
@@ -161,3 +172,63 @@ def as_skfolio(
         previous_weights=previous_weights,
         raise_on_failure=raise_on_failure,
     )
+
+
+class SkfolioPrior(Model):
+    """What `from_prior` returns. A search reaches into it as in ``model__prior__tau``.
+
+    Attributes
+    ----------
+    distribution_ : PriorDistribution
+    prior_ : skfolio prior
+        The fitted clone.
+    """
+
+    prior_: Any
+    _why_unweighted = "a skfolio prior gives the rows its own weights"
+
+    def __init__(self, prior: Any) -> None:
+        self.prior = prior
+
+    def _fit(self, data: WeightedReturns, y: Table) -> Distribution:
+        prior, table = clone(self.prior), data.as_given()
+        if y is None:
+            prior.fit(table)
+        else:
+            _fit_with_factors(prior, table, as_factors(y, data))
+        self.prior_, found = prior, prior.return_distribution_
+        data.names.vector(found.mu, f"the mean that {type(prior).__name__} gives")
+        scenarios = Returns(as_table(found.returns, "the scenarios").values, data.names, None)
+        if not np.isfinite(scenarios.values).all():
+            raise InputError(f"the scenarios of {type(prior).__name__} hold NaN or infinity")
+        return PriorDistribution(
+            scenarios, found.mu, found.covariance, probabilities=found.sample_weight
+        )
+
+
+def _fit_with_factors(prior: Any, table: Table, factors: Returns) -> None:
+    """A factor model takes them by name, and so does any prior that is built on one."""
+    takers = (each for each in parts_of(prior) if isinstance(each, BasePrior))
+    if any("factors" in signature(each.fit).parameters for each in takers):
+        with config_context(enable_metadata_routing=True):
+            prior.fit(table, factors=factors.as_given())
+    else:
+        prior.fit(table, factors.as_given())
+
+
+def from_prior(prior: Any) -> SkfolioPrior:
+    """A skfolio prior as a model, with its scenarios, their probabilities, its mean and covariance.
+
+    As in skfolio, measures of the tail read the scenarios, and not the mean or the covariance.
+    Observed factors are passed as `y`, or to a backtest as `factors`.
+
+    Parameters
+    ----------
+    prior : skfolio prior
+        Such as `EntropyPooling(...)`. It is cloned and fitted to each window.
+    """
+    if not isinstance(prior, BasePrior):
+        raise InputError(
+            f"from_prior takes a skfolio prior such as EmpiricalPrior(), not {prior!r}"
+        )
+    return SkfolioPrior(prior)

@@ -117,7 +117,7 @@ class Distribution:
     def _draw(self, n: int, rng: np.random.Generator) -> Array:
         raise InputError(
             f"{type(self).__name__} fixes four moments but no law, so it cannot be sampled; "
-            "use a Gaussian, GHyp, MetaGaussian or empirical distribution"
+            "use a Gaussian, GHyp, MetaGaussian, factor or empirical distribution"
         )
 
     def _weights(self, w: PerName) -> Array:

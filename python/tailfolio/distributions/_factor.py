@@ -14,6 +14,7 @@ from .._public import public
 from .._types import Array, PerName
 from ._arguments import asset_names
 from ._base import Distribution, check_distribution
+from ._nig_margin import draw_nig, least_kurtosis
 
 
 @public
@@ -21,6 +22,8 @@ class FactorDistribution(Distribution):
     """mean + B (f - E f) + e, with residuals e independent of the factors f and of each other.
 
     Moments and their gradients cost O(NK), and no N x N array is formed unless asked for.
+    `sample` draws each residual from the NIG law with its moments, raising any kurtosis that is too
+    low for one.
 
     Parameters
     ----------
@@ -76,3 +79,12 @@ class FactorDistribution(Distribution):
     def _bind(self, native: Any, names: Names, **more: object) -> None:
         arrays = {"loadings": native.loadings, "residual_moments": native.residuals}
         super()._bind(native, names, **arrays, **more)
+
+    def _draw(self, n: int, rng: np.random.Generator) -> Array:
+        systematic = (self.factors._draw(n, rng) - self.factors.mean) @ self.loadings.T
+        m2, m3, m4 = self.residual_moments.T
+        unit = np.where(m2 * m4 > 0, m2, 1)
+        skewness = m3 / unit**1.5
+        kurtosis = np.maximum(m4 / unit**2, least_kurtosis(skewness))
+        draws: Array = self.mean + systematic + np.sqrt(m2) * draw_nig(skewness, kurtosis, n, rng)
+        return draws

@@ -1,12 +1,14 @@
 """A standardised normal inverse Gaussian variable, as a function of a standard normal one."""
 
 from functools import cached_property, lru_cache
+from typing import Any
 
 import numpy as np
 
 from .._types import Array
 
 LARGEST_KURTOSIS = 1e4
+INSIDE = 0.01  # How far within the NIG's bound on the kurtosis an estimate is kept.
 _HERMITE_TERMS = 256
 
 _REACH = 10  # The table covers normal scores within this distance of zero.
@@ -18,6 +20,26 @@ _LEGENDRE_NODES, _LEGENDRE_WEIGHTS = np.polynomial.legendre.leggauss(3)
 def largest_squared_skewness(kurtosis: Array) -> Array:
     """The NIG's bound, which it never attains (Barkhagen et al., 2019, Eq. 81)."""
     return 0.6 * (kurtosis - 3)
+
+
+def least_kurtosis(skewness: Array) -> Array:
+    """Just inside that bound, which is where an estimate that no NIG has is moved."""
+    return 3 + INSIDE + skewness**2 * 5 / 3
+
+
+def draw_nig(skewness: Array, kurtosis: Array, n: int, rng: np.random.Generator) -> Array:
+    """Independent columns of mean 0, variance 1 and the given shapes."""
+    zeta, tilt = _shape(skewness, kurtosis)
+    mixing = rng.wald(1, zeta, (n, len(zeta)))
+    normal = np.sqrt((1 - tilt**2) * mixing) * rng.standard_normal(mixing.shape)
+    draws: Array = tilt * np.sqrt(zeta) * (mixing - 1) + normal
+    return draws
+
+
+def _shape(skewness: Any, kurtosis: Any) -> tuple[Any, Any]:
+    """delta sqrt(alpha^2 - beta^2), and beta / alpha."""
+    zeta = 3 / (kurtosis - 3 - 4 * skewness**2 / 3)
+    return zeta, np.clip(skewness * np.sqrt(zeta) / 3, -1 + 1e-15, 1 - 1e-15)
 
 
 def normal_rule(step: float, radius: float) -> tuple[Array, Array]:
@@ -90,8 +112,7 @@ def _quantile_points(skewness: float, kurtosis: float) -> tuple[Array, Array, Ar
     """
     from scipy.special import k1e, ndtri
 
-    zeta = 3 / (kurtosis - 3 - 4 * skewness**2 / 3)
-    tilt = np.clip(skewness * np.sqrt(zeta) / 3, -1 + 1e-15, 1 - 1e-15)
+    zeta, tilt = _shape(skewness, kurtosis)
     theta = np.arctanh(tilt)
 
     def density(t: Array) -> Array:

@@ -15,11 +15,8 @@ from ..distributions._meta_gaussian import (
     MetaGaussianDistribution,
     nig_margins,
 )
-from ..distributions._nig_margin import NigMargin, largest_squared_skewness
+from ..distributions._nig_margin import INSIDE, NigMargin, largest_squared_skewness, least_kurtosis
 from ._base import Model
-
-# An estimate that no NIG has is moved this far inside the bound on the kurtosis.
-_INSIDE = 0.01
 
 
 @public
@@ -70,8 +67,8 @@ class MetaGaussian(Model):
         outside = skewness**2 >= largest_squared_skewness(kurtosis)
         raised = outside & free_kurtosis
         shrunk = outside & free_skewness & ~free_kurtosis & (kurtosis > 3)
-        kurtosis[raised] = 3 + _INSIDE + skewness[raised] ** 2 * 5 / 3
-        widest = np.sqrt((1 - _INSIDE) * largest_squared_skewness(kurtosis[shrunk]))
+        kurtosis[raised] = least_kurtosis(skewness[raised])
+        widest = np.sqrt((1 - INSIDE) * largest_squared_skewness(kurtosis[shrunk]))
         skewness[shrunk] = np.copysign(widest, skewness[shrunk])
         for moved, change in ((raised, "kurtosis was raised"), (shrunk, "skewness was reduced")):
             if (at := np.flatnonzero(moved & squares.any(axis=0))).size:

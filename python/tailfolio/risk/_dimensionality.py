@@ -47,7 +47,9 @@ def dimensionality(
     return dimension_of(measure.value(distribution, w), level, measure)
 
 
-def reference_value(reference: Reference, measure: Measure, distribution: Distribution) -> float:
+def reference_value(
+    reference: Reference, measure: Measure, distribution: Distribution | None
+) -> float:
     """The measure's value for the reference asset, checked to lie above a Gaussian's."""
     name, gaussian, rounding = _describe(measure)
     if reference is None:

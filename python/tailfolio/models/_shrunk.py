@@ -1,0 +1,106 @@
+"""Comoments mixed with those of a more rigid model."""
+
+from typing import Any, Self
+
+import numpy as np
+from sklearn.base import clone
+
+from .. import _core
+from .._checks import check_choice, check_number
+from .._errors import collect_warnings
+from .._public import public
+from .._returns import Returns, as_factors
+from .._types import Array, Table
+from .._weights import WeightedReturns
+from ..distributions._base import Distribution
+from ..distributions._blend import ShrunkDistribution
+from ._base import Model, check_model, fitted_clone, native_model
+from ._factor import FactorModel
+from ._sample import Empirical
+from ._wrapper import Wrapper
+
+_SAMPLE, _ONE_FACTOR = Empirical(), FactorModel(1)
+
+
+@public
+class Shrunk(Wrapper):
+    """A model's comoments of orders 2 to 4, moved part of the way to a target's.
+
+    With few rows for each asset, an optimiser fits the noise in a sample's comoments. A target with
+    few parameters is biased but steady, and a mix does better than either. No tensor is built.
+    The result has moments but no rows: for measures of the tail use `Simulated(Shrunk())`.
+
+    Parameters
+    ----------
+    model : model
+        It also gives the mean.
+    target : model
+    intensity : "auto" or float
+        The target's share, from 0 to 1. "auto" takes the share that best forecasts held-out rows,
+        at the cost of five more fits of both.
+
+    Attributes
+    ----------
+    distribution_ : ShrunkDistribution
+    intensity_ : float
+    model_, target_ : model
+        The fitted clones.
+    """
+
+    intensity_: float
+    target_: Model
+
+    def __init__(
+        self,
+        model: Model = _SAMPLE,
+        target: Model = _ONE_FACTOR,
+        intensity: float | str = "auto",
+    ) -> None:
+        self.model = model
+        self.target = target
+        self.intensity = intensity
+
+    def set_params(self, **params: Any) -> Self:
+        """As in scikit-learn. A part is copied before it changes, as the defaults are shared."""
+        for name in ("model", "target"):
+            if any(key.startswith(f"{name}__") for key in params):
+                setattr(self, name, clone(getattr(self, name)))
+        super().set_params(**params)
+        return self
+
+    def _fit(self, data: WeightedReturns, y: Table) -> Distribution:
+        intensity, law = self._intensity(), self._fit_inner(data, y)
+        self.target_ = self._fit_part(check_model(self.target, "target"), data, y)
+        self.intensity_ = self._cross_validate(data, y) if intensity is None else intensity
+        return ShrunkDistribution(law, self.target_.distribution_, self.intensity_)
+
+    def _cross_validate(self, data: WeightedReturns, y: Table) -> float:
+        laws: list[Distribution] = []  # The core may borrow their arrays.
+
+        def fit_both(rows: list[int], weights: Array) -> list[_core.distributions.Distribution]:
+            index = None if data.index is None else data.index[rows]
+            values = np.asfortranarray(data.values[rows])
+            part = WeightedReturns(values, data.names, index, weights=weights)
+            factors = None if y is None else observed[rows]
+            laws[:] = [
+                fitted_clone(m, part, factors).distribution_ for m in (self.model, self.target)
+            ]
+            return [law._native for law in laws]
+
+        # The fits to the whole have already said what there is to say.
+        with collect_warnings():
+            observed = as_factors(y, data).values
+            return _core.models.cross_validated_intensity(data.values, data.weights, fit_both)
+
+    def _native_on(self, table: Returns) -> _core.models.Model | None:
+        inner = native_model(self._inner(), table)
+        target = native_model(check_model(self.target, "target"), table)
+        if inner is None or target is None:
+            return None
+        return _core.models.shrunk(inner, target, self._intensity())
+
+    def _intensity(self) -> float | None:
+        if isinstance(self.intensity, str):
+            check_choice(self.intensity, "intensity", ["auto"])
+            return None
+        return check_number(self.intensity, "intensity", at_least=0, at_most=1)
