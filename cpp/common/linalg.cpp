@@ -1,6 +1,5 @@
 #include "common/linalg.hpp"
 
-#include <Eigen/Cholesky>
 #include <Eigen/Eigenvalues>
 #include <cmath>
 #include <utility>
@@ -11,23 +10,8 @@
 namespace tailfolio {
 namespace {
 
-// Below this size Eigen's blocked factorisation costs more than it saves.
-constexpr Index kSmallFactor = 96;
 constexpr Index kCachedProduct = 256;
 constexpr Index kMostSweeps = 30;  // of the QR iteration for each eigenvalue, as in LAPACK
-
-// Column by column. Returns the first column whose pivot is at most `tolerance` of its diagonal.
-Index factorise_columns(MatrixBlock& a, double tolerance) {
-  const Index n = a.rows();
-  for (Index j = 0; j < n; ++j) {
-    const double floor = tolerance * a(j, j);
-    auto column = a.col(j).tail(n - j);
-    if (j > 0) column.noalias() -= a.bottomLeftCorner(n - j, j) * a.row(j).head(j).transpose();
-    if (!(column[0] > floor)) return j;
-    column *= 1 / std::sqrt(column[0]);
-  }
-  return -1;
-}
 
 // Adds columns j to j + 3 of the lower triangle, and their mirror image, to out = a x.
 void add_symmetric_columns(const Matrix& a, Index j, const double* x, double* out) {
@@ -77,12 +61,12 @@ void multiply_reflections(const Matrix& packed, const Vector& coefficients, Matr
 }  // namespace
 
 void mirror_lower(Matrix& a) {
-  for (Index j = 1; j < a.cols(); ++j) a.col(j).head(j) = a.row(j).head(j).transpose();
-}
-
-bool cholesky(MatrixBlock a) {
-  if (a.rows() <= kSmallFactor) return factorise_columns(a, 0) < 0;
-  return Eigen::LLT<MatrixBlock>(a).info() == Eigen::Success && a.diagonal().allFinite();
+  constexpr Index kBand = 32;  // columns at a time, so that the rows read stay in the cache
+  for (Index first = 0; first < a.cols(); first += kBand) {
+    for (Index j = first + 1; j < a.cols(); ++j) {
+      for (Index i = first; i < std::min(first + kBand, j); ++i) a(i, j) = a(j, i);
+    }
+  }
 }
 
 void cholesky_solve(const MatrixView& lower, Eigen::Ref<Vector> b) {
@@ -93,17 +77,6 @@ void cholesky_solve(const MatrixView& lower, Eigen::Ref<Vector> b) {
   }
   for (Index j = n - 1; j >= 0; --j) {
     b[j] = (b[j] - lower.col(j).tail(n - j - 1).dot(b.tail(n - j - 1))) / lower(j, j);
-  }
-}
-
-void invert_transposed(const MatrixView& lower, Matrix& upper) {
-  const Index n = lower.rows();
-  upper.setZero(n, n);
-  for (Index j = 0; j < n; ++j) {
-    const double inverse = 1 / lower(j, j);
-    upper.col(j).head(j).noalias() =
-        -inverse * upper.topLeftCorner(j, j) * lower.row(j).head(j).transpose();
-    upper(j, j) = inverse;
   }
 }
 
@@ -124,12 +97,6 @@ void cholesky_remove(MatrixBlock lower, Index index) {
       lower(i, j + 1) = cosine * right - sine * left;
     }
   }
-}
-
-Index first_dependent_column(const Matrix& a, double tolerance) {
-  Matrix copy = a;
-  MatrixBlock block(copy);
-  return factorise_columns(block, tolerance);
 }
 
 // The steps of Eigen's SelfAdjointEigenSolver. That class also instantiates a blocked product of
