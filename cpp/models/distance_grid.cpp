@@ -15,18 +15,20 @@ constexpr Index kChains = 4;  // independent recurrences, to hide their latency
 constexpr Index kStride = kChains * kLanes;
 using Chains = std::array<Lanes, kChains>;
 
-// sums[k] = the sum of T_k(x) over the positions.
-void sum_polynomials(const Eigen::ArrayXd& positions, Vector& sums) {
+// sums[k] = the sum of T_k(x) over the positions, each counted so many times.
+void sum_polynomials(const Eigen::ArrayXd& positions, const Eigen::ArrayXd& counts, Vector& sums) {
   std::array<Lanes, kMostNodes> totals;
   std::fill_n(totals.begin(), sums.size(), Lanes{});
   for (Index t = 0; t < positions.size(); t += kStride) {
     Chains twice{};
     Chains older{};
     Chains newer{};
+#pragma GCC unroll 4
     for (Index c = 0; c < kChains; ++c) {
-      older[c] = load(&positions[t + c * kLanes]);
-      twice[c] = 2 * older[c];
-      newer[c] += 1;
+      const Lanes x = load(&positions[t + c * kLanes]);
+      twice[c] = 2 * x;
+      newer[c] = load(&counts[t + c * kLanes]);
+      older[c] = newer[c] * x;
     }
     for (Index k = 0; k < sums.size(); ++k) {
       totals[k] += (newer[0] + newer[1]) + (newer[2] + newer[3]);
@@ -47,6 +49,7 @@ void evaluate_series(const Vector& coefficients, const Eigen::ArrayXd& positions
     Chains twice{};
     Chains older{};
     Chains newer{};
+#pragma GCC unroll 4
     for (Index c = 0; c < kChains; ++c) twice[c] = 2 * load(&positions[t + c * kLanes]);
     for (Index k = coefficients.size() - 1; k > 0; --k) {
 #pragma GCC unroll 4
@@ -54,6 +57,7 @@ void evaluate_series(const Vector& coefficients, const Eigen::ArrayXd& positions
         older[c] = std::exchange(newer[c], twice[c] * newer[c] + (coefficients[k] - older[c]));
       }
     }
+#pragma GCC unroll 4
     for (Index c = 0; c < kChains; ++c) {
       store(&out[t + c * kLanes], (twice[c] * newer[c] + coefficients[0]) / 2 - older[c]);
     }
@@ -62,7 +66,8 @@ void evaluate_series(const Vector& coefficients, const Eigen::ArrayXd& positions
 
 }  // namespace
 
-void DistanceGrid::assign(const Eigen::Ref<const Vector>& distances, double chi) {
+void DistanceGrid::assign(const Eigen::Ref<const Vector>& distances, double chi,
+                          const Vector& probabilities) {
   constexpr double kLeastDistance = 1e-13;  // a gamma law has a pole at zero
   const double least = std::max(distances.minCoeff(), kLeastDistance);
   const double base = chi + least;
@@ -71,10 +76,16 @@ void DistanceGrid::assign(const Eigen::Ref<const Vector>& distances, double chi)
   positions_.resize(rows + padding);
   auto positions = positions_.head(rows);
   positions = ((distances.array().max(least) + chi) * (1 / base)).log();
-  mean_log_excess_ = positions.mean();
   const double half_width = std::max(positions.maxCoeff() / 2, 1e-8);
   positions = positions * (1 / half_width) - 1;
-  positions_.tail(padding).setOnes();  // where every polynomial is one
+  positions_.tail(padding).setZero();
+  counts_.resize(rows + padding);
+  if (probabilities.size() > 0) {
+    counts_.head(rows) = static_cast<double>(rows) * probabilities.head(rows);
+  } else {
+    counts_.head(rows).setOnes();
+  }
+  counts_.tail(padding).setZero();
 
   // The terms are analytic in a strip of half-width pi, which sets the rate of convergence.
   const double rate = std::asinh(0.9 * kPi / half_width);
@@ -91,8 +102,8 @@ void DistanceGrid::assign(const Eigen::Ref<const Vector>& distances, double chi)
   nodes_ = least + base * (half_width * (cosines_.col(1).array() + 1)).expm1();
 
   coefficients_.resize(count);
-  sum_polynomials(positions_, coefficients_);
-  coefficients_.array() -= static_cast<double>(padding);
+  sum_polynomials(positions_, counts_, coefficients_);
+  mean_log_excess_ = half_width * (coefficients_[1] / coefficients_[0] + 1);
   coefficients_[0] /= 2;
   weights_.noalias() = 2 / static_cast<double>(count) * cosines_ * coefficients_;
 }

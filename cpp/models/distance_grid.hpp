@@ -9,7 +9,10 @@ namespace tailfolio {
 // nodes, and values at the rows come by interpolation, both to about eleven digits.
 class DistanceGrid {
  public:
-  void assign(const Eigen::Ref<const Vector>& distances, double chi);
+  // The rows count in proportion to the leading entries of `probabilities`, or all the same. Either
+  // way the nodes' weights sum to the number of rows.
+  void assign(const Eigen::Ref<const Vector>& distances, double chi,
+              const Vector& probabilities = {});
 
   const Vector& nodes() const { return nodes_; }
   const Vector& weights() const { return weights_; }
@@ -21,7 +24,7 @@ class DistanceGrid {
  private:
   Vector nodes_, weights_, coefficients_;
   Matrix cosines_;  // T_k at node j
-  Eigen::ArrayXd positions_, series_;
+  Eigen::ArrayXd positions_, counts_, series_;
   double mean_log_excess_ = 0;
 };
 

@@ -9,99 +9,228 @@
 #include "distributions/mixture.hpp"
 
 namespace tailfolio {
+namespace {
 
-Em::Em(const EmOptions& options, const Window& window)
+constexpr Index kManyAssets = 100;  // from here on the weights are far the cheaper to accelerate
+// A fit that stops at the tolerance is off by about this share of it. A warm start may leave as
+// much to the iterations that it skips, and to single precision.
+constexpr double kWarmError = 0.1;
+
+}  // namespace
+
+Em::Em(const EmOptions& options, const Window& window, double shrinkage)
     : options_(options),
+      shrinkage_(shrinkage),
       n_(length(window.assets)),
-      columns_(all_indices(n_)),
+      by_weights_(shrinkage > 0 || (n_ >= kManyAssets && !options.skewed)),
+      rows_(window),
       mixing_(options.family, n_),
-      state_(Vector::Zero(n_ * (n_ + 2))),
-      image_(state_.size()) {
-  centred_.assign_centred(window.returns, window.rows, window.assets, origin_);
-  state_.tail(n_ * n_) = require_full_rank(centred_, "GHyp").reshaped();
+      state_(Vector::Zero(column_at(n_))),
+      image_(state_.size()),
+      residual_(state_.size()),
+      log_weights_(Vector::Zero(count())) {
+  if (shrinkage_ > 0) {
+    maximise();
+    state_ = image_;
+    return;
+  }
+  const Matrix covariance = require_full_rank(rows_.panel(), "GHyp");
+  for (Index j = 0; j < n_; ++j)
+    state_.segment(column_at(j), n_ - j) = covariance.col(j).tail(n_ - j);
 }
 
 void Em::move_to(const Window& window) {
-  state_.head(n_) += origin_;
-  centred_.assign_centred(window.returns, window.rows, window.assets, origin_);
-  state_.head(n_) -= origin_;
+  by_weights_ = warm_ = true;
+  rows_.allow_rounding(kWarmError * options_.tolerance);
+  Indices entered;
+  if (rows_.slide(window, entered)) {
+    for (const Index t : entered) {
+      log_weights_[t] = std::log(entering_weight(t));
+      rows_.set_mass(t, probabilities()[t] * std::exp(log_weights_[t]));
+    }
+    maximise();
+    state_.swap(image_);
+  } else {
+    state_.head(n_) += rows_.origin();
+    rows_.assign(window);
+    state_.head(n_) -= rows_.origin();
+    log_weights_.resize(0);
+  }
+}
+
+// A row of mass c shortens its own distance from Q to Q / (1 + c Q).
+double Em::entering_weight(Index t) const {
+  constexpr int kMostSteps = 20;
+  constexpr double kCloseEnough = 1e-3;
+  const Gig& law = mixing_.law();
+  const double outside = std::max(rows_.distances()[t], kEpsilon);
+  double weight = 0;
+  for (int step = 0; step < kMostSteps; ++step) {
+    const double inside = outside / (1 + probabilities()[t] * weight * outside);
+    const Gig posterior{law.lambda - static_cast<double>(n_) / 2, law.chi + inside, law.psi};
+    const double former = std::exchange(weight, -2 * cumulants(posterior).mean[1]);
+    if (weight - former < kCloseEnough * weight) break;
+  }
+  return weight;
 }
 
 void Em::hold_location(const Vector& mu) {
-  state_.head(n_) = mu - origin_;
+  state_.head(n_) = mu - rows_.origin();
   location_held_ = true;
 }
 
-double Em::expect() {
-  factor_ = sigma();
-  if (!cholesky(factor_)) return -kInfinity;
-  const auto pivots = factor_.diagonal().array();
-  if ((pivots.square() <= 1e-13 * sigma().diagonal().array()).any()) return -kInfinity;
+bool Em::find_distances() {
+  constexpr double kLeastPivot = 1e-13;  // of the asset's own variance
+  factor_.resize(n_, n_);
+  for (Index j = 0; j < n_; ++j) factor_.col(j).tail(n_ - j) = state_.segment(column_at(j), n_ - j);
+  if (!cholesky(factor_)) return false;
   invert_transposed(factor_, upper_);
-  shift_.noalias() = upper_.transpose() * state_.head(n_);
-  whitened_skew_.noalias() = upper_.transpose() * state_.segment(n_, n_);
-  centred_.squared_distances(upper_, shift_, distances_);
-  if (!std::isfinite(distances_.sum())) return -kInfinity;
-  mixing_.update(distances_.head(centred_.rows()), whitened_skew_.squaredNorm());
-  const double per_row = shift_.dot(whitened_skew_) + pivots.log().sum() +
-                         static_cast<double>(n_) / 2 * std::log(2 * kPi);
-  return mixing_.log_likelihood() - static_cast<double>(centred_.rows()) * per_row;
+  shift_.resize(n_);
+  whitened_skew_.setZero(n_);
+  for (Index j = 0; j < n_; ++j) {
+    if (square(factor_(j, j)) <= kLeastPivot * state_[column_at(j)]) return false;
+    const auto column = upper_.col(j).head(j + 1);
+    shift_[j] = column.dot(state_.head(j + 1));
+    if (options_.skewed) whitened_skew_[j] = column.dot(state_.segment(n_, j + 1));
+  }
+  log_determinant_ = 2 * factor_.diagonal().array().log().sum();
+  rows_.measure(upper_, shift_);
+  return std::isfinite(rows_.distances().sum());
+}
+
+double Em::expect() {
+  if (!find_distances()) return -kInfinity;
+  const double skew = whitened_skew_.squaredNorm();
+  if (shrinkage_ > 0) {
+    if (!std::isfinite(hold_out())) return -kInfinity;
+    mixing_.update(held_out_ / overshoot_, skew / overshoot_, probabilities());
+  } else {
+    mixing_.update(rows_.distances().head(count()), skew, probabilities());
+  }
+  return mixing_.log_likelihood() / static_cast<double>(count()) - shift_.dot(whitened_skew_) -
+         (log_determinant_ + static_cast<double>(n_) * std::log(2 * kPi)) / 2;
+}
+
+void Em::reweigh() {
+  const double scale = mixing_.normalise();
+  overshoot_ *= scale;
+  plain_weights_.resize(count());
+  mixing_.log_expected_inverse(plain_weights_);
+  plain_weights_.array() += std::log(scale);
+  if (!options_.skewed) return;
+  spread_ = mixing_.average_expected_value() / scale -
+            probabilities().head(count()).dot((-plain_weights_).array().exp().matrix());
+}
+
+bool Em::extrapolate_weights() {
+  if (!by_weights_ || log_weights_.size() == 0) {
+    log_weights_ = plain_weights_;
+    return false;
+  }
+  step_ = plain_weights_ - log_weights_;
+  target_ = plain_weights_;
+  constexpr Index kRowsPerAsset = 16;  // with more, the leverages are too small to matter
+  const bool newton = warm_ && count() < kRowsPerAsset * n_;
+  if (newton) {
+    // The diagonal of Newton's method. A row's log weight lowers its own log distance at the rate
+    // c Q, its leverage, and that raises the weight again at about the rate Q / (chi + Q). A change
+    // that all rows share has no such effect, since the scale of G takes it up.
+    constexpr double kMostFeedback = 0.75;
+    const double shared = step_.dot(probabilities().head(count()));
+    for (Index t = 0; t < count(); ++t) {
+      const double distance = rows_.distances()[t];
+      const double feedback =
+          std::min(masses_[t] * square(distance) / (mixing_.law().chi + distance), kMostFeedback);
+      const double more = (step_[t] - shared) * feedback / (1 - feedback);
+      step_[t] += more;
+      target_[t] += more;
+    }
+  }
+  if (rows_.panel().weighted()) step_.array() *= probabilities().head(count()).array().sqrt();
+  return anderson_.extrapolate(target_, step_, log_weights_) || newton;
 }
 
 void Em::maximise() {
-  weights_.setZero(centred_.padded_rows());
-  mixing_.expected_inverse(weights_.head(centred_.rows()));
-  weights_ /= static_cast<double>(centred_.rows());
-  const double delta = weights_.sum();
-  const double eta = options_.skewed ? mixing_.average_expected_value() : 0;
-  pull_.resize(n_);
-  centred_.multiply_transposed(weights_, pull_);
-  centred_.weighted_gram(weights_, columns_, scatter_);
-
+  const auto p = probabilities().head(count()).array();
+  masses_.resize(probabilities().size());
+  masses_.head(count()) = p * log_weights_.array().exp();
+  masses_.tail(masses_.size() - count()).setZero();
+  rows_.set_masses(masses_);
+  // With c the masses and eta the mean of E[G | row], the equations are sum c (x - mu) = gamma and,
+  // as the rows of a skewed fit are centred, mu + eta gamma = 0.
+  const Vector& first = rows_.first();
+  const double delta = masses_.sum();
+  const double eta = options_.skewed ? spread_ + (p * (-log_weights_).array().exp()).sum() : 0;
   auto mu = image_.head(n_);
   auto gamma = image_.segment(n_, n_);
-  if (location_held_) {
-    mu = state_.head(n_);
-  } else {
-    mu = pull_ / (options_.skewed ? delta - 1 / eta : delta);
+  gamma.setZero();
+  if (options_.skewed) {
+    // Near the Gaussian, G hardly varies and gamma is 0 / 0. A shrunk fit holds it with the prior
+    // gamma ~ N(0, sigma), which counts as one row.
+    const double prior = shrinkage_ > 0 ? probabilities().squaredNorm() : 0;
+    gamma = location_held_ ? Vector(-1 / (eta + prior) * state_.head(n_))
+                           : first / (1 - delta * (eta + prior));
+    if (shrinkage_ > 0) shrink_skew(gamma);
   }
-  gamma = (options_.skewed ? -1 / eta : 0) * mu;
+  mu = location_held_ ? Vector(state_.head(n_)) : (first - gamma) / delta;
+  // Sigma is the mean of E[(x - mu - gamma G)(x - mu - gamma G)' / G].
   for (Index j = 0; j < n_; ++j) {
-    scatter_.col(j) += (delta * mu[j] - pull_[j]) * mu - mu[j] * pull_ - eta * gamma[j] * gamma;
+    const double along_mu = delta * mu[j] - first[j] + gamma[j];
+    const double along_gamma = mu[j] + eta * gamma[j];
+    const Index below = n_ - j;
+    image_.segment(column_at(j), below) = rows_.second().col(j).tail(below) +
+                                          along_mu * mu.tail(below) - mu[j] * first.tail(below) +
+                                          along_gamma * gamma.tail(below);
   }
-  mirror_lower(scatter_);
-  const double scale = mixing_.normalise();
-  gamma *= scale;
-  image_.tail(n_ * n_) = scale * scatter_.reshaped();
+  if (shrinkage_ > 0) shrink_correlations();
 }
 
 double Em::measure_change() {
-  units_ = sigma().diagonal().cwiseSqrt().cwiseInverse();
-  residual_ = image_ - state_;
-  for (Index j = 0; j < n_ + 2; ++j) {
-    residual_.segment(j * n_, n_).array() *= units_.array() * (j < 2 ? 1 : units_[j - 2]);
+  const auto scaled = [&](Index at, Index first, double unit) {
+    const Index size = n_ - first;
+    auto part = residual_.segment(at, size);
+    part = unit *
+           (image_.segment(at, size) - state_.segment(at, size)).cwiseProduct(units_.tail(size));
+  };
+  units_.resize(n_);
+  for (Index j = 0; j < n_; ++j) units_[j] = 1 / std::sqrt(state_[column_at(j)]);
+  scaled(0, 0, 1);
+  scaled(n_, 0, 1);
+  for (Index j = 0; j < n_; ++j) scaled(column_at(j), j, units_[j]);
+  const double change = residual_.lpNorm<Eigen::Infinity>();
+  // An entry below the diagonal stands for two.
+  for (Index j = 0; j < n_ && !by_weights_; ++j) {
+    residual_.segment(column_at(j) + 1, n_ - j - 1) *= std::sqrt(2.0);
   }
-  return std::max(residual_.lpNorm<Eigen::Infinity>(), mixing_.movement());
+  return std::max(change, mixing_.movement());
 }
 
 EmOutcome Em::run() {
   // Along a ridge, or at the rounding floor of a near-singular sample, the parameters never settle
   // although the likelihood has.
   constexpr Index kPlateauSpan = 30;
+  constexpr double kPlateauGain = 0.01;  // of the tolerance
   // Fits that have a maximum stay well below this, and the others pass it by orders of magnitude.
   constexpr double kSingularDominance = 100;
-  const double plateau_gain = 0.01 * options_.tolerance * static_cast<double>(centred_.rows());
+  constexpr double kLikelihoodNoise = 1e-11;
   anderson_.restart();
   converged_ = false;
   log_likelihood_ = -kInfinity;
   double milestone = -kInfinity;
+  double change = 0;
   bool extrapolated = false;
   for (iterations_ = 1;; ++iterations_) {
     check_interrupt();
     const Gig former_law = mixing_.law();
     double value = expect();
+    // A shrunk fit climbs no likelihood.
+    const double least = shrinkage_ > 0 ? -kInfinity : log_likelihood_;
     if (extrapolated &&
-        (!(value > log_likelihood_ - 1e-11 * std::abs(value)) || mixing_.collapsed())) {
+        (!(value > least - kLikelihoodNoise * std::abs(value)) || mixing_.collapsed())) {
+      if (by_weights_) {
+        log_weights_ = plain_weights_;
+        maximise();
+      }
       state_ = image_;
       mixing_.set_law(former_law);
       anderson_.restart();
@@ -112,26 +241,39 @@ EmOutcome Em::run() {
       return EmOutcome::kSingular;
     log_likelihood_ = value;
     fitted_law_ = mixing_.final_law();
+    reweigh();
+    extrapolated = extrapolate_weights();
     maximise();
-    const bool settled = measure_change() <= options_.tolerance;
+    const double former_change = std::exchange(change, measure_change());
+    // From a warm start the changes fall at a steady rate, which foretells the next.
+    const bool settled =
+        change <= options_.tolerance ||
+        (warm_ && square(change) <= kWarmError * options_.tolerance * former_change);
     converged_ = settled;
     if (iterations_ % kPlateauSpan == 0) {
-      converged_ = converged_ || value - milestone <= plateau_gain;
+      converged_ = converged_ || std::abs(value - milestone) <= kPlateauGain * options_.tolerance;
       milestone = value;
     }
     if (settled) {  // the step just computed is worth another digit
-      state_ = image_;
+      state_.swap(image_);
       fitted_law_ = mixing_.final_law();
     }
     if (converged_) return EmOutcome::kConverged;
     if (iterations_ >= options_.max_iterations) return EmOutcome::kIterationLimit;
-    extrapolated = anderson_.extrapolate(image_, residual_, state_);
+    if (by_weights_) {
+      state_.swap(image_);
+    } else {
+      extrapolated = anderson_.extrapolate(image_, residual_, state_);
+    }
   }
 }
 
 Fit Em::result() const {
   const double scale = fitted_law_.moment(1);
-  Matrix dispersion = scale * sigma();
+  Matrix dispersion(n_, n_);
+  for (Index j = 0; j < n_; ++j) {
+    dispersion.col(j).tail(n_ - j) = scale * state_.segment(column_at(j), n_ - j);
+  }
   mirror_lower(dispersion);
   Fit fit{
       std::make_shared<MixtureDistribution>(fitted_law_.scaled(1 / scale), location(),

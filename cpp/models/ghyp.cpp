@@ -3,11 +3,14 @@
 #include <algorithm>
 #include <cmath>
 #include <memory>
+#include <set>
 
 #include "common/error.hpp"
 #include "common/linalg.hpp"
+#include "distributions/mixture.hpp"
 #include "models/cash.hpp"
 #include "models/em.hpp"
+#include "models/weights.hpp"
 
 namespace tailfolio {
 namespace {
@@ -15,47 +18,92 @@ namespace {
 // On a short window the Gaussian limit can be a second summit of a symmetric likelihood. It is none
 // if the squared Mahalanobis distances vary clearly more than a Gaussian's, whose variance is 2N.
 bool settles_the_tail(const Window& window) {
-  constexpr Index kLeastRows = 50, kAmpleRows = 120, kAmpleRowsPerAsset = 4;
+  constexpr double kLeastRows = 50, kAmpleRows = 120, kAmpleRowsPerAsset = 4;
   constexpr double kMargin = 1.25;
-  const Index rows = length(window.rows);
+  const double rows = effective_rows(window);
   const Index n = length(window.assets);
-  if (rows >= std::max(kAmpleRows, kAmpleRowsPerAsset * n)) return true;
+  const auto expected = static_cast<double>(n);
+  if (rows >= std::max(kAmpleRows, kAmpleRowsPerAsset * expected)) return true;
   if (rows < kLeastRows) return false;
   Panel centred;
   Vector mean;
-  centred.assign_centred(window.returns, window.rows, window.assets, mean);
+  centred.assign_centred(window.returns, window.rows, window.assets, mean, window.weights);
   Matrix factor = require_full_rank(centred, "GHyp");
   if (!cholesky(factor)) return false;
   Matrix upper;
   invert_transposed(factor, upper);
   Vector distances;
   centred.squared_distances(upper, Vector::Zero(n), distances);
-  const auto expected = static_cast<double>(n);
-  return (distances.head(rows).array() - expected).square().mean() > kMargin * 2 * expected;
+  distances = (distances.array() - expected).square();
+  return distances.dot(centred.probabilities()) > kMargin * 2 * expected;
+}
+
+// Rows that are the same become one, with the sum of their weights. A copy is no further evidence,
+// and would stand in for a row that is held out.
+Window without_repeats(const Window& window) {
+  const auto precedes = [&](Index a, Index b) {
+    for (const Index asset : window.assets) {
+      const double gap =
+          window.returns(window.rows[a], asset) - window.returns(window.rows[b], asset);
+      if (gap != 0) return gap < 0;
+    }
+    return false;
+  };
+  const Index count = length(window.rows);
+  std::set<Index, decltype(precedes)> distinct(precedes);
+  Vector weights = Vector::Zero(count);
+  for (Index k = 0; k < count; ++k) {
+    weights[*distinct.insert(k).first] += window.weights.size() > 0 ? window.weights[k] : 1;
+  }
+  constexpr std::size_t kLeastRows = 4;
+  if (distinct.size() < kLeastRows) {
+    fail(Fault::kInput, "GHyp with shrinkage needs at least ", kLeastRows,
+         " different rows, and has ", distinct.size(), "; use more rows");
+  }
+  return reweighted({window.returns, window.factors, window.rows, window.assets}, weights);
+}
+
+double log_likelihood(const Distribution& distribution, const Window& window) {
+  Matrix points(length(window.rows), length(window.assets));
+  for (Index j = 0; j < points.cols(); ++j) {
+    for (Index k = 0; k < points.rows(); ++k) {
+      points(k, j) = window.returns(window.rows[k], window.assets[j]);
+    }
+  }
+  const Vector terms = dynamic_cast<const MixtureDistribution&>(distribution).log_density(points);
+  return window.weights.size() > 0 ? terms.dot(window.weights) : terms.sum();
 }
 
 class GhypModel final : public Model {
  public:
-  explicit GhypModel(const EmOptions& options) : options_(options) {}
+  GhypModel(const EmOptions& options, std::optional<double> shrinkage)
+      : options_(options), automatic_(!shrinkage), shrinkage_(shrinkage.value_or(0)) {}
 
   Fit fit(const Window& window) override {
     return CashSplit(window).fit([this](const Window& risky) { return fit_risky(risky); });
   }
 
-  std::unique_ptr<Model> fresh() const override { return std::make_unique<GhypModel>(options_); }
+  std::unique_ptr<Model> fresh() const override {
+    return std::make_unique<GhypModel>(options_,
+                                       automatic_ ? std::nullopt : std::optional(shrinkage_));
+  }
+
+  double shrinkage() const { return shrinkage_; }
 
  private:
   Fit fit_risky(const Window& window) {
     const Window trading = without_holidays(window);
     const Index holidays = length(window.rows) - length(trading.rows);
+    const double total = total_weight(window);
+    const double idle = total - total_weight(trading);
     // A share of 1 / (N + 1) makes even the NIG likelihood unbounded, and half that distorts it.
-    const bool few =
-        holidays < 2 || 2 * holidays * (length(window.assets) + 1) < length(window.rows);
+    const bool few = (holidays < 2 && idle < 2) ||
+                     2 * idle * static_cast<double>(length(window.assets) + 1) < total;
     const bool keep = few || length(trading.rows) < 2;
     EmOutcome outcome = fit_freely(keep ? window : trading);
-    if (keep && has_fit(outcome)) return em_->result();
+    if (keep && has_fit(outcome)) return result(*em_, window);
     if (keep && holidays > 0) outcome = fit_freely(trading);
-    Fit fit = has_fit(outcome) ? em_->result() : fit_with_held_location(trading, outcome);
+    Fit fit = has_fit(outcome) ? result(*em_, trading) : fit_with_held_location(trading, outcome);
     if (holidays > 0) {
       fit.notes.push_back(
           join("the fit leaves out ", holidays,
@@ -64,14 +112,39 @@ class GhypModel final : public Model {
     return fit;
   }
 
+  Fit result(const Em& em, const Window& window) const {
+    Fit fit = em.result();
+    fit.log_likelihood = shrinkage_ > 0 ? log_likelihood(*fit.distribution, window)
+                                        : fit.log_likelihood * total_weight(window);
+    return fit;
+  }
+
+  Em start(const EmOptions& options, const Window& window) const {
+    if (shrinkage_ == 0) return {options, window};
+    return {options, without_repeats(window), shrinkage_};
+  }
+
+  // The rows' weights come from a symmetric pilot fit, with a shrinkage of N / (N + T).
+  double choose_shrinkage(const Window& window) const {
+    const Window distinct = without_repeats(window);
+    const double rows = square(distinct.weights.sum()) / distinct.weights.squaredNorm();
+    const auto n = static_cast<double>(length(window.assets));
+    EmOptions symmetric = options_;
+    symmetric.skewed = false;
+    Em pilot(symmetric, distinct, n / (n + rows));
+    return has_fit(pilot.run()) ? pilot.best_shrinkage() : n / (n + rows);
+  }
+
   static bool has_fit(EmOutcome outcome) {
     return outcome == EmOutcome::kConverged || outcome == EmOutcome::kIterationLimit;
   }
 
   // Skew, a free lambda and a pole each give the likelihood several summits or a ridge, where the
-  // start decides the answer. Only the other fits may start from the last window.
+  // start decides the answer, and a shrunk fit has no likelihood to climb. Only the other fits may
+  // start from the last window.
   bool has_one_summit() const {
-    return !options_.skewed && (options_.family == Family::kNig || options_.family == Family::kT);
+    return shrinkage_ == 0 && !options_.skewed &&
+           (options_.family == Family::kNig || options_.family == Family::kT);
   }
 
   EmOutcome fit_freely(const Window& window) {
@@ -80,7 +153,8 @@ class GhypModel final : public Model {
       if (em_->run() == EmOutcome::kConverged) return EmOutcome::kConverged;
     }
     assets_.clear();
-    em_ = std::make_unique<Em>(options_, window);
+    if (automatic_) shrinkage_ = choose_shrinkage(window);
+    em_ = std::make_unique<Em>(start(options_, window));
     const EmOutcome outcome = em_->run();
     if (outcome == EmOutcome::kConverged && has_one_summit()) assets_ = window.assets;
     return outcome;
@@ -91,14 +165,14 @@ class GhypModel final : public Model {
     EmOptions robust = options_;
     robust.family = Family::kT;
     robust.skewed = options_.skewed && cause != EmOutcome::kSingular;
-    Em guide(robust, window);
+    Em guide = start(robust, window);
     const EmOutcome guided = guide.run();
     if (guided == EmOutcome::kSingular) return fit_with_held_location(window, guided);
     if (has_fit(guided)) {
-      Em em(options_, window);
+      Em em = start(options_, window);
       em.hold_location(guide.location());
       if (has_fit(em.run())) {
-        Fit fit = em.result();
+        Fit fit = result(em, window);
         fit.converged = fit.converged && cause != EmOutcome::kSingular;
         fit.notes.emplace_back(
             cause == EmOutcome::kSingular
@@ -112,27 +186,43 @@ class GhypModel final : public Model {
     }
     fail(Fault::kConvergence,
          "the GHyp fit collapsed: its likelihood is unbounded on these data, as when many rows or "
-         "many of one asset's returns are identical, or the rows are few. Drop stale rows and "
-         "assets, use more rows or skewed=False, or use the Empirical or Gaussian model");
+         "many of one asset's returns are identical, or few rows carry the weight. Drop stale rows "
+         "and "
+         "assets; use more rows, a longer half_life, shrinkage or skewed=False; or use the "
+         "Empirical or Gaussian model");
   }
 
   EmOptions options_;
-  Indices assets_;  // of the last fit, if it can serve as a start
+  bool automatic_;
+  double shrinkage_;  // of the last fit, if automatic
+  Indices assets_;    // of the last fit, if it can serve as a start
   std::unique_ptr<Em> em_;
 };
 
 }  // namespace
 
-ModelPtr ghyp_model(Family family, bool skewed, Index max_iterations, double tolerance) {
-  return std::make_shared<GhypModel>(EmOptions{family, skewed, max_iterations, tolerance});
+ModelPtr ghyp_model(Family family, bool skewed, Index max_iterations, double tolerance,
+                    std::optional<double> shrinkage) {
+  return std::make_shared<GhypModel>(EmOptions{family, skewed, max_iterations, tolerance},
+                                     shrinkage);
+}
+
+std::pair<Fit, double> fit_ghyp(const Model& model, const Window& window) {
+  const auto fresh = model.fresh();
+  Fit fit = fresh->fit(window);
+  return {std::move(fit), dynamic_cast<const GhypModel&>(*fresh).shrinkage()};
 }
 
 Window without_holidays(const Window& window) {
-  Window trading{window.returns, window.factors, {}, window.assets};
-  for (const Index t : window.rows) {
-    const auto moved = [&](Index asset) { return window.returns(t, asset) != 0; };
-    if (std::any_of(window.assets.begin(), window.assets.end(), moved)) trading.rows.push_back(t);
+  Vector traded;
+  for (Index k = 0; k < length(window.rows); ++k) {
+    const auto moved = [&](Index asset) { return window.returns(window.rows[k], asset) != 0; };
+    if (std::any_of(window.assets.begin(), window.assets.end(), moved)) continue;
+    if (traded.size() == 0) traded.setOnes(length(window.rows));
+    traded[k] = 0;
   }
+  Window trading = reweighted(window, traded);
+  if (window.weights.size() == 0) trading.weights.resize(0);
   return trading;
 }
 

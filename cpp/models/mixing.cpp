@@ -143,12 +143,13 @@ double MixingFit::propose(const Chart& chart, Eigen::Vector3d& step) const {
   return gradient.dot(step);
 }
 
-void MixingFit::update(const Eigen::Ref<const Vector>& distances, double skew) {
+void MixingFit::update(const Eigen::Ref<const Vector>& distances, double skew,
+                       const Vector& probabilities) {
   rows_ = static_cast<double>(distances.size());
   skew_ = skew;
   movement_ = 0;
   for (int round = 0; round < 6; ++round) {
-    grid_.assign(distances, law_.chi);
+    grid_.assign(distances, law_.chi, probabilities);
     evaluate(law_, current_);
     Eigen::Vector3d step;
     const Chart here = chart();
@@ -177,7 +178,7 @@ void MixingFit::update(const Eigen::Ref<const Vector>& distances, double skew) {
 }
 
 void MixingFit::expected_inverse(Eigen::Ref<Vector> out) {
-  grid_.interpolate(current_.inverse, out);
+  log_expected_inverse(out);
   out = out.array().exp();
 }
 

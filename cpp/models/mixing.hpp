@@ -19,13 +19,16 @@ class MixingFit {
   MixingFit(Family family, Index assets);
 
   // `distances` are the rows' squared Mahalanobis distances Q, and `skew` is gamma' Sigma^-1 gamma.
-  void update(const Eigen::Ref<const Vector>& distances, double skew);
+  // `probabilities` are as in DistanceGrid::assign.
+  void update(const Eigen::Ref<const Vector>& distances, double skew,
+              const Vector& probabilities = {});
 
   // These describe the last update. The likelihood is the sum over the rows of
   // log Z(lambda - N/2, chi + Q, psi + skew) - log Z(lambda, chi, psi), with Z the GIG normaliser.
   double log_likelihood() const { return current_.value; }
   // How far the law still had to move, on the scale of a relative parameter change.
   double movement() const { return movement_; }
+  void log_expected_inverse(Eigen::Ref<Vector> out) { grid_.interpolate(current_.inverse, out); }
   void expected_inverse(Eigen::Ref<Vector> out);  // E[1/G | row]
   void expected_value(Eigen::Ref<Vector> out);    // E[G | row]
   double average_expected_value() const;

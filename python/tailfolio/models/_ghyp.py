@@ -2,9 +2,10 @@
 
 from .. import _core
 from .._checks import check_choice, check_count, check_flag, check_number
+from .._errors import InputError
 from .._public import public
-from .._returns import Returns
 from .._types import Table
+from .._weights import WeightedReturns
 from ..distributions._base import Distribution
 from ._base import LikelihoodModel
 
@@ -24,23 +25,50 @@ class GHyp(LikelihoodModel):
     tol : float
         The fit ends when an iteration moves no parameter by more than this, in units of the
         assets' scales, or when the likelihood has stopped rising.
+    half_life : float, optional
+        In rows. A row that much older than another counts half as much.
+    shrinkage : "auto" or float in [0, 1], optional
+        How far each correlation, and each asset's standardised skew, is drawn towards the average.
+        "auto" chooses it by leave-one-out cross-validation. The scales are kept, and the tail is
+        fitted to held-out distances, so a shrunk fit works with more assets than rows. None and 0
+        give maximum likelihood.
 
     Attributes
     ----------
     distribution_ : GHypDistribution
-    loglik_, n_iter_, converged_
+    loglik_ : float
+        The sum over the rows of weight times log density.
+    n_iter_, converged_
+
+    Examples
+    --------
+    >>> returns = tf.datasets.industries().iloc[-10:]
+    >>> tf.GHyp("t", shrinkage="auto").fit(returns).distribution_.sigma.shape
+    (12, 12)
     """
 
+    _why_unweighted = None
+
     def __init__(
-        self, family: str = "nig", skewed: bool = False, *, max_iter: int = 2000, tol: float = 5e-8
+        self,
+        family: str = "nig",
+        skewed: bool = False,
+        *,
+        max_iter: int = 2000,
+        tol: float = 5e-8,
+        half_life: float | None = None,
+        shrinkage: float | str | None = None,
     ) -> None:
         self.family = family
         self.skewed = skewed
         self.max_iter = max_iter
         self.tol = tol
+        self.half_life = half_life
+        self.shrinkage = shrinkage
 
-    def _fit(self, data: Returns, y: Table) -> Distribution:
-        return self._record(self._native().fit(data.values), data.names)
+    def _fit(self, data: WeightedReturns, y: Table) -> Distribution:
+        fit = self._native().fit(data.values, data.weights)
+        return self._record(fit, data.names)
 
     def _native(self) -> _core.models.Model:
         return _core.models.ghyp(
@@ -48,4 +76,16 @@ class GHyp(LikelihoodModel):
             check_flag(self.skewed, "skewed"),
             check_count(self.max_iter, "max_iter"),
             check_number(self.tol, "tol", above=0),
+            self._checked_shrinkage(),
         )
+
+    def _checked_shrinkage(self) -> float | None:
+        """None leaves the choice to the core."""
+        if not isinstance(self.shrinkage, str):
+            given = 0 if self.shrinkage is None else self.shrinkage
+            return check_number(given, "shrinkage", at_least=0, at_most=1)
+        if self.shrinkage != "auto":
+            raise InputError(
+                f"shrinkage must be 'auto' or a number from 0 to 1, not {self.shrinkage!r}"
+            )
+        return None

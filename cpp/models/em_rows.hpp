@@ -1,0 +1,55 @@
+#pragma once
+
+#include "common/single_panel.hpp"
+#include "common/window.hpp"
+
+namespace tailfolio {
+
+// A window's rows x, taken from an origin near their mean, and the two passes over them that make
+// up most of an EM iteration: sums under given masses, and distances. A pass that differs little
+// from the last finds only the difference, in single precision. An estimate of the rounding so
+// gathered decides when a pass is made afresh.
+class EmRows {
+ public:
+  explicit EmRows(const Window& window) { assign(window); }
+
+  // In the units of the distances' own metric. Until this is called every pass is made afresh.
+  void allow_rounding(double accuracy) { accuracy_ = accuracy; }
+
+  // Takes a window of the same assets, and forgets the last passes.
+  void assign(const Window& window);
+  // Takes one that differs by a few rows and keeps the passes, or else returns false. Rows that
+  // enter take the places of those that leave, listed in `entered`, and have no mass yet.
+  bool slide(const Window& window, Indices& entered);
+
+  const Panel& panel() const { return panel_; }
+  const Vector& origin() const { return origin_; }
+
+  void set_masses(const Vector& masses);  // a row vector c
+  void set_mass(Index t, double mass);
+  const Vector& masses() const { return masses_; }
+  const Vector& first() const { return first_; }    // the sum of c x
+  const Matrix& second() const { return second_; }  // the lower triangle of the sum of c x x'
+
+  // Finds |upper' x - shift|^2 for each row.
+  void measure(const Matrix& upper, const Vector& shift);
+  const Vector& distances() const { return distances_; }
+
+ private:
+  void replace_row(Index t, const Window& window, Index row);
+  // Adds a change of this size to `drift`, and says whether single precision can still bear it.
+  bool absorb(double change, double amplification, double& drift);
+
+  double accuracy_ = 0;
+  Panel panel_;
+  SinglePanel single_;
+  Indices columns_;
+  Indices rows_, places_;  // the window's rows, and where each is in the panel
+  Vector origin_, masses_, first_, shift_, distances_, change_;
+  Matrix second_, upper_;
+  Vector sizes_;  // the roots of the largest diagonal that `second_` has had since it was exact
+  double inflation_ = 1;  // of errors in `second_` when whitened: a variance inflation factor
+  double sum_drift_ = kInfinity, distance_drift_ = kInfinity;
+};
+
+}  // namespace tailfolio
