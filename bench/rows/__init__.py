@@ -7,6 +7,7 @@ GROUPS = {
     "mandates": "Ratios, frontiers, other measures and limits on names",
     "parity": "Risk parity",
     "models": "Fat-tailed and GARCH models",
+    "views": "Shrinkage, views and weighted rows",
     "kurtosis": "Minimum kurtosis",
     "moments": "Moment kernels",
     "scaling": "Large inputs and starting up",

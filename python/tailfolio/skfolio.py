@@ -192,10 +192,11 @@ class SkfolioPrior(Model):
 
     def _fit(self, data: WeightedReturns, y: Table) -> Distribution:
         prior, table = clone(self.prior), data.as_given()
-        if y is None:
-            prior.fit(table)
-        else:
-            _fit_with_factors(prior, table, as_factors(y, data))
+        factors = None if y is None else as_factors(y, data).as_given()
+        try:
+            _fit_prior(prior, table, factors)
+        except Exception as error:  # skfolio and its solvers have no common base for theirs.
+            raise InputError(f"skfolio could not fit {type(prior).__name__}: {error}") from error
         self.prior_, found = prior, prior.return_distribution_
         data.names.vector(found.mu, f"the mean that {type(prior).__name__} gives")
         scenarios = Returns(as_table(found.returns, "the scenarios").values, data.names, None)
@@ -206,14 +207,14 @@ class SkfolioPrior(Model):
         )
 
 
-def _fit_with_factors(prior: Any, table: Table, factors: Returns) -> None:
-    """A factor model takes them by name, and so does any prior that is built on one."""
-    takers = (each for each in parts_of(prior) if isinstance(each, BasePrior))
-    if any("factors" in signature(each.fit).parameters for each in takers):
+def _fit_prior(prior: Any, table: Table, factors: Table) -> None:
+    """A factor model takes its factors by name, through any prior that is built on it."""
+    inside = (each for each in parts_of(prior) if isinstance(each, BasePrior))
+    if factors is not None and any("factors" in signature(x.fit).parameters for x in inside):
         with config_context(enable_metadata_routing=True):
-            prior.fit(table, factors=factors.as_given())
+            prior.fit(table, factors=factors)
     else:
-        prior.fit(table, factors.as_given())
+        prior.fit(table, factors)
 
 
 def from_prior(prior: Any) -> SkfolioPrior:
