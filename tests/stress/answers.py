@@ -70,14 +70,19 @@ def check_stationary(s, w):
     loss, size = s.loss(w)
     slope = max(measures.pieces(s.risk, s.law, w), key=lambda piece: piece[0])[1]
     size = max(size, s.aversion * np.abs(slope * w).sum())
+    allowed, regions = TOLERANCE + rounding(s, w), [[]]
     if "Modified" in kind(s.risk):
-        # A minimum that lies in the expansion's valid region need only be the least within it.
+        # A minimum that lies in the expansion's valid region need only be the least within it. A
+        # little room helps the oracle, but at the region's cusp that alone lowers the minimum.
         invalidity = measures.value(measures.Invalidity(), s.law, w)
         if invalidity < TOLERANCE:
-            edge = measures.Invalidity(), max(invalidity, 0) + FEASIBILITY
-            s = replace(s, risk_limits=[*s.risk_limits, edge])
-    gap = (loss - oracle.tangent_minimum(s, w)) / size
-    within(gap, TOLERANCE + rounding(s, w), "is not stationary")
+            edge = measures.Invalidity()
+            regions = [[(edge, max(invalidity, 0) + room)] for room in (FEASIBILITY, 0)]
+    for region in regions:
+        least = oracle.tangent_minimum(replace(s, risk_limits=[*s.risk_limits, *region]), w)
+        if (gap := (loss - least) / size) <= allowed:
+            return
+    within(gap, allowed, "is not stationary")
 
 
 def check_group_shares(s, w):

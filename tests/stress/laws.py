@@ -72,6 +72,9 @@ def mixing_cumulant(law, u):
         return law.lam * np.log(law.psi / psi)
     new, old = np.sqrt(law.chi * psi), np.sqrt(law.chi * law.psi)
     bessels = np.log(kve(law.lam, new) / kve(law.lam, old)) + old - new
+    if not np.isfinite(bessels):  # they overflow at high orders, where G is nearly constant
+        g, p = mixing_rule(law)
+        return u + np.log(p @ np.exp(u * (g - 1)))
     return law.lam / 2 * np.log(law.psi / psi) + bessels
 
 

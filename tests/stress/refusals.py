@@ -50,6 +50,9 @@ def few_rows(problem, s, rows):
 
 
 def no_room(problem, s):
+    """Parity must hold some of every asset with a budget. The oracle cannot resolve less."""
+    least = np.minimum(1e-5 * np.sign(s.budgets), s.upper.clip(0))
+    s = replace(s, lower=np.maximum(s.lower, least))
     return (s.lower > s.upper).any() or not oracle.feasible(s)
 
 

@@ -124,6 +124,9 @@ def _judge_backtest(problem):
         outcome, _, w = _judge_fit(replace(problem, returns=x.iloc[:window]))
         require(w is None, "the backtest fails where fit does not", error)
         return outcome
+    if any("stale price" in note for note in run.notes):
+        # A backtest treats a stale price as a halt, where `fit` only warns.
+        return _judge_fit(replace(problem, returns=x.iloc[:window]))[0]
     drifted = np.zeros(x.shape[1])
     for start in range(window, len(x), every):
         strategy = _holding(problem.strategy, drifted) if drifted.any() else problem.strategy
