@@ -78,6 +78,7 @@ stress:
 mixes:
 	+$(call prepare,extra-test)
 	cd tests && $(BIN)/python -m stress $(or $(COUNT),2000) --first $(FIRST) --suite mixes
+	cd tests && $(BIN)/python -m stress $(or $(COUNT),300) --first $(FIRST) --suite large
 
 # The tests under AddressSanitizer and UndefinedBehaviorSanitizer (GCC), and then the usual core
 # back in place. Python is not linked against the C++ runtime, whose exceptions the sanitizer

@@ -31,6 +31,11 @@ def test_a_mandate_agrees_with_cvxpy(seed):
     judge(mixes.generate(seed))
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_a_mandate_on_working_sets_agrees_with_cvxpy(seed):
+    judge(mixes.generate_large(seed))
+
+
 @pytest.mark.parametrize("seed", range(4))
 def test_a_limit_on_names_agrees_with_enumeration(seed):
     judge(mixes.generate_discrete(seed))

@@ -41,10 +41,22 @@ class MixtureExcess {
     const double v = std::max(arguments.m2.value, kLeastVariance);
     const double c = threshold_ - arguments.m3.value;
     resolve(c * c / v, a * a / v);
+    Jet moment = integrate(rule_, c, a, v);
+    constexpr double kRemote = 1e-18;
+    if (mixing_ && c < 0 && moment.value < kRemote * std::pow(v, order_ / 2.0)) {
+      moment = integrate(remote_rule(c * c / v), c, a, v);
+    }
+    constexpr double kUnderflow = 1e-150;
+    if (moment.value < kUnderflow) return {};
+    return order_ == 1 ? moment : sqrt(moment);
+  }
+
+ private:
+  Jet integrate(const GigRule& rule, double c, double a, double v) const {
     Jet moment;
-    for (Index node = 0; node < rule_.nodes.size(); ++node) {
-      const double g = rule_.nodes[node];
-      const double p = rule_.probabilities[node];
+    for (Index node = 0; node < rule.nodes.size(); ++node) {
+      const double g = rule.nodes[node];
+      const double p = rule.probabilities[node];
       const auto d = normal_excess(order_, c - a * g, std::sqrt(v * g));
       // Each argument acts through derivatives in m: this many, with this factor.
       const std::array<int, 3> steps{1, 2, 1};
@@ -57,12 +69,25 @@ class MixtureExcess {
         }
       }
     }
-    constexpr double kUnderflow = 1e-150;
-    if (moment.value < kUnderflow) return {};
-    return order_ == 1 ? moment : sqrt(moment);
+    return moment;
   }
 
- private:
+  // A remote threshold is reached only by values of G that the usual rule ends before. This takes
+  // the nodes of the law of G given such a loss, and weighs them back to the law itself.
+  GigRule remote_rule(double more_chi) const {
+    constexpr double kLargestExponent = 600;  // beyond it the normal tail is lost in any case
+    Gig given = *mixing_;
+    given.chi += more_chi;
+    GigRule rule;
+    quadrature_rule(given, power_, sharpness_, rule);
+    const double ratio = given.log_normaliser() - mixing_->log_normaliser();
+    for (Index node = 0; node < rule.nodes.size(); ++node) {
+      const double exponent = ratio + more_chi / (2 * rule.nodes[node]);
+      rule.probabilities[node] *= exponent < kLargestExponent ? std::exp(exponent) : 0;
+    }
+    return rule;
+  }
+
   // Given a shortfall of zero, G is GIG again with these added to chi and psi.
   void resolve(double more_chi, double more_psi) {
     constexpr double kSharpest = 1e5;

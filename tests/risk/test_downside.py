@@ -143,3 +143,14 @@ def test_nested_measures_can_be_cloned_searched_and_pickled():
     twin = pickle.loads(pickle.dumps(clone(strategy).set_params(risk__measure__measure__alpha=0.2)))
     assert twin.risk.measure == tf.Drawdown(tf.ExpectedShortfall(0.2))
     assert strategy.risk.measure == tf.Drawdown(tf.ExpectedShortfall(0.05))
+
+
+@pytest.mark.parametrize("order", [1, 2])
+@pytest.mark.parametrize(("dof", "distance"), [(40, 50), (30, 15), (80, 25), (6, 3000)])
+def test_a_remote_threshold_under_a_t_law(order, dof, distance):
+    law = tf.GHypDistribution(-dof / 2, dof, 0, [distance * 1e-4], [[1e-8]])
+    moment = integrate.quad(
+        lambda x: x**order * stats.t.pdf(distance + x, dof), 0, np.inf, epsabs=0
+    )[0]
+    found = tf.LowerMoment(order, 0).value(law, [1])
+    assert found == pytest.approx(1e-4 * moment ** (1 / order), rel=1e-7, abs=0)

@@ -50,10 +50,19 @@ def few_rows(problem, s, rows):
 
 
 def no_room(problem, s):
+    return (s.lower > s.upper).any() or not oracle.feasible(s)
+
+
+def no_room_for_all(problem, s):
     """Parity must hold some of every asset with a budget. The oracle cannot resolve less."""
     least = np.minimum(1e-5 * np.sign(s.budgets), s.upper.clip(0))
-    s = replace(s, lower=np.maximum(s.lower, least))
-    return (s.lower > s.upper).any() or not oracle.feasible(s)
+    return no_room(problem, replace(s, lower=np.maximum(s.lower, least)))
+
+
+def smaller_is_better(problem, s):
+    """Halving any portfolio then keeps it feasible, and halves all of the ratio but its penalty."""
+    nothing = max(s.breaches(0 * s.reward).values()) <= 0
+    return nothing and s.l2 > 0 and s.risk_free == 0 and not np.any(s.rates * s.previous)
 
 
 def riskless_portfolio(problem, s):
@@ -146,11 +155,12 @@ CLAIMS = {
     r"the risk of asset '(\w+)' (?:alone|is)": ("riskless", worthless),
     r"no multiple of the strategy's weights": ("riskless", worthless_equal_weights),
     r"has no risk to share|has no risk at all": ("riskless", riskless_portfolio),
+    r"ever smaller positions": ("unbounded", smaller_is_better),
     r"unbounded|improves without limit": ("unbounded", has_verdict("unbounded")),
     r"(no portfolio meets these.*)": ("infeasible", true_conflict),
     r"leave no room|conflict with its risk budget": (
         "infeasible",
-        no_room,
+        no_room_for_all,
     ),
     r"excess": ("no excess", has_verdict("no excess")),
 }
