@@ -73,6 +73,12 @@ void bind_models(py::module_ module) {
   module.def("gaussian", &gaussian_model);
   module.def("ledoit_wolf", &ledoit_wolf_model);
   module.def("ghyp", &ghyp_model);
+  module.def("fit_ghyp", [](const Model& model, const MatrixView& returns, const Vector& weights) {
+    return released([&] {
+      const MatrixView factors = returns.leftCols(0);
+      return fit_ghyp(model, reweighted(whole_table(returns, factors), weights));
+    });
+  });
   module.def("factor", &factor_model);
   module.def("fit_factors", [](const MatrixView& returns, const MatrixView& factors,
                                const Vector& weights, Index components) {

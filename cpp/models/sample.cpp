@@ -22,7 +22,8 @@ ModelPtr empirical_model() { return std::make_shared<EmpiricalModel>(); }
 Matrix require_full_rank(const Panel& centred, const std::string& model) {
   if (centred.rows() < centred.cols() + 2) {
     fail(Fault::kInput, model, " needs at least ", centred.cols() + 2, " rows for ", centred.cols(),
-         " assets, and has ", centred.rows(), "; use more rows or fewer assets, or FactorModel");
+         " assets, and has ", centred.rows(), "; use more rows or fewer assets, or FactorModel",
+         model == "GHyp" ? ", or shrinkage=\"auto\"" : "");
   }
   Matrix covariance;
   centred.second_moments(covariance);
