@@ -54,6 +54,12 @@ def test_minimum_shortfall_and_the_best_sharpe_ratio_agree(prior):
     assert ours.solution_.objective == pytest.approx(found, rel=1e-12)
 
 
+def test_weighted_drawdowns_agree():
+    theirs = MeanRisk(risk_measure=RiskMeasure.CDAR, prior_estimator=PRIORS[0]).fit(RETURNS)
+    ours = tf.MinimumRisk(tf.Drawdown(tf.ExpectedShortfall()), model=from_prior(PRIORS[0]))
+    assert_close(ours.fit(RETURNS).weights_, theirs.weights_, 1e-5)
+
+
 def test_a_prior_keeps_its_rows_weights_mean_and_covariance():
     model = pickle.loads(pickle.dumps(from_prior(PRIORS[0]).fit(RETURNS)))
     law, theirs = model.distribution_, model.prior_.return_distribution_
