@@ -23,6 +23,8 @@ class WorkingSet {
     if (AssetSet::suits(problem)) assets_.emplace(problem, start);
     if (assets_ && assets_->crowded()) assets_.reset();
     const auto add = [&](const Term& whole, Term& part, double harmless) {
+      // One gauge serves every round, and keeps whatever it has worked out.
+      if (whole.gauge && !whole.scenarios) part.gauge = [gauge = whole.gauge()] { return gauge; };
       if (RowSet::suits(whole)) tails_.push_back({{whole, problem.unit(whole)}, &part, harmless});
     };
     for (Index t = 0; t < length(problem.terms); ++t) {

@@ -1,5 +1,6 @@
 #include <algorithm>
 #include <cmath>
+#include <optional>
 #include <utility>
 
 #include "common/error.hpp"
@@ -38,32 +39,80 @@ Vector predict(const std::vector<Solution>& points, const Vector& targets, Index
   return last + stride * (last - points[k - 2].weights);
 }
 
+class Tracer {
+ public:
+  Tracer(const MeasurePtr& measure, const Distribution& distribution, const Mandate& mandate)
+      : least_(minimum_risk(measure, false)), distribution_(distribution), mandate_(mandate) {}
+
+  Solution at(double mean, const Vector& warm) const {
+    Mandate floored = mandate_;
+    floored.min_return = std::max(mandate_.min_return, mean);
+    return least_->solve(distribution_, floored, warm);
+  }
+
+  std::vector<Solution> trace(const Vector& targets, const Vector& first) const {
+    std::vector<Solution> points(targets.size());
+    parallel_for((targets.size() + kChain - 1) / kChain, true, [&](Index chain) {
+      for (Index k = chain * kChain; k < std::min((chain + 1) * kChain, targets.size()); ++k) {
+        check_interrupt();
+        points[k] = at(targets[k], k % kChain == 0 ? first : predict(points, targets, k));
+      }
+    });
+    return points;
+  }
+
+  // Many portfolios can share the least risk, as when there are few rows, and the frontier begins
+  // at the best of them. If the first points tie, this finds its mean by Newton's method from
+  // above.
+  std::optional<double> end_of_ties(const std::vector<Solution>& points,
+                                    const Vector& targets) const {
+    constexpr int kMostSteps = 40;
+    const double least = points[0].objective;
+    const double tied = least + kProof * (points.back().objective - least);
+    const auto higher = [&](const Solution& point) { return point.objective > tied; };
+    const Index k = std::find_if(points.begin(), points.end(), higher) - points.begin();
+    if (k < 2 || k == length(points)) return std::nullopt;
+    Solution point = points[k];
+    double mean = targets[k];
+    for (int step = 0; step < kMostSteps && higher(point); ++step) {
+      // MinReturn is the last row.
+      const Vector& prices = point.prices.rows;
+      if (prices.size() == 0 || !(prices[prices.size() - 1] > 0)) break;
+      mean = std::max(mean - (point.objective - least) / prices[prices.size() - 1], targets[k - 1]);
+      point = at(mean, point.weights);
+    }
+    return higher(point) ? targets[k - 1] : mean;
+  }
+
+ private:
+  StrategyPtr least_;
+  const Distribution& distribution_;
+  const Mandate& mandate_;
+};
+
+Vector spaced(double low, double high, Index count) {
+  Vector means = Vector::Constant(count, low);
+  for (Index k = 1; k < count; ++k) {
+    means[k] += (high - low) * static_cast<double>(k) / static_cast<double>(count - 1);
+  }
+  return means;
+}
+
 }  // namespace
 
 std::vector<Solution> frontier(const MeasurePtr& measure, const Distribution& distribution,
                                const Mandate& mandate, Vector targets, Index count) {
-  const StrategyPtr least = minimum_risk(measure, false);
-  Vector first;
-  if (targets.size() == 0) {
-    first = least->solve(distribution, mandate, {}).weights;
-    const double low = distribution.mean().dot(first);
-    const double range = std::max(highest_mean(distribution, mandate) - low, 0.0) *
-                         (1 - (mandate.risk_limits.empty() ? kBelowTop : kBelowCurvedTop));
-    targets.setConstant(count, -kInfinity);
-    for (Index k = 1; k < count; ++k) {
-      targets[k] = low + range * static_cast<double>(k) / static_cast<double>(count - 1);
-    }
-  }
-  std::vector<Solution> points(targets.size());
-  parallel_for((targets.size() + kChain - 1) / kChain, true, [&](Index chain) {
-    Mandate floored = mandate;
-    for (Index k = chain * kChain; k < std::min((chain + 1) * kChain, targets.size()); ++k) {
-      check_interrupt();
-      floored.min_return = std::max(mandate.min_return, targets[k]);
-      points[k] = least->solve(distribution, floored,
-                               k % kChain == 0 ? first : predict(points, targets, k));
-    }
-  });
+  const Tracer tracer(measure, distribution, mandate);
+  if (targets.size() > 0) return tracer.trace(targets, {});
+  const Vector first = tracer.at(-kInfinity, {}).weights;
+  const double low = distribution.mean().dot(first);
+  const double high = low + std::max(highest_mean(distribution, mandate) - low, 0.0) *
+                                (1 - (mandate.risk_limits.empty() ? kBelowTop : kBelowCurvedTop));
+  targets = spaced(low, high, count);
+  targets[0] = -kInfinity;
+  std::vector<Solution> points = tracer.trace(targets, first);
+  const std::optional<double> start = tracer.end_of_ties(points, targets);
+  if (start) points = tracer.trace(spaced(*start, high, count), first);
   return points;
 }
 

@@ -157,3 +157,13 @@ def test_a_curved_measure_with_free_shorts_and_few_rows_is_unbounded(seed):
     for strategy in (tf.MeanRisk(tf.LowerMoment(), 1), tf.MaximumReturn()):
         with pytest.raises(tf.InfeasibleError, match="unbounded"):
             strategy.set_params(constraints=limits).fit(returns)
+
+
+def test_a_frontier_begins_at_the_best_of_the_portfolios_that_tie_for_least_risk():
+    """With few rows many portfolios never lose. The best of those is a linear programme."""
+    x = np.random.default_rng(0).normal(0.004, 0.01, (12, 60))
+    found = tf.frontier(tf.MinimumRisk(tf.LowerMoment(1, 0)), tf.EmpiricalDistribution(x), 12)
+    best = optimize.linprog(-x.mean(axis=0), -x, np.zeros(12), np.ones((1, 60)), [1])
+    assert found.mean[0] == pytest.approx(-best.fun, rel=1e-6)
+    assert np.diff(found.mean) == pytest.approx(np.ptp(found.mean) / 11, rel=1e-5)
+    assert (np.diff(found.risk) > 0).all()
