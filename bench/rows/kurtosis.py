@@ -2,15 +2,17 @@
 
 import itertools
 import json
+import time
 from functools import partial
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 import tailfolio as tf
 
-from ..data import real
-from ..harness import Check, Peer, Rows, alone, race
+from ..data import history, real, simulated
+from ..harness import Check, Measurement, Peer, Rows, alone, race
 
 _CASES = {
     case["n"]: case
@@ -19,6 +21,18 @@ _CASES = {
     )
 }
 _PATTERNS = {(4,): "iiii", (1, 3): "iiij", (2, 2): "iijj", (1, 1, 2): "iijk", (1, 1, 1, 1): "ijkl"}
+# Of the 28 Dow stocks, by GICS in 2015; no sector may hold more than a quarter.
+_SECTORS = [
+    "AAPL CSCO IBM INTC MSFT",
+    "AXP JPM TRV",
+    "BA CAT GE MMM UTX",
+    "CVX XOM",
+    "DIS HD MCD NKE",
+    "JNJ MRK PFE UNH",
+    "KO PG WMT",
+    "DD",
+    "VZ",
+]
 
 
 def _equicorrelated(n: int) -> tf.Comoments:
@@ -49,6 +63,51 @@ def certificates() -> Rows:
     for name, law, known in problems:
         solve = partial(tf.MinimumKurtosis().solve, law)
         yield from alone(f"Certified minimum kurtosis, {name}", solve, partial(_proven, known))
+
+
+def _all_proved(work: str, strategy: tf.MinimumKurtosis, tables: list[pd.DataFrame]) -> Measurement:
+    """The median time of a fit. A proof counts only if its certificate passes the NumPy check."""
+    seconds, proved = [], 0
+    for table in tables:
+        start = time.perf_counter()
+        solution = strategy.fit(table).solution_
+        seconds.append(time.perf_counter() - start)
+        proved += solution.status == "optimal" and tf.check_certificate(solution.certificate, table)
+    text = f"{proved} of {len(tables)} proved to {strategy.gap:g} and checked"
+    text += f"; the slowest took {max(seconds):.2g} s" if len(tables) > 1 else ""
+    work = f"Certified minimum kurtosis, {work}"
+    return Measurement(work, float(np.median(seconds)), text, proved == len(tables))
+
+
+def windows() -> Rows:
+    returns = history()
+    tables = [returns[end - 1000 : end] for end in range(1000, len(returns) + 1, 250)]
+    sectors = np.array([returns.columns.isin(names.split()) for names in _SECTORS])
+    if not sectors.any():
+        sectors = np.arange(28) % 9 == np.arange(9)[:, None]
+    for name, limits in [
+        ("long only", None),
+        ("caps of 0.2", tf.Bounds(0, 0.2)),
+        ("sectors up to 0.25", tf.Linear(sectors.astype(float), 0, 0.25)),
+    ]:
+        work = f"median of all 1,000-row windows of 28 stocks, {name}"
+        yield _all_proved(work, tf.MinimumKurtosis(constraints=limits), tables)
+
+
+def euro_stoxx() -> Rows:
+    """Each period leaves out the one stock that is unlisted for much of it."""
+    if (returns := real("eurostoxx50_prices")) is None:
+        return
+    for first, last in [("2008", "2011"), ("2012", "2015")]:
+        table = returns[first:last]
+        table = table.drop(columns=table.isna().sum().idxmax()).dropna()
+        work = f"{table.shape[1]} Euro Stoxx stocks, {first}-{last}"
+        yield _all_proved(work, tf.MinimumKurtosis(), [table])
+
+
+def hundred() -> Rows:
+    """Too long for every run: `python -m bench kurtosis.hundred`."""
+    yield _all_proved("100 simulated assets", tf.MinimumKurtosis(), [simulated(1000, 100)])
 
 
 def _numpy_paths(
@@ -102,4 +161,4 @@ def langevin() -> Rows:
     yield from _langevin(15, 0.1)
 
 
-ROWS = [certificates, langevin]
+ROWS = [windows, euro_stoxx, certificates, langevin]

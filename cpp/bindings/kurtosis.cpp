@@ -1,7 +1,5 @@
 #include "bindings/bindings.hpp"
-#include "kurtosis/batch.hpp"
-#include "kurtosis/certify.hpp"
-#include "kurtosis/langevin.hpp"
+#include "kurtosis/global_search.hpp"
 
 namespace tailfolio {
 namespace {
@@ -20,22 +18,61 @@ void bind_shape_problem(py::module_& module) {
       .def("simplex",
            [](const ShapeProblem& self, const Vector& near) {
              const Region& region = self.region();
-             return py::make_tuple(region.vertices(), region.cuts(self.limits(), {near}));
+             return py::make_tuple(region.vertices(),
+                                   region.cuts(region.faces(self.limits(), {near})));
+           })
+      .def("improved", [](const ShapeProblem& self, const Vector& point, Solution best) {
+        released([&] { return self.improve(point, best); });
+        return best;
+      });
+}
+
+template <class Record>
+py::bytes raw_bytes(const std::vector<Record>& records) {
+  return {reinterpret_cast<const char*>(records.data()), records.size() * sizeof(Record)};
+}
+
+py::object proof_fields(const Certificate& result) {
+  const Proof& proof = result.proof;
+  if (!proof.whole) return py::none();
+  py::list faces, squares;
+  for (const LinearLimit& face : result.faces) {
+    faces.append(py::make_tuple(Vector(face.coefficients), face.lower));
+  }
+  for (const CellSquares& s : proof.squares) {
+    const py::tuple ranks = py::make_tuple(s.shape.main, s.shape.side, s.shape.cut, s.shape.cuts);
+    squares.append(py::make_tuple(s.cell, ranks, Vector(s.factors), Vector(s.units), s.rows,
+                                  Vector(s.row_units)));
+  }
+  return py::make_tuple(proof.level, Vector(proof.anchor), Vector(result.units), faces,
+                        raw_bytes(proof.splits), raw_bytes(proof.multipliers), squares);
+}
+
+void bind_global_search(py::module_& module) {
+  py::class_<GlobalSearch, Strategy, std::shared_ptr<GlobalSearch>>(module, "Search",
+                                                                    py::module_local())
+      .def(py::init([](const LangevinOptions& langevin, Index paths, bool proves, double gap,
+                       std::optional<double> seconds, std::optional<Index> nodes, double memory) {
+        return std::make_shared<GlobalSearch>(
+            GlobalOptions{langevin, paths, proves, gap, seconds, nodes, memory});
+      }))
+      .def("plan",
+           [](const GlobalSearch& self, const Distribution& distribution) {
+             return py::make_tuple(self.certifies(distribution), self.steps(distribution),
+                                   self.search_seconds(distribution));
            })
       .def("polish",
-           [](const ShapeProblem& self, const MatrixView& points, double seconds) {
-             return released([&] { return self.polish(points, Deadline(seconds)); });
+           [](const GlobalSearch& self, const ShapeProblem& problem, const MatrixView& points,
+              const Vector& values, double seconds) {
+             return released(
+                 [&] { return self.polish(problem, points, values, Deadline(seconds)); });
            })
-      .def("improved",
-           [](const ShapeProblem& self, const Vector& point, Solution best) {
-             released([&] { return self.improve(point, best); });
-             return best;
-           })
-      .def("certify", [](const ShapeProblem& self, const Solution& best, double gap, double seconds,
-                         double work, Index nodes) {
-        const Budget budget{Deadline(seconds), work, nodes};
-        Certificate result = released([&] { return certify(self, best, gap, budget); });
-        return py::make_tuple(std::move(result.best), result.status, result.history);
+      .def("conclude", [](const GlobalSearch& self, const ShapeProblem& problem,
+                          const Solution& best, double seconds) {
+        Certificate result =
+            released([&] { return self.conclude(problem, best, Deadline(seconds)); });
+        return py::make_tuple(std::move(result.best), result.status, result.history,
+                              proof_fields(result));
       });
 }
 
@@ -43,15 +80,14 @@ void bind_shape_problem(py::module_& module) {
 
 void bind_kurtosis(py::module_ module) {
   bind_shape_problem(module);
-  module.attr("MOST_CERTIFIED_ASSETS") = kMostCertifiedAssets;
-  module.def("gradient_cost", [](const Distribution& distribution, int order) {
-    return cheapest_kernel(distribution, order).nanoseconds;
-  });
+  py::class_<LangevinOptions>(module, "Walk", py::module_local())
+      .def(py::init<int, Index, std::optional<double>, std::optional<double>, std::uint64_t,
+                    bool>());
+  bind_global_search(module);
+  module.def("state_bound", &state_bound);
   module.def("langevin", [](const Distribution& distribution, const Vector& lower,
-                            const Vector& upper, int order, Index steps, std::optional<double> step,
-                            std::optional<double> temperature, std::uint64_t seed, bool trace,
-                            Index first, Index count, double seconds) {
-    const LangevinOptions options{order, steps, step, temperature, seed, trace};
+                            const Vector& upper, const LangevinOptions& options, Index first,
+                            Index count, double seconds) {
     LangevinPaths paths = released([&] {
       return run_langevin(distribution, lower, upper, options, first, count, Deadline(seconds));
     });

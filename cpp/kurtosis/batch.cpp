@@ -106,7 +106,9 @@ BatchPlan::BatchPlan(const Distribution& source, int moment_order, Vector asset_
   slopes.resize(sample.rows(), n);
   for (Index i = 0; i < n; ++i) slopes.col(i) = sample.column(i) / scales[i];
   by_period = slopes.transpose();
-  slopes /= static_cast<double>(sample.rows());
+  for (Index i = 0; i < n; ++i) {
+    for (Index t = 0; t < sample.rows(); ++t) slopes(t, i) *= sample.probabilities()[t];
+  }
 }
 
 BatchMoments::BatchMoments(const BatchPlan& plan)

@@ -1,7 +1,12 @@
 #include "kurtosis/cell.hpp"
 
+#include <algorithm>
+#include <cmath>
+
 namespace tailfolio {
 namespace {
+
+constexpr double kLeastSumVariance = 1e-4;  // two vertices may hedge each other exactly
 
 void scatter(const Vector& values, const std::int32_t* places, double* target) {
   const double* source = values.data();
@@ -29,8 +34,20 @@ double Cell::value(const Vector& point) const {
   return total;
 }
 
+Vector Cell::portfolio(const Vector& point) const {
+  const Vector weights = vertices * point;
+  return weights / weights.sum();
+}
+
+Split Cell::halving(Index moved, Index towards) const {
+  const double variance = edge(moved, towards) + 4 * covariance(moved, towards);
+  return {moved, towards, static_cast<float>(1 / std::sqrt(std::max(variance, kLeastSumVariance)))};
+}
+
 void Cell::split(const Split& split, Undo& undo) {
-  const auto [moved, towards, scale] = split;
+  const Index moved = split.moved;
+  const Index towards = split.towards;
+  const double scale = split.scale;
   // Going down, each stage puts the new vertex into one more argument of the form.
   const auto stage = [&](int degree) {
     return (degree == 4 ? coefficients : stages[degree]).data();
@@ -58,8 +75,8 @@ void Cell::split(const Split& split, Undo& undo) {
   }
 
   const auto move_column = [&](Matrix& matrix, Vector& saved) {
-    saved = matrix.col(split.moved);
-    matrix.col(split.moved) = split.scale * (saved + matrix.col(split.towards));
+    saved = matrix.col(moved);
+    matrix.col(moved) = scale * (saved + matrix.col(towards));
   };
   move_column(vertices, undo.vertex);
   move_column(cuts, undo.cuts);

@@ -10,7 +10,7 @@ namespace tailfolio {
 // mirror image divide a cell's cone in two.
 struct Split {
   Index moved, towards;
-  double scale;
+  float scale;  // any positive number will do, and a proof records millions
 
   Split mirrored() const { return {towards, moved, scale}; }
 };
@@ -30,7 +30,11 @@ struct Cell {
   }
   // The quartic at the point with these coordinates.
   double value(const Vector& point) const;
+  // The fully invested portfolio there.
+  Vector portfolio(const Vector& point) const;
 
+  // The split of an edge that gives the new vertex unit variance.
+  Split halving(Index moved, Index towards) const;
   // De Casteljau's algorithm. It touches only the coefficients that involve the moved vertex.
   void split(const Split& split, Undo& undo);
   void restore(Index moved, const Undo& undo);

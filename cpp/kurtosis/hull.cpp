@@ -67,8 +67,24 @@ Hull::Hull(const Cell& cell)
       by_pair_(cell.monomials->count(2)),
       weak_point_(cell.corners()) {}
 
+// The searches for a least entry pass over a NaN, which a sum does not.
 bool Hull::proves(const Cell& cell) {
+  if (!bounds(cell)) return false;
+  if (std::isfinite(cell.coefficients.sum() + cell.cuts.sum())) return true;
+  weak_point_.setOnes();
+  return false;
+}
+
+void Hull::record(Index cell, Proof& proof) const {
+  for (Proof::Multiplier multiplier : multipliers_) {
+    multiplier.cell = static_cast<std::int32_t>(cell);
+    proof.multipliers.push_back(multiplier);
+  }
+}
+
+bool Hull::bounds(const Cell& cell) {
   rows_.clear();
+  multipliers_.clear();
   for (Index r = 0; r < cell.cuts.rows(); ++r) {
     if (cell.cuts.row(r).maxCoeff() < 0) return true;
     if (cell.cuts.row(r).minCoeff() < 0) rows_.push_back(r);
@@ -101,10 +117,12 @@ Hull::Lowest Hull::lowest_after_multipliers(const Cell& cell) {
   scans_ += 2;
   const Index n = cell.corners();
   by_vertex_.setZero();
+  multipliers_.clear();
   for (Index r = 0; r < length(rows_); ++r) {
-    const double multiplier = std::clamp(duals_[r], 0.0, kShortfallCost) / 4;
-    for (Index k = 0; k < n && multiplier > 0; ++k)
-      by_vertex_[k] += multiplier * cell.cuts(rows_[r], k);
+    const double multiplier = std::min(duals_[r], kShortfallCost);
+    if (multiplier <= 0) continue;
+    multipliers_.push_back({0, static_cast<std::int32_t>(rows_[r]), multiplier});
+    for (Index k = 0; k < n; ++k) by_vertex_[k] += multiplier / 4 * cell.cuts(rows_[r], k);
   }
   for (Index p = 0; p < by_pair_.size(); ++p) {
     const Monomials::Factors& pair = cell.monomials->factors(2, p);

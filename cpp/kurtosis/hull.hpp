@@ -1,6 +1,8 @@
 #pragma once
 
-#include "kurtosis/cell.hpp"
+#include <vector>
+
+#include "kurtosis/proof.hpp"
 
 namespace tailfolio {
 
@@ -12,7 +14,10 @@ class Hull {
  public:
   explicit Hull(const Cell& cell);
 
+  // False for a cell that holds a NaN or an infinity.
   bool proves(const Cell& cell);
+  // After a success: adds the multipliers that it took to a proof, for the cell of this number.
+  void record(Index cell, Proof& proof) const;
 
   // After a failure: the coordinates of a feasible point at which the hull is negative.
   const Vector& weak_point() const { return weak_point_; }
@@ -29,6 +34,7 @@ class Hull {
     double value;
   };
 
+  bool bounds(const Cell& cell);
   Lowest lowest_coefficient(const Cell& cell);
   Lowest lowest_after_multipliers(const Cell& cell);
   bool proves_under_cuts(const Cell& cell, Index start);
@@ -38,6 +44,7 @@ class Hull {
 
   Indices rows_;   // the cuts that some vertex breaks
   Indices basis_;  // one more than the rows
+  std::vector<Proof::Multiplier> multipliers_;
   Matrix inverse_;
   Vector costs_, duals_, column_, direction_, by_vertex_, by_pair_, weak_point_;
   Index scans_ = 0;

@@ -38,12 +38,14 @@ Monomials::Monomials(Index variables, int degree) : variables_(variables) {
 
 double Monomials::orderings(int degree, Index monomial) const {
   const Factors& sorted = factors(degree, monomial);
-  double ways = 1;
+  int all = 1;
+  int alike = 1;
   for (int k = 1, repeats = 1; k < degree; ++k) {
     repeats = sorted[k] == sorted[k - 1] ? repeats + 1 : 1;
-    ways = ways * (k + 1) / repeats;
+    all *= k + 1;
+    alike *= repeats;
   }
-  return ways;
+  return static_cast<double>(all) / alike;
 }
 
 }  // namespace tailfolio

@@ -24,10 +24,10 @@ class Monomials {
   const std::int32_t* times(int degree, Index variable) const {
     return products_[degree].data() + variable * count(degree);
   }
-  // The number of the product of four variables, given in any order.
-  Index quartic(Index i, Index j, Index k, Index l) const {
-    return times(3, i)[times(2, j)[times(1, k)[l]]];
-  }
+  // The number of the product of two, three or four variables, given in any order.
+  Index pair(Index k, Index l) const { return times(1, k)[l]; }
+  Index cubic(Index j, Index k, Index l) const { return times(2, j)[pair(k, l)]; }
+  Index quartic(Index i, Index j, Index k, Index l) const { return times(3, i)[cubic(j, k, l)]; }
   // In how many orders the factors can be written.
   double orderings(int degree, Index monomial) const;
 

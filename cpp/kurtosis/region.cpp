@@ -48,26 +48,46 @@ Matrix Region::vertices() const {
   return points;
 }
 
-Matrix Region::cuts(const Limits& limits, const std::vector<Vector>& near) const {
-  std::vector<Vector> found;
-  const auto add = [&](const Vector& coefficients, double low, double high) {
-    const double size = coefficients.lpNorm<Eigen::Infinity>();
-    const Vector values = coefficients.dot(base) + reach * gather(coefficients, free).array();
-    for (const Vector& room : {Vector(values.array() - low), Vector(high - values.array())}) {
-      if (room.minCoeff() < -kCutSlack * size) found.emplace_back(room.array() / size + kCutSlack);
-    }
+std::vector<LinearLimit> Region::faces(const Limits& limits,
+                                       const std::vector<Vector>& near) const {
+  std::vector<LinearLimit> found;
+  const auto add = [&](const LinearLimit& face) {
+    if (cuts({face}).minCoeff() < 0) found.push_back(face);
   };
-  for (const Index i : free) add(Vector::Unit(lower.size(), i), lower[i], upper[i]);
-  for (const LinearLimit& row : limits.rows) add(row.coefficients, row.lower, row.upper);
-  if (const Turnover& turnover = limits.turnover; turnover.applies()) {
-    for (const Vector& w : near) {
-      const Vector signs = (w - turnover.previous).cwiseSign();
-      add(signs, -kInfinity, turnover.limit + signs.dot(turnover.previous));
+  const auto add_both = [&](const Vector& coefficients, double low, double high) {
+    if (low > -kInfinity) add({coefficients, low, kInfinity, ""});
+    if (high < kInfinity) add({-coefficients, -high, kInfinity, ""});
+  };
+  for (const Index i : free) add_both(Vector::Unit(lower.size(), i), lower[i], upper[i]);
+  for (const LinearLimit& row : limits.rows) add_both(row.coefficients, row.lower, row.upper);
+  if (limits.turnover.applies()) {
+    for (const Vector& w : near) add(turnover_face(limits.turnover, w));
+  }
+  return found;
+}
+
+Matrix Region::cuts(const std::vector<LinearLimit>& faces) const {
+  Matrix slacks(length(faces), corners());
+  for (Index r = 0; r < slacks.rows(); ++r) {
+    const Vector& coefficients = faces[r].coefficients;
+    const double at_base = coefficients.dot(base) - faces[r].lower;
+    const double size = coefficients.lpNorm<Eigen::Infinity>();
+    for (Index k = 0; k < corners(); ++k) {
+      slacks(r, k) = (at_base + reach * coefficients[free[k]]) / size + kCutSlack;
     }
   }
-  Matrix rows(length(found), corners());
-  for (Index r = 0; r < rows.rows(); ++r) rows.row(r) = found[r].transpose();
-  return rows;
+  return slacks;
+}
+
+// An asset that w leaves alone counts as bought, or sold, if it can only be.
+LinearLimit Region::turnover_face(const Turnover& turnover, const Vector& w) const {
+  Vector sold(w.size());
+  for (Index i = 0; i < w.size(); ++i) {
+    const double held = turnover.previous[i];
+    const bool buys = held <= lower[i] || w[i] > held;
+    sold[i] = buys ? -1 : held >= upper[i] || w[i] < held ? 1 : 0;
+  }
+  return {sold, sold.dot(turnover.previous) - turnover.limit, kInfinity, ""};
 }
 
 }  // namespace tailfolio

@@ -14,9 +14,13 @@ struct Region {
   Index corners() const { return length(free); }
   // One a column: base + reach * e_i for each free asset i.
   Matrix vertices() const;
-  // The constraints that cut the simplex, one a row, as their slack at each vertex. A turnover
-  // limit has too many faces to list, and gives just those that the portfolios `near` look towards.
-  Matrix cuts(const Limits& limits, const std::vector<Vector>& near) const;
+  // The constraints that cut the simplex, each with a lower end only. A turnover limit has too many
+  // faces to list, and gives, last, just those that the portfolios `near` look towards.
+  std::vector<LinearLimit> faces(const Limits& limits, const std::vector<Vector>& near) const;
+  // Their slacks at each vertex, one face a row.
+  Matrix cuts(const std::vector<LinearLimit>& faces) const;
+  // The face of a turnover limit that w looks towards.
+  LinearLimit turnover_face(const Turnover& turnover, const Vector& w) const;
 
   Vector lower, upper;  // finite, and as tight as full investment and turnover make them
   Indices free;         // never empty

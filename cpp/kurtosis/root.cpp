@@ -117,8 +117,9 @@ Cell Root::at_level(double level) const {
 }
 
 void Root::set_cuts() {
-  fourth_.cuts = cuts_ = region_.cuts(limits_, near_);
-  for (Index r = 0; r < cuts_.rows(); ++r) {
+  faces_ = region_.faces(limits_, near_);
+  fourth_.cuts = region_.cuts(faces_);
+  for (Index r = 0; r < length(faces_); ++r) {
     auto row = fourth_.cuts.row(r);
     for (Index k = 0; k < units_.size(); ++k) row[k] *= units_[k];
     row /= row.cwiseAbs().maxCoeff();
@@ -128,9 +129,12 @@ void Root::set_cuts() {
 bool Root::cut_off(const Vector& w) {
   constexpr Index kMostFaces = 200;
   const Turnover& turnover = limits_.turnover;
-  if (!turnover.applies() || length(near_) >= kMostFaces ||
-      (w - turnover.previous).lpNorm<1>() <= turnover.limit + kFeasibility) {
-    return false;
+  if (!turnover.applies() || length(near_) >= kMostFaces) return false;
+  const double excess = turnover.traded(w) - turnover.limit;
+  if (!(excess > kFeasibility)) return false;
+  for (const Vector& earlier : near_) {
+    const LinearLimit face = region_.turnover_face(turnover, earlier);
+    if (face.lower - face.coefficients.dot(w) > excess / 2) return false;
   }
   near_.push_back(w);
   set_cuts();
@@ -138,11 +142,11 @@ bool Root::cut_off(const Vector& w) {
 }
 
 bool Root::cut_binds(const Vector& w) const {
-  const Vector point = gather(w - region_.base, region_.free) / region_.reach;
-  for (Index r = 0; r < cuts_.rows(); ++r) {
-    if (cuts_.row(r).dot(point) < 1e-7) return true;
-  }
-  return false;
+  constexpr double kBinding = 1e-7;
+  return std::any_of(faces_.begin(), faces_.end(), [&](const LinearLimit& face) {
+    const Vector& row = face.coefficients;
+    return row.dot(w) - face.lower < kBinding * row.lpNorm<Eigen::Infinity>();
+  });
 }
 
 }  // namespace tailfolio

@@ -22,11 +22,14 @@ class Root {
   Cell at_level(double level) const;
 
   const Matrix& cuts() const { return fourth_.cuts; }
+  const std::vector<LinearLimit>& faces() const { return faces_; }
+  const Vector& units() const { return units_; }
   const Monomials& monomials() const { return monomials_; }
   // Whether a constraint other than the simplex's own faces holds `w` back.
   bool cut_binds(const Vector& w) const;
 
-  // If `w` breaks a turnover limit, adds the face that cuts it off to all later cells.
+  // If `w` breaks a turnover limit by much more than it breaks any face so far, adds the face that
+  // cuts it off to all later cells.
   bool cut_off(const Vector& w);
 
  private:
@@ -36,8 +39,8 @@ class Root {
   const Region& region_;
   Monomials monomials_;
   std::vector<Vector> near_;
+  std::vector<LinearLimit> faces_;
   Vector units_;  // that scale the vertices
-  Matrix cuts_;   // before the vertices are scaled
   Cell fourth_;   // level zero
 };
 

@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <cmath>
 #include <deque>
-#include <iterator>
 #include <optional>
 
 #include "common/parallel.hpp"
@@ -18,7 +17,12 @@ constexpr Index kRoundCells = 32;
 // A share is worth at least the first number of splits, and at most the second.
 constexpr double kLeastShare = 16;
 constexpr double kLargestShare = 8192;
-constexpr double kUsualSquaresIterations = 30;
+// A descent takes about this many bytes a coefficient, with what its splits overwrite.
+constexpr double kDescentBytes = 128;
+// The share of the memory for one record, which is copied as it grows and again into Python. The
+// most keeps cell numbers within 32 bits.
+constexpr double kRecordShare = 0.1;
+constexpr double kMostRecordBytes = 8e9;
 constexpr Index kWitnessInterval = 8;  // in depth
 // How much the last split counts in the choice of the next, and how that fades over earlier ones.
 constexpr double kMemory = 0.08;
@@ -27,7 +31,6 @@ constexpr double kFading = 0.7;
 constexpr double kUsualDepth = 3;  // in splits for each vertex
 constexpr double kDeepInterest = 0.004;
 constexpr double kNoLength = 1e-15;
-constexpr double kLeastSumVariance = 1e-4;  // two vertices may hedge each other exactly
 
 struct Prices {
   explicit Prices(const Cell& cell)
@@ -35,15 +38,15 @@ struct Prices {
         scan(20 +
              static_cast<double>(cell.coefficients.size()) *
                  (cell.coefficients.size() > 100000 ? 0.8 : 0.25) +
-             (cell.cuts.rows() > 0 ? 5 * square(static_cast<double>(cell.corners())) : 0)),
-        squares(Squares::nanoseconds(cell.corners())) {}
+             (cell.cuts.rows() > 0 ? 5 * square(static_cast<double>(cell.corners())) : 0)) {}
 
-  double split, scan, squares;
+  double split, scan;
 };
 
 struct Report {
-  std::vector<Tree::Route> open;  // the deepest first
-  Vector witness;
+  std::vector<OpenCell> open;  // the deepest first
+  Proof proof{};               // whose cell 0 is the one explored
+  Vector witness{};
   double work = 0;
   Index nodes = 0;
 };
@@ -51,58 +54,55 @@ struct Report {
 // Explores the cell at the end of one route until its share is spent.
 class Descent {
  public:
-  Descent(const Cell& root, const Squares* squares, const Deadline& deadline, double work,
-          Index nodes)
+  Descent(const Cell& root, const Deadline& deadline, double work, Index nodes)
       : cell_(root),
         hull_(root),
-        squares_(squares),
         deadline_(deadline),
         prices_(root),
         work_limit_(work),
         node_limit_(nodes) {}
 
-  Report run(const Tree::Route& route) {
+  Report run(const std::vector<Split>& route) {
     for (const Split& split : route) cell_.split(split, undo_at(0));
     route_ = route;
     start_depth_ = length(route);
-    explore();
+    explore(0);
     report_.work += 4 * prices_.scan + prices_.split * static_cast<double>(start_depth_);
     return std::move(report_);
   }
 
  private:
-  void explore() {
-    if (closes()) return;
+  void explore(Index number) {
+    if (closes(number)) return;
     const auto split = choose_split();
     if (!split || length(route_) >= deepest_split(cell_.corners()) || found_negative_point()) {
-      report_.witness = cell_.vertices * hull_.weak_point();
-      report_.witness /= report_.witness.sum();
-      report_.open.push_back(route_);
+      report_.witness = cell_.portfolio(hull_.weak_point());
+      report_.open.push_back({route_, number});
       return;
     }
     Cell::Undo& undo = undo_at(length(route_) - start_depth_);
+    Index child = report_.proof.add_split(number, *split);
     for (const Split& half : {*split, split->mirrored()}) {
       route_.push_back(half);
       if (must_stop()) {
-        report_.open.push_back(route_);
+        report_.open.push_back({route_, child});
       } else {
         cell_.split(half, undo);
-        explore();
+        explore(child);
         cell_.restore(half.moved, undo);
       }
       route_.pop_back();
+      ++child;
     }
   }
 
-  bool closes() {
+  bool closes(Index number) {
     ++report_.nodes;
     const Index scans = hull_.scans();
     const bool closed = hull_.proves(cell_);
     report_.work += prices_.split + prices_.scan * static_cast<double>(hull_.scans() - scans);
-    if (closed || squares_ == nullptr) return closed;
-    const auto [proved, iterations] = squares_->prove(cell_.coefficients, deadline_);
-    report_.work += prices_.squares * static_cast<double>(iterations);
-    return proved;
+    if (closed) hull_.record(number, report_.proof);
+    return closed;
   }
 
   // Halves a long edge among the vertices that make up the weak point, and keeps the new vertex at
@@ -140,11 +140,7 @@ class Descent {
     }
     if (i == j) return std::nullopt;
     if (interest_[i] > interest_[j]) std::swap(i, j);
-    if (depth > kUsualDepth) return Split{i, j, 0.5};
-    const Matrix& c = cell_.covariance;
-    const double scale =
-        1 / std::sqrt(std::max(c(i, i) + c(j, j) + 2 * c(i, j), kLeastSumVariance));
-    return Split{i, j, scale};
+    return depth > kUsualDepth ? Split{i, j, 0.5F} : cell_.halving(i, j);
   }
 
   bool found_negative_point() const {
@@ -173,12 +169,11 @@ class Descent {
 
   Cell cell_;
   Hull hull_;
-  const Squares* squares_;
   const Deadline& deadline_;
   Prices prices_;
   double work_limit_, next_clock_ = 0;
   Index node_limit_, start_depth_ = 0;
-  Tree::Route route_;
+  std::vector<Split> route_;
   Vector interest_;
   Indices involved_;
   std::deque<Cell::Undo> undo_;
@@ -187,46 +182,67 @@ class Descent {
 
 }  // namespace
 
-Verdict Tree::advance(const Cell& root, const Squares* squares, double work, Budget& budget) {
+void Budget::limit_record(Proof& proof) const {
+  std::size_t bytes = proof.splits.size() * sizeof(Proof::Branch) +
+                      proof.multipliers.size() * sizeof(Proof::Multiplier);
+  for (const CellSquares& squares : proof.squares) bytes += squares.factors.size() * sizeof(double);
+  if (static_cast<double>(bytes) <= std::min(kRecordShare * memory, kMostRecordBytes)) return;
+  proof = Proof{proof.level};
+  proof.whole = false;
+}
+
+Verdict Tree::advance(const Cell& root, double work, Budget& budget) {
   credit_ += work;
-  const Prices prices(root);
-  const double entry = squares != nullptr ? kUsualSquaresIterations * prices.squares : 0;
-  while (!open_.empty() && credit_ > entry && !budget.spent()) {
-    if (!run_round(root, squares, budget)) return Verdict::kChallenged;
+  while (!open_.empty() && credit_ > 0 && !budget.spent()) {
+    if (!run_round(root, budget)) return Verdict::kChallenged;
   }
   return open_.empty() ? Verdict::kProved : Verdict::kOpen;
 }
 
 // False if it met a challenge.
-bool Tree::run_round(const Cell& root, const Squares* squares, Budget& budget) {
+bool Tree::run_round(const Cell& root, Budget& budget) {
   const Prices prices(root);
   const double node = prices.split + prices.scan;
-  const double least =
-      squares != nullptr ? kUsualSquaresIterations * prices.squares : kLeastShare * node;
   const Index nodes_left = budget.node_limit - budget.nodes;
-  const auto affordable = static_cast<Index>(std::min(credit_ / least + 1, double{kRoundCells}));
+  const double fitting =
+      budget.memory / (kDescentBytes * static_cast<double>(root.coefficients.size()));
+  const auto affordable = static_cast<Index>(
+      std::min({credit_ / (kLeastShare * node) + 1, fitting + 1, double{kRoundCells}}));
   const Index cells = std::min({length(open_), affordable, nodes_left});
   const double share = std::min(credit_ / static_cast<double>(cells), kLargestShare * node);
-  const Index nodes_each = squares != nullptr ? 1 : nodes_left / cells;
 
-  const Index first = length(open_) - cells;
+  const std::vector<OpenCell> taken(open_.end() - cells, open_.end());
+  open_.resize(length(open_) - cells);
   std::vector<Report> reports(cells);
   parallel_for(cells, share > 2e4, [&](Index k) {
-    const Route& route = open_[first + k];
+    const std::vector<Split>& route = taken[k].route;
     reports[k] = budget.deadline.passed()
-                     ? Report{{route}, {}}
-                     : Descent(root, squares, budget.deadline, share, nodes_each).run(route);
+                     ? Report{{OpenCell{route}}}
+                     : Descent(root, budget.deadline, share, nodes_left / cells).run(route);
   });
 
-  open_.resize(first);
   witness_.resize(0);
-  for (Report& report : reports) {
-    std::move(report.open.rbegin(), report.open.rend(), std::back_inserter(open_));
+  for (Index k = 0; k < cells; ++k) {
+    Report& report = reports[k];
+    const Index before = 2 * length(proof_.splits);
+    const auto renumbered = [&](Index cell) {
+      return static_cast<std::int32_t>(cell == 0 ? taken[k].number : before + cell);
+    };
+    for (const auto& [cell, moved, towards, scale] : report.proof.splits) {
+      proof_.splits.push_back({renumbered(cell), moved, towards, scale});
+    }
+    for (const auto& [cell, row, value] : report.proof.multipliers) {
+      proof_.multipliers.push_back({renumbered(cell), row, value});
+    }
+    for (; !report.open.empty(); report.open.pop_back()) {
+      open_.push_back({std::move(report.open.back().route), renumbered(report.open.back().number)});
+    }
     if (report.witness.size() > 0) witness_ = report.witness;
     credit_ -= report.work;
     budget.work += report.work;
     budget.nodes += report.nodes;
   }
+  budget.limit_record(proof_);
   return witness_.size() == 0;
 }
 

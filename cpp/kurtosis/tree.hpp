@@ -4,8 +4,7 @@
 #include <vector>
 
 #include "common/deadline.hpp"
-#include "kurtosis/cell.hpp"
-#include "kurtosis/squares.hpp"
+#include "kurtosis/proof.hpp"
 
 namespace tailfolio {
 
@@ -15,10 +14,13 @@ struct Budget {
   Deadline deadline;
   double work_limit;
   Index node_limit;
+  double memory;  // bytes
   double work = 0;
   Index nodes = 0;
 
   bool spent() const { return work >= work_limit || nodes >= node_limit || deadline.passed(); }
+  // Drops a record that has outgrown its share of the memory. The proof itself can go on.
+  void limit_record(Proof& proof) const;
 };
 
 enum class Verdict : std::uint8_t {
@@ -27,26 +29,30 @@ enum class Verdict : std::uint8_t {
   kChallenged,  // the quartic seems negative at a feasible point, or too near zero to tell
 };
 
-// A proof in progress that a quartic is not negative on the feasible part of a cell. It goes depth
-// first and keeps only the routes to its open cells, so memory does not grow with time.
+struct OpenCell {
+  std::vector<Split> route{};  // from the root
+  Index number = 0;            // in the proof
+};
+
+// A proof in progress, by Bernstein bounds, that a quartic is not negative on the feasible part of
+// a cell. It goes depth first, and so has few open cells.
 class Tree {
  public:
-  // Goes on for about this much work; an excess is repaid by later calls. The root's quartic may
-  // rise from call to call, since cells that are closed stay so. With `squares`, that
-  // certificate is tried on each cell before it is split.
-  Verdict advance(const Cell& root, const Squares* squares, double work, Budget& budget);
+  explicit Tree(double level) : proof_{level} {}
 
-  bool has_split() const { return !open_.empty() && !open_.back().empty(); }
+  // Goes on for about this much work; an excess is repaid by later calls. The root may gain cuts
+  // from call to call.
+  Verdict advance(const Cell& root, double work, Budget& budget);
 
   // After a challenge: the portfolio in question.
   const Vector& witness() const { return witness_; }
-
-  using Route = std::vector<Split>;
+  Proof& proof() { return proof_; }
 
  private:
-  bool run_round(const Cell& root, const Squares* squares, Budget& budget);
+  bool run_round(const Cell& root, Budget& budget);
 
-  std::vector<Route> open_{Route{}};
+  std::vector<OpenCell> open_{OpenCell{}};
+  Proof proof_;
   double credit_ = 0;
   Vector witness_;
 };

@@ -1,52 +1,18 @@
 import itertools
-import json
 import pickle
 import warnings
 
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 from scipy.optimize import minimize
 from sklearn.base import clone
 from threadpoolctl import threadpool_limits
 
 import tailfolio as tf
-from support import DATA, fat_tailed, reference, reference_returns
+from kurtosis_cases import CASES, assert_certified, empirical, equicorrelated, kurtosis, rugged
+from support import fat_tailed, reference, reference_returns
 from tailfolio import _core
-
-CASES = {case["n"]: case for case in json.loads((DATA / "equicorrelated.json").read_text())}
-PATTERNS = {(4,): "iiii", (1, 3): "iiij", (2, 2): "iijj", (1, 1, 2): "iijk", (1, 1, 1, 1): "ijkl"}
-
-
-def equicorrelated(n):
-    case = CASES[n]
-    fourth = [
-        case[PATTERNS[tuple(sorted(map(index.count, set(index))))]]
-        for index in itertools.combinations_with_replacement(range(n), 4)
-    ]
-    covariance = case["rho"] + (1 - case["rho"]) * np.eye(n)
-    return tf.Comoments(np.zeros(n), covariance, np.zeros((n, n, n)), np.array(fourth))
-
-
-def empirical(returns):
-    return tf.Empirical().fit(returns).distribution_
-
-
-def kurtosis(returns, weights):
-    """Of one portfolio, or of one a row."""
-    p = np.asarray(returns) @ np.transpose(weights)
-    p = p - p.mean(axis=0)
-    return np.mean(p**4, axis=0) / np.mean(p**2, axis=0) ** 2
-
-
-def rugged(assets, seed, rows=60):
-    """Few rows, mixed tails and correlations of both signs, which give many local minima."""
-    rng = np.random.default_rng(seed)
-    shocks = rng.standard_t(rng.uniform(3, 9, assets), (rows, assets))
-    mixing = np.eye(assets) + rng.normal(0, 0.35, (assets, assets))
-    return shocks @ mixing * rng.uniform(0.005, 0.02, assets)
 
 
 def slsqp_minimum(returns, lower=0.0, upper=1.0, extra=(), starts=25):
@@ -58,12 +24,6 @@ def slsqp_minimum(returns, lower=0.0, upper=1.0, extra=(), starts=25):
         for start in np.random.default_rng(0).dirichlet(np.full(n, 0.5), starts)
     ]
     return min(result.fun for result in results if result.success)
-
-
-def assert_certified(solution, gap=1e-3):
-    assert solution.status == "optimal"
-    assert 0 <= solution.gap <= gap
-    assert solution.lower_bound == pytest.approx(solution.objective * (1 - solution.gap))
 
 
 class TestKnownMinima:
@@ -100,98 +60,10 @@ class TestKnownMinima:
         distribution = clone(model).fit(fat_tailed(500, 5, dof=8)).distribution_
         solution = tf.MinimumKurtosis().solve(distribution)
         assert_certified(solution)
+        assert tf.check_certificate(solution.certificate, distribution)
         w = np.random.default_rng(0).dirichlet(np.full(5, 0.5), 5000)
         sampled = distribution.moment(w, 4) / distribution.moment(w, 2) ** 2
         assert solution.objective <= sampled.min() + 1e-9
-
-
-class TestCertificate:
-    @settings(derandomize=True, max_examples=40, deadline=None)
-    @given(
-        assets=st.integers(2, 6),
-        seed=st.integers(0, 10**6),
-        box=st.sampled_from([(0, 1), (0, 0.55), (0.05, 1), (-0.3, 0.8), (0.1, 0.5)]),
-        nodes=st.sampled_from([None, 3, 40]),
-    )
-    def test_no_portfolio_lies_below_the_bound(self, assets, seed, box, nodes):
-        returns = rugged(assets, seed)
-        strategy = tf.MinimumKurtosis(
-            "branch_and_bound", node_limit=nodes, constraints=tf.Bounds(*box)
-        )
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore" if nodes else "error", tf.TailfolioWarning)
-            solution = strategy.fit(returns).solution_
-        w = np.random.default_rng(seed).dirichlet(np.full(assets, 0.6), 5000)
-        w = box[0] + (1 - assets * box[0]) * w
-        w = np.vstack([w[w.max(axis=1) <= box[1]], np.full(assets, 1 / assets)])
-        assert solution.lower_bound <= kurtosis(returns, w).min()
-        assert solution.objective == pytest.approx(kurtosis(returns, solution.weights), 1e-10)
-
-    @pytest.mark.parametrize("upper", [1.0, 0.3])
-    @pytest.mark.parametrize("seed", range(8))
-    def test_a_level_above_the_minimum_is_never_certified(self, seed, upper):
-        """Each worse local minimum is offered as the answer, and must be overthrown."""
-        distribution = empirical(rugged(6, seed))
-        strategy = tf.MinimumKurtosis(constraints=tf.Bounds(0, upper))
-        least = strategy.solve(distribution).objective
-        mandate = strategy._mandate(distribution._names)
-        problem = _core.kurtosis.Problem(distribution._native, mandate, 4)
-        starts = (problem.polish(start[:, None], 0.0) for start in np.eye(6))
-        for local in {round(start.objective, 6): start for start in starts}.values():
-            best, status, history = problem.certify(local, 1e-3, np.inf, np.inf, 10**7)
-            assert status == "optimal"
-            assert history[-1][1] <= least <= best.objective * (1 + 1e-9) <= least * 1.0011
-
-    @pytest.mark.parametrize("n", [5, 10])
-    def test_a_level_one_percent_too_high_is_not_proved(self, n):
-        """The incumbent comes from a problem whose every kurtosis is 1% higher."""
-        true = equicorrelated(n)
-        higher = tf.Comoments(
-            true.mean, true.covariance, true.coskewness, 1.01 * true.cokurtosis.packed
-        )
-        true_problem, higher_problem = (
-            _core.kurtosis.Problem(d._native, _core.strategies.Mandate(), 4) for d in (true, higher)
-        )
-        claim = higher_problem.polish(np.empty((n, 0)), np.inf)
-        _, _, history = true_problem.certify(claim, 1e-6, np.inf, 2e8, 10**7)
-        assert history[-1][1] <= CASES[n]["best_equal_weight_kurtosis"] < claim.objective / 1.009
-
-    def test_obtuse_cells_shrink(self):
-        """Short positions put the first vertices more than a right angle apart."""
-        strategy = tf.MinimumKurtosis(constraints=tf.Bounds(-0.3, 0.8))
-        assert_certified(strategy.fit(rugged(4, 2)).solution_)
-
-    def test_history_closes_in(self):
-        solution = tf.MinimumKurtosis().solve(equicorrelated(5))
-        history = solution.history
-        assert list(history.columns) == ["nodes", "lower_bound", "upper_bound"]
-        assert len(history) > 4
-        assert history.nodes.is_monotonic_increasing
-        assert history.lower_bound.is_monotonic_increasing
-        assert history.upper_bound.is_monotonic_decreasing
-        last = [solution.iterations, solution.lower_bound, solution.objective]
-        assert history.iloc[-1].tolist() == last
-
-    @pytest.mark.parametrize(
-        ("options", "status"),
-        [({"node_limit": 500}, "node_limit"), ({"time_limit": 0}, "time_limit")],
-    )
-    def test_a_limit_leaves_a_true_gap(self, options, status):
-        with pytest.warns(tf.TailfolioWarning, match="not certified"):
-            solution = tf.MinimumKurtosis(**options).solve(equicorrelated(8))
-        assert solution.status == status
-        assert solution.iterations <= 500
-        assert 1 <= solution.lower_bound <= CASES[8]["best_equal_weight_kurtosis"]
-        assert solution.gap == pytest.approx(1 - solution.lower_bound / solution.objective)
-
-    def test_tight_gap(self):
-        assert_certified(tf.MinimumKurtosis(gap=1e-7).solve(equicorrelated(4)), 1e-7)
-
-    def test_a_gap_below_rounding_is_not_claimed(self):
-        with pytest.warns(tf.TailfolioWarning, match="a larger gap"):
-            solution = tf.MinimumKurtosis(gap=1e-14).solve(equicorrelated(3))
-        assert solution.status == "precision_limit"
-        assert 1e-14 < solution.gap < 1e-7
 
 
 class TestPaperBounds:
@@ -228,6 +100,8 @@ class TestConstraints:
     def check(self, constraints, **peer):
         solution = tf.MinimumKurtosis(constraints=constraints).fit(self.returns).solution_
         assert_certified(solution)
+        if solution.iterations < 5000:
+            assert tf.check_certificate(solution.certificate, self.returns)
         assert solution.objective == pytest.approx(slsqp_minimum(self.returns, **peer), rel=1e-6)
 
     @pytest.mark.parametrize("box", [(0, 0.25), (0, 0.18), (0.08, 1), (-0.2, 0.5)])
@@ -259,12 +133,14 @@ class TestConstraints:
         returns = np.c_[np.zeros(120), self.returns]
         fitted = tf.MinimumKurtosis(constraints=tf.Bounds(0, [0] + [1] * 6)).fit(returns)
         assert_certified(fitted.solution_)
+        assert tf.check_certificate(fitted.solution_.certificate, returns)
         expected = [0, *tf.MinimumKurtosis().fit(self.returns).weights_]
         np.testing.assert_allclose(fitted.weights_, expected, atol=1e-7)
 
     def test_one_feasible_portfolio(self):
         fitted = tf.MinimumKurtosis(constraints=tf.Bounds(0, 1 / 6)).fit(self.returns)
         assert_certified(fitted.solution_)
+        assert tf.check_certificate(fitted.solution_.certificate, self.returns)
         np.testing.assert_allclose(fitted.weights_, 1 / 6)
 
     @pytest.mark.parametrize(
@@ -367,6 +243,7 @@ class TestHardInput:
         ):
             solution = tf.MinimumKurtosis().solve(empirical(variant))
             assert_certified(solution)
+            assert tf.check_certificate(solution.certificate, variant)
             assert solution.objective == pytest.approx(expected, rel=1e-8)
 
     def test_column_order(self):
@@ -433,25 +310,80 @@ class TestHardInput:
             tf.MinimumKurtosis(**options).solve(equicorrelated(3))
 
 
-@pytest.mark.parametrize("upper", [1, 0.2])
-def test_same_bits_at_any_thread_count(upper):
-    returns, solutions = rugged(7, 5), []
+@pytest.mark.filterwarnings("ignore:the minimum is not certified")
+@pytest.mark.parametrize(
+    ("returns", "upper", "nodes"),
+    [(rugged(7, 5), 1, None), (rugged(7, 5), 0.2, None), (fat_tailed(300, 30), 0.3, 80)],
+    ids=["hull", "hull with cuts", "squares"],
+)
+def test_same_bits_at_any_thread_count(returns, upper, nodes):
+    strategy = tf.MinimumKurtosis(n_steps=50, node_limit=nodes, constraints=tf.Bounds(0, upper))
+    solutions = []
     for threads in (1, 2):
         with threadpool_limits(threads, "openmp"):
             assert _core.runtime.thread_count() == threads or not _core.runtime.OPENMP
-            solutions.append(
-                tf.MinimumKurtosis(constraints=tf.Bounds(0, upper)).fit(returns).solution_
-            )
+            solutions.append(strategy.fit(returns).solution_)
     np.testing.assert_array_equal(solutions[0].weights, solutions[1].weights)
     pd.testing.assert_frame_equal(solutions[0].history, solutions[1].history, check_exact=True)
+    assert nodes is None or solutions[0].certificate.squares
+    np.testing.assert_equal(*(vars(solution.certificate) for solution in solutions))
 
 
-def test_pickles_and_backtests():
-    returns = fat_tailed(130, 4)
-    fitted = pickle.loads(pickle.dumps(clone(tf.MinimumKurtosis()).fit(returns[:100])))
+def test_pickles():
+    returns = fat_tailed(100, 4)
+    fitted = pickle.loads(pickle.dumps(clone(tf.MinimumKurtosis()).fit(returns)))
     assert_certified(fitted.solution_)
-    run = tf.backtest(tf.MinimumKurtosis(), returns, window=100, every=15)
-    np.testing.assert_allclose(run.weights.iloc[0], fitted.weights_, atol=1e-9)
+    assert tf.check_certificate(fitted.solution_.certificate, returns)
+
+
+@pytest.mark.parametrize("shape", [(120, 5), (40, 21)], ids=["tensor", "sample"])
+def test_whole_weights_are_repeated_rows(shape):
+    returns = fat_tailed(*shape).to_numpy()
+    counts = np.random.default_rng(0).integers(0, 4, len(returns))
+    repeated = np.repeat(returns, counts, axis=0)
+    laws = tf.EmpiricalDistribution(returns, probabilities=counts), empirical(repeated)
+    weighted, plain = map(tf.MinimumKurtosis(n_steps=50, keep_paths=True).solve, laws)
+    assert_certified(weighted)
+    np.testing.assert_allclose(weighted.paths[:, :4], plain.paths[:, :4], atol=1e-9)
+    np.testing.assert_allclose(weighted.weights, plain.weights, atol=1e-7)
+    assert tf.check_certificate(weighted.certificate, laws[0])
+    assert tf.check_certificate(weighted.certificate, repeated)
+
+
+class TestBacktests:
+    returns = fat_tailed(160, 5)
+
+    @pytest.mark.parametrize(
+        "strategy",
+        [
+            tf.MinimumKurtosis(),
+            tf.MinimumKurtosis("langevin", seed=3, model=tf.FactorModel(2)),
+            tf.MinimumKurtosis("branch_and_bound", constraints=tf.Bounds(0, 0.3)),
+            tf.MaximumDimensionality(reference=6, n_steps=20),
+            tf.MaximumDimensionality(tf.SquaredSkewness()),
+            tf.KurtosisParity(),
+        ],
+        ids=repr,
+    )
+    def test_the_core_loop_holds_what_fit_gives(self, strategy, monkeypatch):
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "dimensionality is undefined")
+            fits = [clone(strategy).fit(self.returns[end - 100 : end]) for end in (100, 120, 140)]
+        monkeypatch.setattr(type(strategy), "_solve", None)
+        run = tf.backtest(strategy, self.returns, window=100, every=20)
+        np.testing.assert_allclose(run.weights, [fit.weights_ for fit in fits], atol=1e-12)
+        assert run.status.tolist() == [fit.solution_.status for fit in fits]
+
+    @pytest.mark.parametrize("limit", ["time_limit", "node_limit"])
+    def test_a_limit_is_reported(self, limit):
+        strategy = tf.MinimumKurtosis(**{limit: int(limit == "node_limit")})
+        with pytest.warns(tf.TailfolioWarning, match="not certified"):
+            run = tf.backtest(strategy, self.returns, window=100, every=30)
+        assert run.status.tolist() == [limit] * 2
+
+    def test_a_bad_reference_is_refused(self):
+        with pytest.raises(tf.InputError, match="reference"):
+            tf.backtest(tf.MaximumDimensionality(reference=2), self.returns, window=100)
 
 
 class TestMaximumDimensionality:

@@ -1,30 +1,53 @@
+from typing import Any
+
 from .._types import Array
 from .distributions import Distribution
-from .strategies import Mandate, Solution
-
-MOST_CERTIFIED_ASSETS: int
+from .strategies import Mandate, Solution, Strategy
 
 class Problem:
     def __init__(self, distribution: Distribution, mandate: Mandate, order: int, /) -> None: ...
     def box(self) -> tuple[Array, Array]: ...
     def simplex(self, near: Array, /) -> tuple[Array, Array]: ...
-    def polish(self, points: Array, seconds: float, /) -> Solution: ...
     def improved(self, point: Array, best: Solution, /) -> Solution: ...
-    def certify(
-        self, best: Solution, gap: float, seconds: float, work: float, nodes: int, /
-    ) -> tuple[Solution, str, list[tuple[float, float, float]]]: ...
 
-def gradient_cost(distribution: Distribution, order: int, /) -> float: ...
+class Walk:
+    def __init__(
+        self,
+        order: int,
+        steps: int,
+        step: float | None,
+        temperature: float | None,
+        seed: int,
+        trace: bool,
+        /,
+    ) -> None: ...
+
+class Search(Strategy):
+    def __init__(
+        self,
+        walk: Walk,
+        paths: int,
+        proves: bool,
+        gap: float,
+        seconds: float | None,
+        nodes: int | None,
+        memory: float,
+        /,
+    ) -> None: ...
+    def plan(self, distribution: Distribution, /) -> tuple[bool, int, float]: ...
+    def polish(
+        self, problem: Problem, points: Array, values: Array, seconds: float, /
+    ) -> Solution: ...
+    def conclude(
+        self, problem: Problem, best: Solution, seconds: float, /
+    ) -> tuple[Solution, str, list[tuple[float, float, float]], tuple[Any, ...] | None]: ...
+
+def state_bound(solution: Solution, status: str, bound: float, nodes: int, /) -> None: ...
 def langevin(
     distribution: Distribution,
     lower: Array,
     upper: Array,
-    order: int,
-    steps: int,
-    step: float | None,
-    temperature: float | None,
-    seed: int,
-    trace: bool,
+    walk: Walk,
     first: int,
     count: int,
     seconds: float,

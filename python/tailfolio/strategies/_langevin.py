@@ -14,9 +14,6 @@ from ..distributions._base import Distribution
 
 # The paths that the widest build advances together; a share of fewer would waste its lanes.
 _BATCH = 24
-_FEWEST_STEPS, _MOST_STEPS = 50, 500
-# Between those, the default number of steps keeps the search to about this many nanoseconds.
-_DEFAULT_WORK = 2e9
 
 
 @dataclass(frozen=True)
@@ -32,29 +29,24 @@ class Langevin:
     keep_paths: bool
     workers: int
 
+    def native(self, steps: int, trace: bool = False) -> _core.kurtosis.Walk:
+        return _core.kurtosis.Walk(self.order, steps, self.step, self.temperature, self.seed, trace)
+
     def run(
-        self, distribution: Distribution, box: tuple[Array, Array], seconds: float
-    ) -> tuple[Array, Array | None]:
-        """Each path's best portfolio, one a column and the lowest first; and the paths if kept."""
-        steps, assets = self._steps(distribution), distribution.n_assets
+        self, distribution: Distribution, box: tuple[Array, Array], steps: int, seconds: float
+    ) -> tuple[Array, Array, Array | None]:
+        """Each path's best portfolio, one a column; their values; and the paths if kept."""
+        assets = distribution.n_assets
         kept = steps + 2 if self.keep_paths else 1
         require_memory(2 * self.n_paths * kept * assets, f"{self.n_paths} Langevin paths")
         # The wall clock is the only one that workers on other machines share.
         task = partial(self._run_part, distribution, box, steps, time.time() + seconds)
         parts = split(self.n_paths, self.workers, _BATCH)
         bests, values, traces = zip(*spread(task, parts, self.workers), strict=True)
-        lowest = np.concatenate(values)
-        ranking = np.argsort(lowest, kind="stable")[: np.isfinite(lowest).sum()]
-        points = np.hstack(bests)[:, ranking]
-        if not self.keep_paths:
-            return points, None
-        return points, np.vstack([trace.T for trace in traces]).reshape(-1, steps + 1, assets)
-
-    def _steps(self, distribution: Distribution) -> int:
-        if self.n_steps is not None:
-            return self.n_steps
-        cost = self.n_paths * _core.kurtosis.gradient_cost(distribution._native, self.order)
-        return min(max(int(_DEFAULT_WORK / cost), _FEWEST_STEPS), _MOST_STEPS)
+        paths = None
+        if self.keep_paths:
+            paths = np.vstack([trace.T for trace in traces]).reshape(-1, steps + 1, assets)
+        return np.hstack(bests), np.concatenate(values), paths
 
     def _run_part(
         self,
@@ -64,16 +56,7 @@ class Langevin:
         end: float,
         paths: range,
     ) -> tuple[Array, Array, Array]:
+        walk = self.native(steps, self.keep_paths)
         return _core.kurtosis.langevin(
-            distribution._native,
-            *box,
-            self.order,
-            steps,
-            self.step,
-            self.temperature,
-            self.seed,
-            self.keep_paths,
-            paths.start,
-            len(paths),
-            end - time.time(),
+            distribution._native, *box, walk, paths.start, len(paths), end - time.time()
         )

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from .. import _core
 from .._checks import check_choice, check_count, check_flag, check_number
 from .._errors import InputError, warn
 from .._parallel import worker_count
@@ -11,7 +12,7 @@ from ..distributions._base import Distribution
 from ..models._base import Model
 from ..risk._base import Measure
 from ..risk._dimensionality import Reference, dimension_of, reference_value
-from ..risk._shape import Kurtosis
+from ..risk._shape import Kurtosis, SquaredSkewness
 from ._base import Strategy
 from ._global_search import GlobalSearch, GlobalSolution
 from ._langevin import Langevin
@@ -32,6 +33,17 @@ class _GlobalStrategy(Strategy):
     temperature: float | None
     keep_paths: bool
     n_jobs: int | None
+
+    def _options(self) -> GlobalSearch:
+        raise NotImplementedError
+
+    def _native(self) -> _core.strategies.Strategy | None:
+        """The paper's bounds are in Python, and the core has no status for a node limit."""
+        search = self._options()
+        return None if search.linear or search.node_limit else search.native()
+
+    def _solve(self, distribution: Distribution, mandate: Mandate) -> GlobalSolution:
+        return self._options().solve(distribution, mandate)
 
     def _search(self, order: int, linear: LinearBound | None = None) -> GlobalSearch:
         def count(name: str) -> int | None:
@@ -67,7 +79,8 @@ class MinimumKurtosis(_GlobalStrategy):
     """The portfolio of least kurtosis, with a proof that it is global where one is within reach.
 
     The solution's status is "optimal" only if its `lower_bound` is within `gap` of the kurtosis.
-    It also has `history`, a DataFrame of the bounds by node count, and `paths`.
+    It also has `certificate`, the proof of that bound for `check_certificate`; `history`, a
+    DataFrame of the bounds by node count; and `paths`.
 
     Parameters
     ----------
@@ -78,7 +91,8 @@ class MinimumKurtosis(_GlobalStrategy):
         The relative distance to the lower bound that counts as proof.
     time_limit : float, optional
         Seconds in all. Without this or `node_limit`, the certificate stops after a fixed amount of
-        work, 10 to 20 seconds of one core. `math.inf` lets it run until it is done.
+        work: some 15 seconds of one core up to 30 assets, rising to five minutes at 100.
+        `math.inf` lets it run until it is done.
     seed : int
     node_limit : int, optional
         The most simplices that the certificate may examine.
@@ -135,11 +149,11 @@ class MinimumKurtosis(_GlobalStrategy):
         self.model = model
         self.constraints = constraints
 
-    def _solve(self, distribution: Distribution, mandate: Mandate) -> GlobalSolution:
+    def _options(self) -> GlobalSearch:
         bound = check_choice(self.bound, "bound", ("bernstein", "lp1", "lp2", "milp"))
         cuts = check_count(self.cuts, "cuts")
         linear = None if bound == "bernstein" else LinearBound(bound, cuts)
-        return self._search(4, linear).solve(distribution, mandate)
+        return self._search(4, linear)
 
 
 @public
@@ -195,10 +209,20 @@ class MaximumDimensionality(_GlobalStrategy):
         self.model = model
         self.constraints = constraints
 
+    def _options(self) -> GlobalSearch:
+        return self._search(4 if isinstance(self.measure, Kurtosis) else 3)
+
+    def _native(self) -> _core.strategies.Strategy | None:
+        """The weights do not depend on the reference, so a loop only checks one that is given."""
+        if not isinstance(self.measure, Kurtosis | SquaredSkewness):
+            return None
+        if self.reference is not None:
+            reference_value(self.reference, self.measure, None)
+        return super()._native()
+
     def _solve(self, distribution: Distribution, mandate: Mandate) -> GlobalSolution:
         reference = reference_value(self.reference, self.measure, distribution)
-        order = 4 if isinstance(self.measure, Kurtosis) else 3
-        solution = self._search(order).solve(distribution, mandate)
+        solution = super()._solve(distribution, mandate)
         try:
             count = dimension_of(solution.objective, reference, self.measure)
         except InputError as undefined:
