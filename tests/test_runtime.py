@@ -66,7 +66,7 @@ def test_inputs_are_never_modified(strategy):
 
 # Each would run for long. The outer call prepares, and the inner one is interrupted.
 LONG_CALLS = {
-    "tensor": lambda: tf.EmpiricalDistribution(fat_tailed(100_000, 120)).comoments,
+    "tensor": lambda: tf.EmpiricalDistribution(gaussian(100_000, 120)).comoments,
     "em": lambda: bind(tf.GHyp("ghyp", True, tol=1e-300, max_iter=10**9).fit, gaussian(3000, 600)),
     "comfort": lambda: bind(tf.Comfort("ghyp", True).fit, fat_tailed(20_000, 400)),
     "shortfall": lambda: bind(tf.MinimumRisk(ES).fit, fat_tailed(6000, 2000)),

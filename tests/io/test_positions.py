@@ -378,5 +378,5 @@ def test_work_and_memory_grow_in_step_with_the_file():
         tracemalloc.stop()
         return np.array([pstats.Stats(profile).total_calls, peak])
 
-    cost(2)  # The first call fills caches.
+    cost(200)  # Otherwise the larger file alone would pay to fill the bounded caches of labels.
     assert (cost(200) < 4.5 * cost(50)).all()
