@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 from sklearn.covariance import LedoitWolf
 
@@ -58,3 +59,15 @@ def test_the_strategys_own_limits_apply_to_every_account():
 
 def test_no_accounts_give_an_empty_result():
     assert tf.rebalance_accounts(tf.RiskParity(), RETURNS, []).weights.empty
+
+
+def test_accounts_may_share_the_groups_of_the_whole_table():
+    sectors = pd.Series(np.arange(12) // 3, RETURNS.columns)
+    caps = {0: 0.2, 1: 0.5, 2: 0.9, 3: 0.9}
+    books = [["A0", "A4", "A7", "A1"], ["A11", "A2", "A5"], ["A3", "A4", "A9"]]
+    accounts = [tf.Account(x, constraints=[tf.GroupBounds(sectors, 0.1, caps)]) for x in books]
+    result = tf.rebalance_accounts(tf.RiskParity(), RETURNS, accounts)
+    for k, assets in enumerate(books):
+        own = tf.GroupBounds(sectors[assets], 0.1, {x: caps[x] for x in sectors[assets]})
+        alone = tf.RiskParity(constraints=[own]).fit(RETURNS[assets])
+        assert_close(result.weights[k], alone.weights_, 1e-8)

@@ -47,7 +47,7 @@ class AccountBatch:
     strategy: Strategy
     universe: Universe
     accounts: list[Account]
-    constraints: list[Any]  # the strategy's, and those of all the accounts
+    constraints: list[Any]  # those with a risk measure, of the strategy and of all the accounts
     covariance_only: bool
     share_covariance: bool
 
@@ -59,6 +59,7 @@ class AccountBatch:
             c
             for owner in [strategy, *accounts]
             for c in as_list(getattr(owner, "constraints", None))
+            if hasattr(c, "risk") or hasattr(c, "measure")
         ]
         covariance_only = needs_only_covariance(strategy, constraints)
         n = universe.data.names.count

@@ -1,8 +1,10 @@
 """The interface of every constraint."""
 
 from collections.abc import Hashable, Iterable, Mapping, Sequence
+from itertools import repeat
 from typing import TypeAlias
 
+import numpy as np
 import pandas as pd
 
 from .. import _core
@@ -40,19 +42,42 @@ def apply_constraints(constraints: Constraints, mandate: Mandate, assets: Names)
 
 
 def resolve_groups(groups: Groups, assets: Names, what: str) -> tuple[list[int], Names]:
-    """Each asset's group number (-1 for none), and the groups in order of first appearance."""
+    """Each asset's group number (-1 for none), and the groups in order of first appearance.
+
+    For some of a table's assets, a mapping may name the table's others too.
+    """
     mapping = as_mapping(groups, what)
     if mapping is not None:
-        by_position = dict(zip(assets.positions(mapping, what), mapping.values(), strict=True))
-        members = [by_position.get(position) for position in range(assets.count)]
+        assets.whole.positions(mapping, what)
+        members = list(map(mapping.get, assets.keys))
     else:
+        if isinstance(groups, np.ndarray) and groups.dtype.kind in "iuU":
+            groups = groups.tolist()  # NumPy's scalars are slow to hash
         members = list(groups) if isinstance(groups, Iterable) else []
         if len(members) != assets.count or isinstance(groups, str | set | frozenset):
             raise InputError(
                 f"{what} must list a group for each of {assets.count} assets, in order"
             )
-    if not all(isinstance(member, Hashable) for member in members):
-        raise InputError(f"{what} must map each asset to one group's name")
-    labels = tuple(member for member in dict.fromkeys(members) if not pd.isna(member))
-    numbers = {label: number for number, label in enumerate(labels)}
-    return [numbers.get(member, -1) for member in members], Names(labels, len(labels), "group")
+    try:
+        labels = tuple([x for x in dict.fromkeys(members) if type(x) is str or not pd.isna(x)])
+    except TypeError:
+        raise InputError(f"{what} must map each asset to one group's name") from None
+    numbers = dict(zip(labels, range(len(labels)), strict=True))
+    return list(map(numbers.get, members, repeat(-1))), Names(labels, len(labels), "group")
+
+
+def resolve_shared_groups(groups: Groups, assets: Names, what: str) -> tuple[list[int], Names]:
+    """The same, but a mapping of more assets than these brings all its groups, and is aligned once.
+
+    Thousands of accounts may share one table of sectors, and limits on sectors that some lack.
+    """
+    whole = assets.whole
+    is_wider = isinstance(groups, dict | pd.Series | Mapping) and len(groups) > assets.count
+    if whole is assets or not is_wider:
+        return resolve_groups(groups, assets, what)
+    if id(groups) not in whole.aligned:
+        numbers, names = resolve_groups(groups, whole, what)
+        # Holding `groups` keeps its identity from being reused.
+        whole.aligned[id(groups)] = dict(zip(whole.keys, numbers, strict=True)), names, groups
+    by_asset, names, _ = whole.aligned[id(groups)]
+    return list(map(by_asset.__getitem__, assets.keys)), names
