@@ -1,6 +1,7 @@
 #include "bindings/bindings.hpp"
 #include "rolling/accounts.hpp"
 #include "rolling/forecast.hpp"
+#include "rolling/orders.hpp"
 #include "rolling/sampler.hpp"
 #include "rolling/walk_forward.hpp"
 
@@ -122,6 +123,10 @@ void bind_rolling(py::module_ module) {
   bind_universe(module);
   bind_ledger(module);
   bind_forecasts(module);
+  module.def("find_orders", [](const MatrixView& terms, const IndexView& starts,
+                               const Vector& budgets, const MatrixView& metric) {
+    return released([&] { return find_orders(terms, to_indices(starts), budgets, metric); });
+  });
   module.def(
       "walk_forward", [](const Ledger& ledger, const MatrixView& factors, const Universe& universe,
                          const Model& model, const Strategy& strategy, const Mandate& mandate,

@@ -74,6 +74,9 @@ def walk_forward(
     progress: Callable[[int], None],
     /,
 ) -> _Batch: ...
+def find_orders(
+    terms: Array, starts: IndexArray, budgets: Array, metric: Array, /
+) -> tuple[Array, Array]: ...
 def forecast_rows(
     returns: Array, factors: Array, universe: Universe, due: IndexArray, /
 ) -> tuple[list[int], Array]: ...

@@ -1,20 +1,26 @@
-"""An account in arrays: which orders it may place, and what they cost."""
+"""Accounts in arrays, and the orders that they can pay for."""
 
-from dataclasses import dataclass
-from functools import cached_property
+import math
+from dataclasses import dataclass, fields
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
-from .._types import Array
+from .. import _core
+from .._errors import InfeasibleError
+from .._types import Array, IndexArray
+
+NO_METRIC = np.empty((0, 0))
+# Decimal amounts are not exact in binary: 3 x 33.35 exceeds 100.05 by this share of it, or less.
+_BINARY_ERROR = 4 * np.finfo(float).eps
+# The first search may spend the last cent. If rounding took it past that, keep a little back.
+_RESERVES = (-_BINARY_ERROR / 2, 1e-13, 1e-10)
 
 
 @dataclass(frozen=True)
 class Book:
-    """One entry an asset. Methods take orders in shares, with assets on the last axis.
-
-    Their argument `at` picks the assets that the orders are for.
-    """
+    """One entry a position, in the order of cpp/rolling/position.hpp. Orders are in shares."""
 
     targets: Array
     held: Array
@@ -23,51 +29,61 @@ class Book:
     fee_rates: Array
     fixed_fees: Array
     min_trades: Array
-    # Cash plus holdings, before any trade.
-    value: float
+    values: Array  # of the position's account: cash plus holdings, before any trade
 
-    def fees(self, orders: Array, at: Any = ...) -> Array:
-        proportional = np.abs(orders * self.prices[at]) * self.fee_rates[at]
-        return proportional + self.fixed_fees[at] * (orders != 0)
+    @property
+    def columns(self) -> list[Array]:
+        return [getattr(self, field.name) for field in fields(self)]
 
-    def spend(self, orders: Array, at: Any = ...) -> Array:
-        return orders * self.prices[at] + self.fees(orders, at)
+    def take(self, entries: Any) -> "Book":
+        return Book(*(column[entries] for column in self.columns))
 
-    def deviation(self, orders: Array) -> Array:
-        """The weights after the orders, less the targets."""
-        return (self.held + orders) * self.prices / self.value - self.targets
+    def fees(self, orders: Array) -> Array:
+        return np.abs(orders * self.prices) * self.fee_rates + self.fixed_fees * (orders != 0)
 
-    @cached_property
-    def smallest(self) -> Array:
-        """The fewest lots in an order, judged on the product that the result reports."""
-        count = np.maximum(np.ceil(self.min_trades / (self.lots * self.prices)) - 1, 1)
-        for _ in range(2):
-            count += count * self.lots * self.prices < self.min_trades
-        return count
+    def weights(self, orders: Array | float) -> Array:
+        return (self.held + orders) * self.prices / self.values
 
-    @cached_property
-    def closing(self) -> Array:
-        """The order that closes each position, odd lots and all; zero where it is too small."""
-        return np.where(np.abs(self.held * self.prices) >= self.min_trades, -self.held, 0.0)
 
-    @cached_property
-    def exits(self) -> Array:
-        """The orders for assets with no target: close, unless the fees exceed the proceeds."""
-        worthwhile = (self.held < 0) | (self.spend(self.closing) <= 0)
-        return np.where(worthwhile, self.closing, 0.0)
+def affordable_orders(
+    book: Book,
+    starts: IndexArray,
+    cash: Array,
+    floors: Array,
+    metric: Array = NO_METRIC,
+    reserves: tuple[float, ...] = _RESERVES,
+) -> tuple[Array, Array, dict[int, Exception]]:
+    """The orders, each account's cash left, and why any account has no orders that it can pay for.
 
-    def allowed(self, counts: Array, at: Any = ...) -> Array:
-        """Orders of `counts` lots, each replaced by a permitted one where it breaks a rule."""
-        held, lots, targets = self.held[at], self.lots[at], self.targets[at]
-        orders = np.where(np.abs(counts) >= self.smallest[at], counts * lots, 0.0)
-        # No order may take a position through zero, away from the side of its target.
-        crosses = (orders * targets < 0) & ((held + orders) * np.sign(targets) < 1e-9 * lots)
-        orders = np.where(crosses, np.where(held * targets > 0, self.closing[at], 0.0), orders)
-        return np.where(targets == 0, self.exits[at], orders)
-
-    def landmarks(self) -> Array:
-        """Orders where the rules bite, one kind a row. The first is not to trade."""
-        flat = np.trunc(-self.held / self.lots)
-        counts = np.array([np.zeros_like(flat), self.smallest, -self.smallest, flat])
-        closing = np.where(self.targets == 0, self.exits, self.closing)
-        return np.vstack([self.allowed(counts), closing])
+    Account k has the entries from starts[k] to starts[k + 1]. An exactly rounded sum shows that its
+    cash stays at or above its floor.
+    """
+    sizes = np.abs(book.held) * book.prices + np.abs(book.targets) * book.values
+    turnover = np.abs(cash) + np.add.reduceat(sizes, starts[:-1])
+    budgets = cash - floors - reserves[0] * turnover
+    terms = np.column_stack(book.columns).T
+    orders, lacking = _core.rolling.find_orders(terms, starts, budgets, metric)
+    orders = orders + 0.0  # No negative zeros.
+    flows = np.column_stack([-orders * book.prices, -book.fees(orders)]).ravel().tolist()
+    spans = zip(cash.tolist(), pairwise((2 * starts).tolist()), strict=True)
+    left = np.array([math.fsum([amount, *flows[begin:end]]) for amount, (begin, end) in spans])
+    failures: dict[int, Exception] = {}
+    for k in np.flatnonzero(left < floors - _BINARY_ERROR * turnover).tolist():
+        if lacking[k] or len(reserves) == 1:
+            failures[k] = InfeasibleError(
+                f"cash stays {floors[k] - left[k]:,.2f} short even after every possible sale; add "
+                "cash, or lower min_trade or the fees"
+            )
+            continue
+        own, span = slice(k, k + 1), slice(*starts[k : k + 2])
+        orders[span], left[own], failed = affordable_orders(
+            book.take(span),
+            starts[k : k + 2] - starts[k],
+            cash[own],
+            floors[own],
+            metric,
+            reserves[1:],
+        )
+        if failed:
+            failures[k] = failed[0]
+    return orders, np.maximum(left, floors) + 0.0, failures

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from itertools import product
+from itertools import compress, product
 from typing import Any
 
 import numpy as np
@@ -35,40 +35,40 @@ class Pricing:
             return self.quotes * self.multipliers * self.rates
 
 
-def quote_frame(universe: Universe, prices: Any) -> pd.DataFrame:
-    """The price, multiplier, exchange rate and currency of each asset; NaN or "" if not given."""
+def _quoted(universe: Universe, prices: Any) -> tuple[Array, list[str]]:
+    """A row of `_FIGURES` for each asset, and its currency; NaN or "" if not given."""
     frame = prices if isinstance(prices, pd.DataFrame) else {"price": prices}
     if "price" not in frame:
         raise InputError("a frame of prices needs a column named 'price'; or pass one row")
-    figures = {
-        name: universe.align(frame.get(name, np.nan), "prices" if name == "price" else name)
+    figures = [
+        universe.align(frame.get(name, np.nan), "prices" if name == "price" else name)
         for name in _FIGURES
-    }
-    currencies = as_mapping(frame.get("currency"), "prices") or {}
-    return pd.DataFrame(figures).assign(currency=[currencies.get(x) or "" for x in universe.keys])
+    ]
+    codes = map((as_mapping(frame.get("currency"), "prices") or {}).get, universe.keys)
+    return np.column_stack(figures), [code if isinstance(code, str) else "" for code in codes]
 
 
 def find_pricing(
     universe: Universe,
     active: NDArray[np.bool_],
-    quotes: pd.DataFrame,
+    quotes: Any,
     export: pd.DataFrame | None,
     currency: str,
     terms: dict[str, Any],
 ) -> Pricing:
     """The caller's `terms` outrank those beside the `quotes`, and those outrank the `export`'s."""
-    known = quote_frame(universe, np.nan if export is None else export)
-    currencies = quotes["currency"].where(quotes["currency"] != "", known["currency"]).tolist()
-    given = {x: _given(universe, active, x, terms[x], currencies) for x in _FIGURES[1:]}
-    chosen = pd.DataFrame(given).combine_first(quotes[_FIGURES])[_FIGURES].to_numpy(copy=True)
+    chosen, currencies = _quoted(universe, np.nan if quotes is None else quotes)
+    known, exported = _quoted(universe, np.nan if export is None else export)
+    currencies = [code or other for code, other in zip(currencies, exported, strict=True)]
+    for column, what in zip(chosen.T[1:], _FIGURES[1:], strict=True):
+        given = _given(universe, active, what, terms[what], currencies)
+        np.copyto(column, given, where=~np.isnan(given))
     if export is not None:
         checked = universe.align(export["checked"], "holdings", 0) > 0
-        _complete(universe, active, chosen, known[_FIGURES].to_numpy(), checked)
+        _complete(universe, active, chosen, known, checked)
     prices, multipliers, rates = chosen.T
 
-    unset = {
-        major(x) for x, lacks in zip(currencies, active & np.isnan(rates), strict=True) if lacks
-    }
+    unset = set(map(major, set(compress(currencies, active & np.isnan(rates)))))
     home = currency or min(unset - {""}, default="")
     if foreign := sorted(x for x in unset if not same_currency(x, home)):
         lacking = listed(foreign if currency else sorted(unset - {""}))
@@ -77,7 +77,9 @@ def find_pricing(
             "exchange_rate for each foreign currency or asset"
         )
     # Pence are known to be hundredths only beside pounds.
-    in_pence = np.array([x != major(x) and major(x) in (currency, *currencies) for x in currencies])
+    codes = {currency, *currencies}
+    minor = {x for x in codes if x != major(x) and major(x) in codes}
+    in_pence = np.array([x in minor for x in currencies])
     multipliers = np.where(np.isnan(multipliers), np.where(in_pence, 0.01, 1.0), multipliers)
     return Pricing(prices, multipliers, np.where(np.isnan(rates), 1.0, rates))
 

@@ -8,15 +8,14 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from .._errors import InfeasibleError, InputError, warn
+from .._errors import InputError, warn
 from .._names import as_floats, as_mapping, quoted
 from .._public import public
 from .._types import Array, PerName
 from ..io._positions import Positions
-from ._book import Book
+from ._book import NO_METRIC, Book, affordable_orders
 from ._export import export_cash, export_frame
-from ._pricing import Pricing, find_pricing, quote_frame
-from ._search import find_orders
+from ._pricing import Pricing, find_pricing
 from ._tracking import align_covariance, search_metric
 from ._universe import Universe, target_weights
 
@@ -24,8 +23,6 @@ from ._universe import Universe, target_weights
 _ROUNDED_TOTAL = 1.01
 # Weights that add up to more than this are far more likely to be percentages than leverage.
 _MAX_TOTAL = 15
-# Decimal amounts are not exact in binary: 3 x 33.35 exceeds 100.05 by this share of it, or less.
-_BINARY_ERROR = 4 * np.finfo(float).eps
 
 
 @public
@@ -141,12 +138,11 @@ def trades(
     if balance.ndim or not np.isfinite(balance):
         raise InputError(f"cash must be one finite number, not {cash!r}")
 
-    quotes = quote_frame(universe, np.nan if prices is None else prices)
     scales = {"multiplier": multiplier, "exchange_rate": exchange_rate}
-    pricing = find_pricing(universe, (targets != 0) | (held != 0), quotes, export, currency, scales)
+    pricing = find_pricing(universe, (targets != 0) | (held != 0), prices, export, currency, scales)
     is_cash = universe.cash_mask(cash_asset, ~np.isnan(pricing.quotes))
     at_hand = math.fsum([balance, *(held * np.nan_to_num(pricing.per_share, nan=1))[is_cash]])
-    borrowed = _borrowed_share(targets[~is_cash].sum(), targets[is_cash].sum())
+    borrowed = borrowed_share(targets[~is_cash].sum(), targets[is_cash].sum())
     # What a file prices at zero and nobody wants cannot be sold, and stays as it is.
     from_file = export is not None or isinstance(prices, pd.DataFrame)
     idle = is_cash | (from_file & (pricing.quotes == 0) & (targets == 0))
@@ -156,35 +152,41 @@ def trades(
         "fixed_fee": fixed_fee,
         "min_trade": min_trade,
     }
-    book = _make_book(universe, targets * ~idle, held * ~idle, pricing, at_hand, terms)
+    book = make_book(universe, targets * ~idle, held * ~idle, pricing, at_hand, terms)
 
-    matrix = metric = None
+    matrix, metric = None, NO_METRIC
     if covariance is not None:
         needed = book.targets != 0
-        matrix, covered = align_covariance(covariance, universe.index, universe.n_weights, needed)
+        matrix, covered = align_covariance(covariance, universe, needed)
         metric = search_metric(matrix)
-    orders, left = _affordable_orders(book, at_hand, -borrowed * book.value, metric)
+    starts, floor = np.array([0, universe.count]), -borrowed * book.values[:1]
+    orders, left, failures = affordable_orders(book, starts, np.array([at_hand]), floor, metric)
+    if failures:
+        raise failures[0]
 
-    deviation = book.deviation(orders)
+    deviation = book.weights(orders) - book.targets
     if matrix is not None and (unmeasured := ~covered & (deviation != 0)).any():
         warn(
             f"the tracking error leaves out {quoted(universe.index[unmeasured][0])}, which is too "
             "small to close and is not in the covariance"
         )
     variance = deviation @ (deviation if matrix is None else matrix @ deviation)
-    frame = _tabulate(universe, book, pricing, held, orders)[~is_cash]
+    index = universe.index
+    index = index.set_names("asset") if index.nlevels == 1 else index
+    frame = pd.DataFrame(order_columns(book, pricing, held, orders), index)
+    frame = frame[~is_cash] if is_cash.any() else frame
     return Trades(
         orders=frame["order"].copy(),
         holdings=frame["holding"].copy(),
-        cash=left,
-        fees=math.fsum(frame["fee"]),
+        cash=float(left[0]),
+        fees=math.fsum(frame["fee"].tolist()),
         tracking_error=math.sqrt(max(float(variance), 0.0)),
         tracking_measure="euclidean" if matrix is None else "covariance",
         _frame=frame,
     )
 
 
-def _borrowed_share(invested: float, in_cash: float) -> float:
+def borrowed_share(invested: float, in_cash: float) -> float:
     """The loan that the weights ask for, as a share of the account's value."""
     if invested + max(in_cash, 0) > _MAX_TOTAL:
         raise InputError(
@@ -194,7 +196,7 @@ def _borrowed_share(invested: float, in_cash: float) -> float:
     return max(invested - 1, 0.0) if invested > _ROUNDED_TOTAL or in_cash < 0 else 0.0
 
 
-def _make_book(
+def make_book(
     universe: Universe,
     targets: Array,
     held: Array,
@@ -229,38 +231,19 @@ def _make_book(
         fee_rates=term("fee_bps", 0, 10_000) / 10_000,
         fixed_fees=term("fixed_fee", 0, 1e30),
         min_trades=term("min_trade", 0, 1e30),
-        value=value,
+        values=np.full(universe.count, value),
     )
 
 
-def _affordable_orders(
-    book: Book, cash: float, floor: float, metric: Array | None
-) -> tuple[Array, float]:
-    """The orders and the cash left, which an exactly rounded sum shows to reach the `floor`."""
-    turnover = abs(cash) + np.abs(book.held) @ book.prices + np.abs(book.targets).sum() * book.value
-    slack = _BINARY_ERROR * turnover
-    # The first search may spend the last cent. If rounding took it past that, keep a little back.
-    for reserve in (-slack / 2, 1e-13 * turnover, 1e-10 * turnover):
-        orders = find_orders(book, cash - floor - reserve, metric) + 0.0  # No negative zeros.
-        left = math.fsum([cash, *(-orders * book.prices), *(-book.fees(orders))])
-        if left >= floor - slack:
-            return orders, max(left, floor) + 0.0
-    raise InfeasibleError(f"cash stays {floor - left:g} short after rounding; add cash")
-
-
-def _tabulate(
-    universe: Universe, book: Book, pricing: Pricing, held: Array, orders: Array
-) -> pd.DataFrame:
+def order_columns(book: Book, pricing: Pricing, held: Array, orders: Array) -> dict[str, Array]:
     scales = {"multiplier": pricing.multipliers, "exchange_rate": pricing.rates}
-    columns = {
+    return {
         "order": orders,
         "price": pricing.quotes,
         **{name: values for name, values in scales.items() if (values != 1).any()},
         "value": orders * book.prices,
         "fee": book.fees(orders),
         "holding": held + orders,
-        "weight": (book.held + orders) * book.prices / book.value,
+        "weight": book.weights(orders),
         "target": book.targets,
     }
-    index = universe.index
-    return pd.DataFrame(columns, index.set_names("asset") if index.nlevels == 1 else index)

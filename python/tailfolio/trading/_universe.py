@@ -8,7 +8,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from .._errors import InputError
-from .._names import Names, as_floats, as_mapping, quoted
+from .._names import Names, as_floats, as_mapping, items_of, quoted
 from .._types import Array
 from ..io._words import is_called_cash
 
@@ -47,12 +47,12 @@ class Universe(Names):
 
     def __init__(self, weights: "pd.Series[float]", holdings: Any) -> None:
         self.index, self.n_weights = weights.index, len(weights)
-        if held := as_mapping(holdings, "holdings"):
-            names = _index(held)
-            self.index = self.index.append(names[~names.isin(self.index)])
+        wanted = set(items_of(self.index))
+        if others := [x for x in as_mapping(holdings, "holdings") or () if x not in wanted]:
+            self.index = self.index.append(_index(others))
         if not len(self.index):
             raise InputError("there are no assets; give weights or holdings")
-        super().__init__(tuple(self.index), len(self.index))
+        super().__init__(tuple(items_of(self.index)), len(self.index))
 
     def align(self, value: Any, what: str, missing: float = np.nan) -> Array:
         """One number for each asset, `missing` where none is given. Other names are ignored."""
