@@ -3,17 +3,20 @@
 import operator
 import os
 import signal
+from pathlib import Path
 
 import joblib
 import numpy as np
 import pandas as pd
 import pytest
+from click.testing import CliRunner
 from distributed import Client, LocalCluster
 from threadpoolctl import threadpool_limits
 
 import tailfolio as tf
 from support import fat_tailed
 from tailfolio._parallel import spread
+from tailfolio.cli import main
 
 RETURNS = fat_tailed(500, 8)
 PARITY = tf.RiskParity(tf.ExpectedShortfall(), model=tf.GHyp())
@@ -61,6 +64,25 @@ def test_a_dask_cluster(client, local):
     with joblib.parallel_config("dask"):
         assert_identical(batches(), local)
     assert sum(client.run(lambda dask_worker: dask_worker.state.executed_count).values()) > 10
+
+
+def test_the_accounts_command_on_a_dask_cluster(client, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (1 + RETURNS).cumprod().mul(50).to_csv("prices.csv")
+    rows = [f"{k:03},A{i},{100 + k * i}" for k in range(40) for i in range(k % 5, 8)]
+    limits = [f"{k:03},{0.2 + k / 100},{k / 20}" for k in range(40)]
+    Path("holdings.csv").write_text("\n".join(["account,asset,quantity", *rows]))
+    Path("limits.csv").write_text("\n".join(["account,max_weight,max_turnover", *limits]))
+
+    def executed():
+        return sum(client.run(lambda dask_worker: dask_worker.state.executed_count).values())
+
+    words = ["accounts", "prices.csv", "--holdings=holdings.csv", "--limits=limits.csv", "-fjson"]
+    here, before = CliRunner().invoke(main, words), executed()
+    there = CliRunner().invoke(main, [*words, "--scheduler", client.scheduler.address])
+    assert (there.exit_code, there.stdout) == (0, here.stdout)
+    assert "'004' failed" in there.stderr
+    assert executed() > before
 
 
 def test_a_dask_worker_killed_mid_run(client, tmp_path):

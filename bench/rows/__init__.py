@@ -3,6 +3,7 @@
 # In the manual's order, with each group's heading.
 GROUPS = {
     "desk_size": "A desk's sizes and mandate",
+    "accounts": "Accounts and orders",
     "minimum": "Minimum risk and maximum utility",
     "mandates": "Ratios, frontiers, other measures and limits on names",
     "parity": "Risk parity",

@@ -79,13 +79,27 @@ def rebalance_accounts(
     universe = Universe.of(
         data, factors, len(data.values), max_gap=max_gap, log_returns=log_returns
     )
-    batch = AccountBatch.of(strategy, universe, list(named.values()))
     warn_of_findings(serious_findings(data, log_returns, max_gap), data)
+    results = solve_accounts(strategy, universe, named, n_jobs, progress)
+    if len(failures := results.failures):
+        first = f"first, {failures.index[0]}: {failures.iloc[0]}"
+        warn(f"{len(failures)} of {len(named)} accounts failed; {first}")
+    return results
+
+
+def solve_accounts(
+    strategy: Strategy,
+    universe: Universe,
+    named: Mapping[Any, Account],
+    n_jobs: int | None,
+    progress: bool | None,
+) -> AccountResults:
+    """It warns of caveats, and leaves the failures to the caller."""
+    batch = AccountBatch.of(strategy, universe, list(named.values()))
     bar = Progress(len(named), "account", progress)
     results, outcomes = run_in_parts(batch, len(named), worker_count(n_jobs), bar)
-    return _assemble(
-        pd.Index(list(named), name="account", tupleize_cols=False), data, results, outcomes
-    )
+    names = pd.Index(list(named), name="account", tupleize_cols=False)
+    return _assemble(names, universe.data, results, outcomes)
 
 
 def _assemble(
@@ -103,9 +117,6 @@ def _assemble(
     )
     reasons = list(outcomes.reasons.values())
     caveats = ["; ".join(outcomes.notes[k]) for k in noted]
-    if failed:
-        first = f"first, {names[failed[0]]}: {reasons[0]}"
-        warn(f"{len(failed)} of {len(names)} accounts failed; {first}")
     if noted:
         kinds = count_kinds(outcomes.notes, lambda k: f"for {names[k]}")
         warn(f"{len(noted)} of {len(names)} accounts had a caveat: {kinds}")

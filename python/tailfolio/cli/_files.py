@@ -128,6 +128,26 @@ class Files:
         with self._open_beside("prices", path) as (source, inferred):
             return inferred(read_quotes(source, self._options("prices"), **terms))
 
+    def last_prices(self) -> pd.DataFrame:
+        """Each asset's last quote in the main history."""
+        path, advice = self._settings.get("file"), "add --prices prices.csv"
+        if path is None or str(path) == "-":
+            raise Refusal(f"the orders need prices from a file; {advice}")
+        options = Options(**self._settings.pick(READING))
+        try:
+            quotes = read_quotes(self._source(path), options)
+        except InputError as error:
+            raise Refusal(f"{self.title}: {error}, or {advice}") from error
+        for topic, note in quotes.attrs["inferred"].items():
+            if "prices" in topic:
+                remark(f"{self.title}: {topic} {note}")
+        return quotes
+
+    def table(self, name: str, read: Callable[[Any, Options], pd.DataFrame]) -> pd.DataFrame:
+        """The long table of --holdings or --limits."""
+        with self._open_beside(name, self._settings.get(name)) as (source, inferred):
+            return inferred(read(source, self._options(name)))
+
     def _options(self, name: str) -> Options:
         given = self._settings.reading.get(name, {})
         if "kind" in given and name != "prices":

@@ -39,7 +39,7 @@ class Latest:
     @classmethod
     def of(cls, settings: Settings, command: str, default: str) -> Self:
         files = Files(settings)
-        strategy = _only_strategy(settings, files, command, default)
+        strategy = only_strategy(settings, files, command, default)
         returns, factors = files.returns(), files.factors()
         previous = files.values("previous", settings.get("previous"))
         check_destinations(settings, files.paths)
@@ -77,8 +77,7 @@ def last_window(
 ) -> tuple[Sample, Mandate]:
     """The returns to fit, and the mandate for their assets."""
     data, end = as_returns(returns, gaps=True), len(returns)
-    if check_count(window, "window", at_least=2) > end:
-        raise InputError(f"window={window} is longer than the {end} rows; shorten it")
+    window = _checked_window(window, end)
     first_row = 0 if settings.get("expanding") else end - window
     universe = Universe.of(
         data,
@@ -102,7 +101,25 @@ def last_window(
     return sample, mandate
 
 
-def _only_strategy(settings: Settings, files: Files, command: str, default: str) -> Strategy:
+def last_rows(
+    returns: pd.DataFrame, window: int | str, settings: Settings, factors: pd.DataFrame | None
+) -> Universe:
+    """The last window, for accounts, whose assets were chosen by hand."""
+    is_whole = window == "all" or settings.get("expanding")
+    rows = len(returns) if is_whole else _checked_window(window, len(returns))
+    data = as_returns(returns.tail(rows), gaps=True)
+    max_gap, log_returns = settings.get("max_gap"), settings.get("log_returns", False)
+    warn_of_findings(serious_findings(data, log_returns, max_gap), data)
+    return Universe.of(data, factors, rows, max_gap=max_gap, log_returns=log_returns)
+
+
+def _checked_window(window: Any, rows: int) -> int:
+    if check_count(window, "window", at_least=2) > rows:
+        raise InputError(f"window={window} is longer than the {rows} rows; shorten it")
+    return int(window)
+
+
+def only_strategy(settings: Settings, files: Files, command: str, default: str) -> Strategy:
     if not settings.strategies:  # --risk and --model alone then apply to the command's default
         settings.values.setdefault("strategy", (default,))
     strategies = choose_strategies(settings, files, {})

@@ -85,6 +85,18 @@ def trades(**flags: Any) -> None:
     run(Settings.of("trades", flags))
 
 
+@main.command(params=COMMANDS["accounts"], epilog=f"{_SPECS}\n{_VALUES}")
+def accounts(**flags: Any) -> None:
+    """Rebalance many accounts, each under its own limits, into orders.
+
+    FILE holds prices. An account may hold the assets that --holdings lists for it. The default
+    strategy is volatility parity. An account that fails gets no orders, and the rest go on.
+    """
+    from ._accounts import run
+
+    run(Settings.of("accounts", flags))
+
+
 @main.command(params=COMMANDS["describe"])
 def describe(**flags: Any) -> None:
     """Show each asset's moments and test its normality.

@@ -163,20 +163,37 @@ FORECAST = [
     _PLOT,
     _option("--save-forecasts", _PATH, "Write each date's forecasts as CSV.", "FILE"),
 ]
-TRADES = [
-    _option("--weights", Values(), "Targets, as 'tailfolio weights' saves them. Required."),
-    _option("--holdings", Values(), "Shares held, or a broker's export. None by default."),
-    _option("--prices", Values(), "Prices, or a history of them. By default the export's."),
-    _option("--cash", float, "Cash at hand. By default the export's, or 0."),
-    _option("--cash-asset", str, "The name among the weights that stands for cash.", "NAME"),
+_TERMS = [
     _option("--multiplier", Values(), "Units of the price in one share or contract."),
     _option("--exchange-rate", Values(), "The account's currency for one of the price's."),
     _option("--lot-size", Values(), "Shares in a lot. Default: 1."),
     _option("--fee-bps", Values(), "The fee in basis points of an order's value."),
     _option("--fixed-fee", Values(), "The fee for each order."),
     _option("--min-trade", Values(), "The least value of an order."),
+]
+TRADES = [
+    _option("--weights", Values(), "Targets, as 'tailfolio weights' saves them. Required."),
+    _option("--holdings", Values(), "Shares held, or a broker's export. None by default."),
+    _option("--prices", Values(), "Prices, or a history of them. By default the export's."),
+    _option("--cash", float, "Cash at hand. By default the export's, or 0."),
+    _option("--cash-asset", str, "The name among the weights that stands for cash.", "NAME"),
+    *_TERMS,
     _option("--history", _PATH, "Prices or returns whose covariance measures tracking.", "FILE"),
 ]
+ACCOUNTS = [
+    _option("--holdings", _PATH, "A table of account, asset and quantity. Required.", "FILE"),
+    _option("--limits", _PATH, "A table of account, limit, name and value.", "FILE"),
+    _option("--groups", _PATH, "Each asset's group, such as its sector.", "FILE"),
+    _option("--prices", Values(), "The prices to trade at. By default the last in FILE."),
+    _option("--on-conflict", ["raise", "approach", "exceed"], "As in MaxTurnover, for --limits."),
+    *_TERMS,
+    *WORKERS,
+    _option("--scheduler", str, "Solve on the Dask cluster with this scheduler.", "ADDRESS"),
+    _option("--save-accounts", _PATH, "Write each account's status and totals as CSV.", "FILE"),
+    _option("--save-weights", _PATH, "Write every position, traded or not, as CSV.", "FILE"),
+]
+# The assets of an account were chosen by hand, so none is dropped for its coverage.
+_ACCOUNT_FIT = [option for option in FIT if option.name != "min_coverage"]
 OUTPUT = [
     _option("--format -f", ["text", "csv", "json"], "csv and json print data alone."),
     _option("--output -o", _PATH, "Write to this file: JSON if named so, otherwise CSV.", "FILE"),
@@ -188,6 +205,7 @@ COMMANDS: dict[str, list[click.Parameter]] = {
     "frontier": [FILE, CONFIG, *STRATEGY, *FIT, *WEIGHTS, *FRONTIER, *OUTPUT, *READING, READ],
     "forecast": [FILE, CONFIG, *FORECAST, *FIT, *OUTPUT, *READING, READ],
     "trades": [CONFIG, *TRADES, *OUTPUT, READ],
+    "accounts": [FILE, CONFIG, *ACCOUNTS, *STRATEGY, *_ACCOUNT_FIT, *OUTPUT, *READING, READ],
     "describe": [FILE, CONFIG, *OUTPUT, *READING],
     "check": [FILE, CONFIG, *OUTPUT, *READING],
 }
@@ -200,6 +218,7 @@ SECTIONS: dict[str, list[click.Parameter]] = {
     "frontier": [*STRATEGY, *WEIGHTS, *FRONTIER, *OUTPUT],
     "forecast": [*FORECAST, *OUTPUT],
     "trades": [*TRADES, *OUTPUT],
+    "accounts": [*STRATEGY, *ACCOUNTS, *OUTPUT],
     "describe": [*OUTPUT],
     "check": [*OUTPUT],
 }

@@ -18,7 +18,8 @@ from ..report._formats import date_text
 from ._console import Refusal, print_remarks, print_text, remark
 from ._setup import Settings
 
-_DESTINATIONS = ("output", "report", "save_returns", "save_weights", "save_forecasts", "plot")
+_SAVES = ("save_returns", "save_weights", "save_forecasts", "save_accounts")
+_DESTINATIONS = ("output", "report", *_SAVES, "plot")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -101,7 +102,9 @@ def _as_json(document: Mapping[str, Any]) -> str:
 
 
 def _plain(value: Any) -> Any:
-    """JSON has no NaN or infinity, so they become null."""
+    """JSON has no NaN or infinity, so they become null. A function gives a part on demand."""
+    if callable(value):
+        value = value()
     if isinstance(value, Mapping | pd.Series | pd.DataFrame):
         return {date_text(key): _plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple):

@@ -14,6 +14,8 @@ from ._options import COMMANDS, EXPORT, READING, SECTIONS, Values
 from ._syntax import require_known
 
 VERSION = 1
+# Options that name a file to read, besides those that take values by name.
+_TABLES = ("factors", "history", "limits", "groups")
 # Keys of the file that would otherwise alter what a flag asks for.
 _DISPLACES = {
     "output": ["format"],
@@ -92,13 +94,13 @@ class Settings:
 
         options = [
             str(option.name)
-            for section in ("fit", "backtest", "weights", "trades")
+            for section in ("fit", "backtest", "weights", "trades", "accounts")
             for option in SECTIONS[section]
-            if isinstance(option.type, Values) or option.name in ("factors", "history")
+            if isinstance(option.type, Values) or option.name in _TABLES
         ]
         if name not in options:
             require_known([name], [*options, *file_arguments()], "kind of file")
-        known = [*READING, *(EXPORT if name in ("holdings", "prices") else ())]
+        known = [*READING, *(EXPORT if name in ("holdings", "prices", "limits") else ())]
         self.reading.setdefault(name, {}).update(self._convert(table, known, f"read.{name}"))
 
     def _convert(

@@ -28,12 +28,12 @@ def coverage_tests(hits: Any, alpha: float, exact: bool) -> dict[str, float]:
         rates = _rate_ratio(n, counts, alpha)
         # Independence is tested at the rate observed, so that a wrong rate does not distort it.
         _, own_chances, own_ratios = _sequences(n, x / n)
-        p_values = [
+        p_values[:] = [
             chances[rates >= rate - _TIE].sum(),
             own_chances[own_ratios >= clusters - _TIE].sum(),
             chances[rates + ratios >= rate + clusters - _TIE].sum(),
         ]
-    results = {}
+    results: dict[str, float] = {}
     for (name, statistic), p_value in zip(statistics.items(), p_values, strict=True):
         results |= {name: statistic, f"{name}_p": min(float(p_value), 1.0)}
     return results

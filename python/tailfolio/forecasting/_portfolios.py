@@ -102,7 +102,7 @@ def _backtest_holdings(run: Backtest, universe: Universe) -> Array:
     data, index = universe.data, row_labels(universe.data)
     covered, traded = index.isin(run.returns.index), index.isin(run.weights.index)
     periods = run.returns.index.get_indexer_for(index[covered])
-    if not traded.any() or (np.diff(periods) != 1).any() or (np.diff(*covered.nonzero()) > 1).any():
+    if not traded.any() or (np.diff([periods, np.flatnonzero(covered)]) != 1).any():
         raise InputError("the backtest has other periods than the returns; pass those it ran on")
     first, count = int(traded.argmax()), data.names.count
     targets, rates = np.zeros((count, len(index)), order="F"), np.zeros(len(index))

@@ -10,9 +10,11 @@ import stat
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from itertools import chain
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
+import numpy as np
 import pandas as pd
 
 from .._errors import InputError
@@ -142,11 +144,18 @@ def csv_text(frame: pd.DataFrame) -> str:
     for j, dtype in enumerate(frame.dtypes):
         if dtype.kind == "O":
             safe.isetitem(j, frame.iloc[:, j].astype(object).map(_as_text).to_numpy())
-    if frame.index.dtype.kind == "O":
+        elif dtype == np.float64:  # Python writes the same digits in half of NumPy's time.
+            safe.isetitem(j, frame.iloc[:, j].to_numpy(object))
+    labels: list[object] = []
+    if isinstance(frame.index, pd.MultiIndex):
+        levels: Any = [level.map(_as_text) for level in frame.index.levels]
+        safe.index, labels = frame.index.set_levels(levels), list(chain(*levels))
+    elif frame.index.dtype.kind == "O":
         safe = safe.rename(index=_as_text)
+        labels = list(safe.index)
     header = [_as_text(name) for name in [*frame.index.names, *frame.columns]]
     # Spreadsheets in much of Europe split at semicolons, so names that hold one are quoted.
-    names = [*header, *(safe.index if frame.index.dtype.kind == "O" else [])]
+    names = [*header, *labels]
     risky = any(isinstance(name, str) and re.search(r"[;\t|\r]", name) for name in names)
     quoting: Literal[0, 2] = csv.QUOTE_NONNUMERIC if risky else csv.QUOTE_MINIMAL
     stream = io.StringIO()

@@ -169,7 +169,21 @@ def read_numbers(
     options: Options,
     notes: Notes,
 ) -> Numbers:
-    """Parse the given cells, all under one decimal mark. `names` label the columns in messages."""
+    """Parse the given cells, or refuse those that are no numbers. `names` label the columns."""
+    numbers, mark = parse_numbers(grid, rows, columns, options, notes)
+    if (wrong := np.isinf(numbers.values)).any():
+        places = np.argwhere(wrong)[:FAULTS_SHOWN].tolist()
+        found = [
+            (grid.column(columns[j], rows[i : i + 1])[0], rows[i], names[j]) for i, j in places
+        ]
+        raise not_numbers(found, int(wrong.sum()), mark)
+    return numbers
+
+
+def parse_numbers(
+    grid: Grid, rows: IndexArray, columns: Sequence[int], options: Options, notes: Notes
+) -> tuple[Numbers, str]:
+    """The given cells, infinite where they are no numbers, and the decimal mark of them all."""
     mark, markers = options.decimal or _find_decimal_mark(grid, rows, columns), options.markers
     if mark == "," and not options.decimal:
         notes["decimal"] = "comma"
@@ -187,15 +201,9 @@ def read_numbers(
             percent[where].reshape(-1)[:] = ["%" in cell or "\uff05" in cell for cell in cells]
         values[where] = parsed.reshape(len(part), -1)
 
-    if (wrong := np.isinf(values)).any():
-        places = np.argwhere(wrong)[:FAULTS_SHOWN].tolist()
-        found = [
-            (grid.column(columns[j], rows[i : i + 1])[0], rows[i], names[j]) for i, j in places
-        ]
-        raise not_numbers(found, int(wrong.sum()), mark)
     for marker in markers:
         values[values == parse_number(marker, mark)] = np.nan
-    return Numbers(values, percent)
+    return Numbers(values, percent), mark
 
 
 def not_numbers(found: Sequence[tuple[str, int, str]], count: int, mark: str) -> Doubt:
