@@ -18,6 +18,7 @@ from ..models._base import Model
 from ..risk._base import Measure
 from ..risk._user import RiskMeasure
 from ..strategies._base import Strategy
+from ._priors import PRIOR_FORM, build_prior
 from ._syntax import Call, parse, require_known
 
 # Reads the file that is named for an argument: load(argument, path).
@@ -51,6 +52,8 @@ _SHORT_NAMES = {
 def build(value: Any, kind: type, load: Load) -> Any:
     """An object of this kind from a name, a call, or a table with its name under `type`."""
     call = _as_call(value, kind)
+    if kind is Model and _key(call.name) == "fromprior":
+        return build_prior(call)
     short = _SHORT_NAMES.get(_key(call.name), Call(call.name))
     if call.name == "ghyp" and not call.args and "family" not in call.kwargs:
         short = Call("GHyp", ["ghyp"])  # The family of that name, and not the class's default.
@@ -93,6 +96,8 @@ def listing() -> str:
             summary = (cls.__doc__ or "").partition("\n")[0].replace("`", "")
             lines.append(f"  {_form(cls)}" + (f"  [{', '.join(short)}]" if short else ""))
             lines.append(f"      {summary}")
+        if kind is Model:
+            lines += [f"  {PRIOR_FORM}", "      Any prior of skfolio, written as a call."]
     return "\n".join(["Case, hyphens and underscores in a name do not matter.", *lines])
 
 

@@ -17,6 +17,7 @@ import pandas as pd
 from .. import datasets
 from .._errors import InputError
 from ..io._groups import read_groups
+from ..io._means import is_dated
 from ..io._named import read_named
 from ..io._options import Options, listed
 from ..io._positions import Positions, positions_of
@@ -102,7 +103,7 @@ class Files:
             return inferred(read_yields(source, **options))
 
     def values(self, name: str, value: Any) -> Any:
-        """An option's value as it is, or the mapping in the file that it names."""
+        """An option's value as it is, or the mapping or table in the file that it names."""
         if not isinstance(value, Path):
             return value
         with self._open_beside(name, value) as (source, inferred):
@@ -110,6 +111,9 @@ class Files:
             if name == "groups":
                 return inferred(read_groups(source, options)).to_dict()
             content = source.getvalue() if isinstance(source, io.BytesIO) else b""
+            if name == "mean" and (not content or is_dated(io.BytesIO(content), options)):
+                reading = self._settings.reading.get(name, {})
+                return inferred(read_returns(source, "returns", **reading))
             if quantity in ("weights", "previous") and _JSON.match(content):
                 return _saved_weights(content)
             if WEIGHTS_FOOTNOTE.encode() in content.replace(b"\0", b""):

@@ -6,6 +6,7 @@ from inspect import signature
 from itertools import product
 from typing import Any
 
+import pandas as pd
 from sklearn.base import clone
 
 from .._errors import InputError, warn
@@ -105,7 +106,9 @@ def spelled_out(value: object) -> str:
         return f"{type(value).__name__}({', '.join(shown)})"
     if isinstance(value, list) and all(isinstance(item, Constraint) for item in value):
         return f"[{', '.join(map(spelled_out, value))}]"
-    return "..." if isinstance(value, dict | list) and len(value) > 4 else repr(value)
+    if isinstance(value, pd.DataFrame) or (isinstance(value, dict | list) and len(value) > 4):
+        return "..."
+    return " ".join(repr(value).split())
 
 
 def _inner(strategy: Strategy) -> Strategy:

@@ -25,7 +25,8 @@ class Call:
 
 def parse(text: str) -> Any:
     """A `Call`, number, string, list or mapping with string keys."""
-    text = text.strip()
+    # Python reserves the first word of with-mean(...) and from-prior(...).
+    text = re.sub(r"\b(with|from)-(?=\w+\()", r"\1_", text.strip())
     try:
         with warnings.catch_warnings(action="ignore"):
             return _value(ast.parse(text, mode="eval").body, text)

@@ -17,7 +17,16 @@ from ._history import unique_positions
 
 # Weights to hold, and those held now.
 WEIGHTS = ("weights", "previous")
-FRACTIONS = (*WEIGHTS, "budgets", "lower", "upper")
+FRACTIONS = (
+    *WEIGHTS,
+    "budgets",
+    "lower",
+    "upper",
+    "mean",
+    "values",
+    "confidences",
+    "market_weights",
+)
 # Weights are fractions up to this net and gross exposure, and percentages from the last on.
 _MOST_NET, _MOST_GROSS, _LEAST_PERCENT = 3, 10, 20
 
