@@ -34,8 +34,10 @@ void undo_transformation(const Problem& problem, Solution& solution) {
   solution.prices.scale(std::isfinite(slope) ? slope : 0);
 }
 
-// Whether the guess says nothing of the answer's shape: at most one weight is off its bounds.
+// Whether the guess says nothing of the answer's shape: it is the weights now held, or at most
+// one of its weights is off its bounds.
 bool is_cold(const Limits& limits, const Vector& guess) {
+  if (limits.turnover.applies()) return guess == limits.turnover.previous;
   Index inside = 0;
   for (Index i = 0; i < guess.size(); ++i) {
     inside += guess[i] > limits.lower[i] && guess[i] < limits.upper[i] ? 1 : 0;
@@ -75,8 +77,7 @@ Solution minimise_objective(const Problem& problem, Objective& objective, const 
   const Limits& limits = problem.limits;
   if (problem.barrier.size() == 0 && !problem.terms.empty() && problem.convex() &&
       suits_dual_pivoting(limits) && is_cold(limits, guess)) {
-    if (auto model =
-            minimise_model(objective, limits, limits.usual_net() * problem.typical_weights())) {
+    if (auto model = minimise_model(objective, problem)) {
       return model->proven() ? std::move(*model) : run_sqp(problem, objective, model->weights);
     }
   }
