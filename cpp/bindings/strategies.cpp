@@ -5,10 +5,12 @@
 namespace tailfolio {
 namespace {
 
-py::object array_or_none(const Vector& values) {
+// A matrix comes flat, column by column.
+template <class Dense>
+py::object array_or_none(const Dense& values) {
   if (values.size() == 0) return py::none();
   py::array_t<double> array(values.size());
-  std::copy(values.begin(), values.end(), array.mutable_data());
+  std::copy_n(values.data(), values.size(), array.mutable_data());
   return std::move(array);
 }
 
@@ -17,7 +19,7 @@ py::tuple solution_fields(const Solution& s) {
   return py::make_tuple(
       array_or_none(s.weights), s.objective, status_name(s.status), s.iterations, s.residual,
       s.lower_bound, s.gap, array_or_none(s.shares), array_or_none(s.targets), s.upper_bound,
-      py::make_tuple(array_or_none(s.report.table.reshaped()), s.report.names), s.notes);
+      py::make_tuple(array_or_none(s.report.table), s.report.names), s.notes);
 }
 
 // The conversion to Eigen's own type takes microseconds, which tell over thousands of accounts.

@@ -11,8 +11,8 @@
 namespace tailfolio {
 namespace {
 
-// Without turnover every weight costs a pivot, and beyond this SQP's sparse steps win.
-constexpr Index kMostItemsAllFree = 72;
+// Beyond these counts SQP's sparse steps win. Without turnover every weight costs a pivot.
+constexpr Index kMostItems = 136, kMostItemsAllFree = 72;
 constexpr double kVanished = 1e-6;
 constexpr double kAtEnd = 10 * kTouching;
 
@@ -47,7 +47,7 @@ double stationarity_error(const Limits& limits, const Solution& solution) {
 }  // namespace
 
 bool suits_dual_pivoting(const Limits& limits) {
-  const Index most = limits.turnover.applies() ? PrincipalPivots::kMostItems : kMostItemsAllFree;
+  const Index most = limits.turnover.applies() ? kMostItems : kMostItemsAllFree;
   return limits.assets() + length(limits.rows) < most && !limits.gross.applies();
 }
 

@@ -24,6 +24,7 @@ std::string Limits::violation(const Vector& w, double tolerance) const {
   if (w.sum() < net_lower - tolerance || w.sum() > net_upper + tolerance) return net_name();
   for (const LinearLimit& row : rows) {
     const double value = row.coefficients.dot(w);
+    if (value >= row.lower && value <= row.upper) continue;
     const double slack = tolerance * row.coefficients.lpNorm<Eigen::Infinity>();
     if (value < row.lower - slack || value > row.upper + slack) return row.name;
   }

@@ -24,8 +24,13 @@ PrincipalPivots::PrincipalPivots(const Limits& limits)
     : limits_(limits),
       assets_(limits.assets()),
       items_(assets_ + 1 + length(limits.rows)),
-      height_((items_ + kLanes - 1) / kLanes * kLanes),
-      matrix_(Matrix::Zero(height_, items_)) {}
+      height_((items_ + kLanes - 1) / kLanes * kLanes) {
+  const auto vectors = {&value_, &force_, &lower_, &kink_, &upper_, &fees_, &scale_,  &curvature_,
+                        &held_,  &left_,  &right_, &from_, &to_,    &row_,  &column_, &path_};
+  matrix_.setZero(height_, items_ + length(vectors));
+  Index column = items_;
+  for (double** vector : vectors) *vector = matrix_.col(column++).data();
+}
 
 bool PrincipalPivots::solve(const Curvature& curvature, const Vector& centre,
                             const Vector& gradient) {
@@ -60,7 +65,7 @@ bool PrincipalPivots::pose(const Curvature& curvature, const Vector& centre,
     lower_[j] = limits_.lower[j];
     upper_[j] = limits_.upper[j];
     kink_[j] = turnover.applies() ? centre[j] : lower_[j];
-    rates_[j] = turnover.charged() ? inverse * turnover.rates[j] : 0;
+    fees_[j] = turnover.charged() ? inverse * turnover.rates[j] : 0;
     force_[j] = inverse * gradient[j] + excess;
     set_held(j, centre[j]);
     if (turnover.applies()) charge_ = std::max(charge_, kPivots.first_charge * std::abs(force_[j]));
@@ -79,7 +84,7 @@ bool PrincipalPivots::pose(const Curvature& curvature, const Vector& centre,
     value_[r] = value;
     kink_[r] = lower_[r] = row != nullptr ? scale * row->lower : limits_.net_lower;
     upper_[r] = row != nullptr ? scale * row->upper : limits_.net_upper;
-    left_[r] = right_[r] = 1;
+    set_free(r, 1);
   }
   return true;
 }
@@ -96,21 +101,16 @@ bool PrincipalPivots::free_every_weight() {
   return true;
 }
 
-double PrincipalPivots::segment_end(Index item, double side) const {
-  return side != right_[item] ? kink_[item] : (side > 0 ? upper_[item] : lower_[item]);
-}
-
 // The free item whose mending costs most, or -1.
 Index PrincipalPivots::most_broken() const {
   Index worst = -1;
   double most = 0;
   for (Index i = 0; i < items_; ++i) {
-    if (held_[i] > 0) continue;
-    const double breach = std::max(segment_end(i, -1) - value_[i], value_[i] - segment_end(i, 1));
-    if (breach <= kTouching) continue;
-    const double cost = square(breach) / std::max(matrix_(i, i), kPivots.least_give);
-    if (cost <= most) continue;
-    most = cost;
+    const double breach =
+        std::max(std::max(from_[i] - value_[i], value_[i] - to_[i]) - kTouching, 0.0);
+    const double give = std::max(matrix_(i, i), kPivots.least_give);
+    if (square(breach) <= most * give) continue;
+    most = square(breach) / give;
     worst = i;
   }
   return worst;
@@ -153,7 +153,7 @@ bool PrincipalPivots::mend(Index item) {
     respond(rates, side * event.step);
     force_[item] += side * event.step;
     if (event.item == item) {
-      left_[item] = right_[item] = -side;
+      set_free(item, -side);
       return true;
     }
     if (event.item < 0) break;
@@ -170,9 +170,9 @@ bool PrincipalPivots::lower_the_charge() {
   double traded = 0;
   for (Index j = 0; j < assets_; ++j) traded += std::abs(value_[j] - turnover.previous[j]);
   if (traded > turnover.limit + kTouching) return false;
-  ByItem rates{};
+  double* const rates = path_;
   while (++pivots_ <= kPivots.pivots_an_item * items_) {
-    std::fill_n(rates.begin(), height_, 0.0);
+    std::fill_n(rates, height_, 0.0);
     for (Index j = 0; j < assets_; ++j) {
       for (Index i = 0; i < height_ && held_[j] == 0; i += kLanes) {
         store(&rates[i], load(&rates[i]) + right_[j] * load(&matrix_(i, j)));
@@ -187,11 +187,11 @@ bool PrincipalPivots::lower_the_charge() {
       const double step = std::max((segment_end(i, side) - value_[i]) / rates[i], 0.0);
       if (step < event.step) event = {step, i, side};
     }
-    find_release(rates.data(), 1, -1, event);
+    find_release(rates, 1, -1, event);
     if (trading > kPivots.least_give && traded + event.step * trading >= turnover.limit) {
       event = {std::max(turnover.limit - traded, 0.0) / trading};
     }
-    respond(rates.data(), event.step);
+    respond(rates, event.step);
     charge_ -= event.step;
     traded += event.step * trading;
     if (event.item < 0) return true;
@@ -218,16 +218,24 @@ void PrincipalPivots::respond(const double* rates, double step) {
 
 void PrincipalPivots::set_held(Index item, double value) {
   held_[item] = 1;
+  from_[item] = -kInfinity;
+  to_[item] = kInfinity;
   value_[item] = value;
   left_[item] = value <= lower_[item] ? 0 : (value > kink_[item] ? 1 : -1);
   right_[item] = value >= upper_[item] ? 0 : (value < kink_[item] ? -1 : 1);
 }
 
+void PrincipalPivots::set_free(Index item, double slope) {
+  held_[item] = 0;
+  left_[item] = right_[item] = slope;
+  force_[item] = -slope * charge(item);
+  from_[item] = slope > 0 ? kink_[item] : lower_[item];
+  to_[item] = slope > 0 ? upper_[item] : kink_[item];
+}
+
 bool PrincipalPivots::release(Index item, double side) {
   if (!(matrix_(item, item) > kPivots.least_curvature * curvature_[item])) return false;
-  held_[item] = 0;
-  left_[item] = right_[item] = side > 0 ? right_[item] : left_[item];
-  force_[item] = -right_[item] * charge(item);
+  set_free(item, side > 0 ? right_[item] : left_[item]);
   pivot(item);
   return true;
 }
@@ -235,18 +243,19 @@ bool PrincipalPivots::release(Index item, double side) {
 void PrincipalPivots::pivot(Index item) {
   const double inverse = 1 / matrix_(item, item);
   double* const own = matrix_.col(item).data();
-  std::copy_n(own, height_, column_.begin());
+  std::copy_n(own, height_, column_);
   column_[item] = 1;
   std::fill_n(own, height_, 0.0);
   own[item] = -1;
   for (Index j = 0; j < items_; ++j) row_[j] = -inverse * std::exchange(matrix_(item, j), 0);
   const Index items = items_;
   const Index height = height_;
+  const double* const row = row_;
   for (Index i = 0; i < height; i += kLanes) {
     const Lanes column = load(&column_[i]);
     double* entry = matrix_.data() + i;
 #pragma GCC unroll 4
-    for (Index j = 0; j < items; ++j, entry += height) store(entry, load(entry) + row_[j] * column);
+    for (Index j = 0; j < items; ++j, entry += height) store(entry, load(entry) + row[j] * column);
   }
 }
 

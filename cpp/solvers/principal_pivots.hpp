@@ -1,7 +1,5 @@
 #pragma once
 
-#include <array>
-
 #include "common/curvature.hpp"
 #include "solvers/limits.hpp"
 #include "solvers/solution.hpp"
@@ -19,9 +17,9 @@ namespace tailfolio {
 // one. A limit on turnover is a further charge, which falls until the trades reach the limit.
 class PrincipalPivots {
  public:
-  static constexpr Index kMostItems = 136;
-
   explicit PrincipalPivots(const Limits& limits);
+  PrincipalPivots(const PrincipalPivots&) = delete;
+  PrincipalPivots& operator=(const PrincipalPivots&) = delete;
 
   // The model is given at `centre`. Under turnover that must be the previous weights, moved into
   // their bounds. False if the model is not clearly convex, or the limits seem to conflict.
@@ -31,7 +29,6 @@ class PrincipalPivots {
   void read(Solution& solution) const;
 
  private:
-  using ByItem = std::array<double, kMostItems>;
   struct Event {
     double step;
     Index item = -1;
@@ -45,8 +42,9 @@ class PrincipalPivots {
   Index most_broken() const;
   void find_release(const double* rates, double scale, double charge_rate, Event& event) const;
 
-  double charge(Index item) const { return item < assets_ ? charge_ + rates_[item] : 0; }
-  double segment_end(Index item, double side) const;
+  double charge(Index item) const { return item < assets_ ? charge_ + fees_[item] : 0; }
+  double segment_end(Index item, double side) const { return side > 0 ? to_[item] : from_[item]; }
+  void set_free(Index item, double slope);
   void respond(const double* rates, double step);
   void set_held(Index item, double value);
   bool release(Index item, double side);
@@ -56,11 +54,13 @@ class PrincipalPivots {
   Index assets_, items_, height_, pivots_ = 0;
   Matrix matrix_;
   double unit_ = 1, charge_ = 0;
-  ByItem value_{}, force_{}, lower_{}, kink_{}, upper_{}, rates_{}, scale_{}, curvature_{};
-  ByItem held_{};  // one or zero
+  // By item, in further columns of the matrix: a small solve is as fast as its memory is compact.
+  double *value_, *force_, *lower_, *kink_, *upper_, *fees_, *scale_, *curvature_;
+  double* held_;  // one or zero
   // The sign of the charge's slope to each side; zero at a bound. A free item has them equal.
-  ByItem left_{}, right_{};
-  ByItem row_{}, column_{};
+  double *left_, *right_;
+  double *from_, *to_;  // the segment of a free item; everything, for one that is held
+  double *row_, *column_, *path_;
 };
 
 }  // namespace tailfolio

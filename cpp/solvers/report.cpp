@@ -57,6 +57,7 @@ LimitReport report_limits(const Problem& problem, const Solution& solution) {
       table(3, i) = binding_price(w[i], limits.lower[i], limits.upper[i], 1, down[i], up[i]);
     }
   }
+  report.names.reserve(table.cols() - count);
   const auto add = [&](const std::string& name, double value, double lower, double upper,
                        double size, double price) {
     if (!std::isnan(price)) price = binding_price(value, lower, upper, size, price, price);

@@ -90,17 +90,19 @@ class Solution:
     @classmethod
     def _from_native(cls, native: _core.strategies.Solution, names: Names) -> Self:
         """Copy the core's solution, and issue its notes as warnings."""
-        *values, notes = native.fields()
-        if notes:
+        values = native.fields()
+        if notes := values[-1]:
             names.warn(notes)
         solution = cls.__new__(cls)
-        vars(solution).update(zip(_NATIVE_FIELDS, values, strict=True), labels=names.labels)
+        fields = solution.__dict__
+        fields["weights"], fields["objective"], fields["status"], fields["iterations"] = values[:4]
+        fields["residual"], fields["lower_bound"], fields["gap"], fields["risk_shares"] = values[
+            4:8
+        ]
+        fields["target_shares"], fields["upper_bound"], fields["_report"] = values[8:11]
+        fields["labels"] = names.labels
         return solution
 
 
-_NATIVE_FIELDS = (
-    *("weights", "objective", "status", "iterations", "residual", "lower_bound", "gap"),
-    *("risk_shares", "target_shares", "upper_bound", "_report"),
-)
 # What a limit's name carries for the sake of error messages.
 _DETAILS = r" \(from \S+ to \S+\)$|, where the best asset.*"
