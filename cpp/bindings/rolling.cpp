@@ -1,4 +1,4 @@
-#include "bindings/bindings.hpp"
+#include "bindings/aligner.hpp"
 #include "rolling/accounts.hpp"
 #include "rolling/forecast.hpp"
 #include "rolling/orders.hpp"
@@ -122,6 +122,7 @@ void bind_forecasts(py::module_& module) {
 void bind_rolling(py::module_ module) {
   bind_universe(module);
   bind_ledger(module);
+  bind_aligner(module);
   bind_forecasts(module);
   module.def("find_orders", [](const MatrixView& terms, const IndexView& starts,
                                const Vector& budgets, const MatrixView& metric) {

@@ -22,27 +22,6 @@ py::tuple solution_fields(const Solution& s) {
       py::make_tuple(array_or_none(s.report.table), s.report.names), s.notes);
 }
 
-// The conversion to Eigen's own type takes microseconds, which tell over thousands of accounts.
-using Numbers = py::array_t<double, py::array::c_style | py::array::forcecast>;
-
-Vector copied(const Numbers& numbers) {
-  Vector values(numbers.size());
-  std::copy_n(numbers.data(), values.size(), values.data());
-  return values;
-}
-
-// A row for each group that has a limit and a member. An asset's group is -1 if it has none.
-void add_groups(Mandate& mandate, const Indices& group, const std::vector<double>& lower,
-                const std::vector<double>& upper, std::vector<std::string> names) {
-  for (Index g = 0; g < length(names); ++g) {
-    if (lower[g] == -kInfinity && upper[g] == kInfinity) continue;
-    if (std::find(group.begin(), group.end(), g) == group.end()) continue;
-    Vector members(length(group));
-    for (Index i = 0; i < members.size(); ++i) members[i] = group[i] == g ? 1 : 0;
-    mandate.limits.rows.push_back({std::move(members), lower[g], upper[g], std::move(names[g])});
-  }
-}
-
 void bind_mandate(py::module_& module) {
   py::class_<Mandate, std::shared_ptr<Mandate>>(module, "Mandate", py::module_local())
       .def(py::init<>())
@@ -54,16 +33,12 @@ void bind_mandate(py::module_& module) {
                              [](const Mandate& self) {
                                return self.path_dependent() && !self.limits.turnover.applies();
                              })
-      .def("add_bounds",
-           [](Mandate& self, const Numbers& lower, const Numbers& upper) {
-             self.add_bounds(copied(lower), copied(upper));
-           })
-      .def("add_turnover",
-           [](Mandate& self, const Numbers& previous, double limit, const Numbers& rates,
-              int policy) {
-             self.add_turnover(copied(previous), limit, copied(rates),
-                               static_cast<OnConflict>(policy));
-           })
+      .def("add_bounds", &Mandate::add_bounds)
+      .def(
+          "add_turnover",
+          [](Mandate& self, const Vector& previous, double limit, const Vector& rates, int policy) {
+            self.add_turnover(previous, limit, rates, static_cast<OnConflict>(policy));
+          })
       .def("add_net_exposure", &Mandate::add_net_exposure)
       .def("add_gross",
            [](Mandate& self, double limit, double rate, double ridge) {
@@ -87,7 +62,6 @@ void bind_mandate(py::module_& module) {
            [](Mandate& self, Vector coefficients, double lower, double upper, std::string name) {
              self.limits.rows.push_back({std::move(coefficients), lower, upper, std::move(name)});
            })
-      .def("add_groups", &add_groups)
       .def("add_group_budget",
            [](Mandate& self, MeasurePtr measure, Indices group, Vector lower, Vector upper,
               std::vector<std::string> names) {
@@ -97,8 +71,7 @@ void bind_mandate(py::module_& module) {
       .def_property_readonly(
           "penalised",
           [](const Mandate& self) { return self.ridge > 0 || self.limits.gross.rate > 0; })
-      .def("restricted", [](const Mandate& self, const Indices& assets,
-                            const Numbers& held) { return self.restricted(assets, copied(held)); })
+      .def("restricted", &Mandate::restricted)
       .def("violation", [](const Mandate& self, const Distribution& distribution, const Vector& w) {
         return self.problem_for(distribution).violation(w);
       });

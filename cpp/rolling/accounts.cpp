@@ -38,14 +38,19 @@ std::vector<Outcome> AccountBatch::run(Vector& weights, std::atomic<Index>& done
     Sampler sampler(returns, factors, model, universe.log_returns());
     Indices named;
     Selection chosen;
+    Mandate part;
     for (Index k = group * kGroup; k < std::min((group + 1) * kGroup, count); ++k, ++done) {
       check_interrupt();
       named.assign(assets.begin() + starts[k], assets.begin() + starts[k + 1]);
       try {
         universe.select(returns.rows(), named, chosen);
         const Indices places = places_in(named, chosen.assets);
-        const Mandate mandate =
-            mandates[k] ? mandates[k]->restricted(places, {}) : house.restricted(chosen.assets, {});
+        const bool is_ready = mandates[k] && places.size() == named.size();
+        if (!is_ready) {
+          part = mandates[k] ? mandates[k]->restricted(places, {})
+                             : house.restricted(chosen.assets, {});
+        }
+        const Mandate& mandate = is_ready ? *mandates[k] : part;
         sampler.forget();
         Fit fit = shared != nullptr ? marginal(*shared, chosen.assets) : sampler.fit(chosen);
         const Solution solution = strategy.solve(*fit.distribution, mandate, {});

@@ -1,12 +1,9 @@
 """Alignment by label, and labels in the core's messages."""
 
 import re
-from array import array
 from collections import Counter
 from collections.abc import Collection, Hashable, Iterable, Mapping
-from contextlib import suppress
 from functools import cached_property
-from itertools import repeat
 from types import TracebackType
 from typing import Any
 
@@ -21,8 +18,6 @@ _NAMES_SHOWN = 8
 
 def as_floats(value: Any, what: str) -> Array:
     """A float64 array, which may share memory with `value`."""
-    if type(value) is np.ndarray and value.dtype == np.float64:
-        return value
     try:
         if isinstance(value, pd.Series | pd.DataFrame):
             if (plain := value.to_numpy()).dtype == np.float64:
@@ -37,14 +32,12 @@ def as_floats(value: Any, what: str) -> Array:
 
 
 def items_of(values: pd.Index | pd.Series) -> list[Any]:
-    """As `tolist`, which takes ten times as long for text."""
+    """As `tolist`, which is slow for text."""
     return values.to_numpy(object).tolist()
 
 
 def as_mapping(value: object, what: str) -> Mapping[Any, Any] | None:
     """A mapping or Series as a mapping; None for anything else."""
-    if type(value) is dict:
-        return value
     if isinstance(value, pd.Series):
         labels = items_of(value.index)
         mapping = dict(zip(labels, items_of(value), strict=True))
@@ -101,8 +94,6 @@ class Names:
         self.count = count
         self.kind = kind
         self._whole: Names | None = None
-        # What has been aligned with these names for many of their subsets, by its identity.
-        self.aligned: dict[int, Any] = {}
 
     @property
     def whole(self) -> "Names":
@@ -145,9 +136,7 @@ class Names:
         """One number for each name, unchecked. Names that a mapping has besides are ignored."""
         mapping = as_mapping(value, what)
         if mapping is not None:
-            found = list(map(mapping.get, self.keys, repeat(missing)))
-            with suppress(TypeError, OverflowError):
-                return np.frombuffer(array("d", found))  # the quickest way, for plain numbers
+            found = [mapping.get(key, missing) for key in self.keys]
             vector = as_floats([np.nan if x is pd.NA else x for x in found], what)
             if vector.ndim != 1:
                 raise InputError(f"{what} must map each name to one number")
@@ -176,14 +165,13 @@ class Names:
     ) -> Array:
         """One number for each name. A mapping may leave names out if `missing` stands in."""
         if (mapping := as_mapping(value, what)) is not None:
+            positions = self.positions(mapping, what)
+            if missing is None:
+                self.require_all(positions, what)
             value = mapping
-            if tuple(mapping) != self.labels:
-                positions = self.positions(mapping, what)
-                if missing is None:
-                    self.require_all(positions, what)
         vector = self.gather(value, what, np.nan if missing is None else missing)
         valid = np.isfinite(vector) if finite else ~np.isnan(vector)
-        if np.count_nonzero(valid) < self.count:
+        if not valid.all():
             at = int(valid.argmin())
             raise InputError(f"{what} is {vector[at]} for {self.name(at)}; give a finite number")
         return vector

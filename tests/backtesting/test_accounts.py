@@ -71,3 +71,55 @@ def test_accounts_may_share_the_groups_of_the_whole_table():
         own = tf.GroupBounds(sectors[assets], 0.1, {x: caps[x] for x in sectors[assets]})
         alone = tf.RiskParity(constraints=[own]).fit(RETURNS[assets])
         assert_close(result.weights[k], alone.weights_, 1e-8)
+
+
+def random_limit(rng, assets):
+    """One of the limits that are aligned in C++, in any of its forms, and now and then unsound."""
+
+    def pick(*options):
+        return options[rng.integers(len(options))]
+
+    def by_name(names, values):
+        some = dict(zip(names[1:], values[1:], strict=True))
+        full = pd.Series(values, names)
+        return pick(values[0], values, values.tolist(), some, full[::-1], full.to_dict())
+
+    def figures(names, low, high):
+        values = rng.uniform(low, high, len(names))
+        if rng.random() < 0.1:
+            wrong = {"ZZZ": 0.1}, values[1:], pd.Series(values, [names[0]] * len(names)), "text"
+            return pick(np.nan, np.inf, -np.inf, 1 - low, True, 10**400, *wrong)
+        return by_name(names, values)
+
+    table = pd.Series([*"abcabcabcab", None], RETURNS.columns, dtype=object)
+    own = table[assets]
+    groups = pick(table, table.to_dict(), own, own.tolist(), own.to_numpy(), own[1:], [[1]] * 6)
+    low, high = (pick(None, figures([*"abc"], *ends)) for ends in [(0.1, 0.3), (0.34, 0.5)])
+    sides = {"lower": figures(assets, -0.1, 0.15), "upper": figures(assets, 0.17, 0.3)}
+    return pick(
+        tf.Bounds(**{side: pick(x, x, None) for side, x in sides.items() if rng.random() < 0.7}),
+        tf.GroupBounds(groups, low, high),
+        tf.MaxTurnover(
+            pick(0.1, 0.3, 1, -1, np.inf),
+            pick(figures(assets, 0.15, 0.18), 1 / 6, None),
+            on_conflict=pick("raise", "approach", "exceed", "other"),
+        ),
+    )
+
+
+@pytest.mark.filterwarnings("ignore::tailfolio.TailfolioWarning")
+def test_limits_aligned_in_cpp_equal_those_aligned_in_python(monkeypatch):
+    rng, accounts = np.random.default_rng(0), []
+    for _ in range(400):
+        assets = rng.permutation(RETURNS.columns)[:6].tolist()
+        accounts.append(tf.Account(assets, None, [random_limit(rng, assets) for _ in range(2)]))
+    strategy = tf.MinimumRisk(constraints=[tf.Bounds(-0.05, 0.25)])
+    quick = tf.rebalance_accounts(strategy, RETURNS, accounts)
+    for kind in (tf.Bounds, tf.GroupBounds, tf.MaxTurnover):
+        monkeypatch.delattr(kind, "_apply_quickly")
+    general = tf.rebalance_accounts(strategy, RETURNS, accounts)
+    assert 100 < len(general.failures) < 300
+    for part in ("weights", "failures", "notes"):
+        pd.testing.assert_series_equal(
+            getattr(quick, part), getattr(general, part), check_exact=True
+        )

@@ -1,7 +1,7 @@
 from collections.abc import Callable
 from typing import TypeAlias
 
-from .._types import Array, IndexArray
+from .._types import Array, IndexArray, Labels
 from .distributions import Distribution, Mixture
 from .models import Model
 from .strategies import Mandate, Strategy
@@ -50,6 +50,20 @@ class Ledger:
         cash: list[int],
         /,
     ) -> tuple[Array, Array, Array, Array, Array, int]: ...
+
+class Aligner:
+    def __init__(
+        self,
+        house: Mandate,
+        keys: Labels,
+        plain: Callable[[object], object],
+        title: Callable[[object], str | None],
+        /,
+    ) -> None: ...
+    def open(self, positions: list[int], /) -> Mandate: ...
+    def add_bounds(self, lower: object, upper: object, /) -> bool: ...
+    def add_turnover(self, limit: object, previous: object, on_conflict: int, /) -> bool: ...
+    def add_groups(self, groups: object, lower: object, upper: object, /) -> bool: ...
 
 class Holdings:
     def __init__(self, ledger: Ledger, /) -> None: ...

@@ -6,13 +6,22 @@ from itertools import chain
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from .. import _core
 from .._errors import InputError, TailfolioError
-from .._names import require_unique
+from .._names import items_of, require_unique
 from .._public import public
 from .._types import Array, IndexArray, PerName
-from ..constraints._base import Constraints, Mandate, apply_constraints, as_list
+from ..constraints._base import (
+    Aligner,
+    Constraint,
+    Constraints,
+    Mandate,
+    apply_constraints,
+    as_list,
+    new_aligner,
+)
 from ..strategies._base import Strategy, require_holdings
 from ..strategies._risk_parity import RiskParity
 from ._engine import Outcomes, native_pair, needs_only_covariance
@@ -75,10 +84,10 @@ class AccountBatch:
         names = self.universe.data.names
         with names:
             house = self.strategy._mandate(names)
-        assets, mandates, refused = [], [], {}
+        assets, mandates, refused, aligner = [], [], {}, new_aligner(house, names)
         for k, account in enumerate(self.accounts[part.start : part.stop]):
             try:
-                positions, mandate = self._prepare(account, house)
+                positions, mandate = self._prepare(account, house, aligner)
             except (TailfolioError, TypeError) as error:
                 positions, mandate, refused[k] = [], None, error
             assets.append(positions)
@@ -90,26 +99,32 @@ class AccountBatch:
         outcomes.failures |= refused
         return (sizes, flat, weights), outcomes
 
-    def _prepare(self, account: Account, house: Mandate) -> tuple[list[int], Mandate | None]:
+    def _prepare(
+        self, account: Account, house: Mandate, aligner: Aligner
+    ) -> tuple[list[int], Mandate | None]:
         """Its assets, and their mandate if the account adds to the strategy's."""
         everything = self.universe.data.names
         keys = everything.keys if account.assets is None else account.assets
+        keys = items_of(keys) if isinstance(keys, pd.Index | pd.Series) else keys
         positions = everything.positions(keys, "the account")
         if len(set(positions)) < len(positions):
             require_unique(everything.subset(positions).keys, "the account's assets")
         if account.budgets is None and account.constraints is None:
             require_holdings(house)
             return positions, None
-        mandate, names = house.restricted(positions, NO_HOLDINGS), everything.subset(positions)
+        mandate = aligner.open(positions)
         if account.budgets is not None:
             if not isinstance(getattr(self.strategy, "strategy", self.strategy), RiskParity):
                 raise InputError("the account has risk budgets, which only RiskParity takes")
-            mandate.budgets = names.shares(account.budgets, "budgets")
+            mandate.budgets = everything.subset(positions).shares(account.budgets, "budgets")
         if account.constraints is not None:
             if not hasattr(self.strategy, "constraints"):
                 raise InputError(f"{type(self.strategy).__name__} takes no constraints")
-            with names:
-                apply_constraints(account.constraints, mandate, names)
+            for constraint in as_list(account.constraints):
+                if not (isinstance(constraint, Constraint) and constraint._apply_quickly(aligner)):
+                    names = everything.subset(positions)
+                    with names:
+                        apply_constraints([constraint], mandate, names)  # type: ignore[list-item]
         require_holdings(mandate)
         return positions, mandate
 

@@ -1,17 +1,17 @@
 """The interface of every constraint."""
 
 from collections.abc import Hashable, Iterable, Mapping, Sequence
-from itertools import repeat
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from .. import _core
 from .._errors import InputError
-from .._names import Names, as_mapping
+from .._names import Names, as_mapping, items_of, quoted
 
 Mandate: TypeAlias = _core.strategies.Mandate
+Aligner: TypeAlias = _core.rolling.Aligner
 # Each asset's group: a mapping (or Series) from labels, or a sequence in column order.
 Groups: TypeAlias = Mapping[Hashable, Hashable] | Iterable[Hashable]
 
@@ -21,6 +21,10 @@ class Constraint:
 
     def _apply(self, mandate: Mandate, assets: Names) -> None:
         raise NotImplementedError
+
+    def _apply_quickly(self, aligner: Aligner) -> bool:
+        """`_apply` in C++, to the account that is open. False leaves the work to `_apply`."""
+        return False
 
 
 Constraints: TypeAlias = Constraint | Sequence[Constraint] | None
@@ -49,35 +53,33 @@ def resolve_groups(groups: Groups, assets: Names, what: str) -> tuple[list[int],
     mapping = as_mapping(groups, what)
     if mapping is not None:
         assets.whole.positions(mapping, what)
-        members = list(map(mapping.get, assets.keys))
+        members = [mapping.get(key) for key in assets.keys]
     else:
-        if isinstance(groups, np.ndarray) and groups.dtype.kind in "iuU":
-            groups = groups.tolist()  # NumPy's scalars are slow to hash
         members = list(groups) if isinstance(groups, Iterable) else []
         if len(members) != assets.count or isinstance(groups, str | set | frozenset):
             raise InputError(
                 f"{what} must list a group for each of {assets.count} assets, in order"
             )
-    try:
-        labels = tuple([x for x in dict.fromkeys(members) if type(x) is str or not pd.isna(x)])
-    except TypeError:
-        raise InputError(f"{what} must map each asset to one group's name") from None
-    numbers = dict(zip(labels, range(len(labels)), strict=True))
-    return list(map(numbers.get, members, repeat(-1))), Names(labels, len(labels), "group")
+    if not all(isinstance(member, Hashable) for member in members):
+        raise InputError(f"{what} must map each asset to one group's name")
+    labels = tuple(member for member in dict.fromkeys(members) if not pd.isna(member))
+    numbers = {label: number for number, label in enumerate(labels)}
+    return [numbers.get(member, -1) for member in members], Names(labels, len(labels), "group")
 
 
-def resolve_shared_groups(groups: Groups, assets: Names, what: str) -> tuple[list[int], Names]:
-    """The same, but a mapping of more assets than these brings all its groups, and is aligned once.
+def new_aligner(house: Mandate, table: Names) -> Aligner:
+    """For many accounts that each hold some of the `table`, under the `house` mandate."""
 
-    Thousands of accounts may share one table of sectors, and limits on sectors that some lack.
-    """
-    whole = assets.whole
-    is_wider = isinstance(groups, dict | pd.Series | Mapping) and len(groups) > assets.count
-    if whole is assets or not is_wider:
-        return resolve_groups(groups, assets, what)
-    if id(groups) not in whole.aligned:
-        numbers, names = resolve_groups(groups, whole, what)
-        # Holding `groups` keeps its identity from being reused.
-        whole.aligned[id(groups)] = dict(zip(whole.keys, numbers, strict=True)), names, groups
-    by_asset, names, _ = whole.aligned[id(groups)]
-    return list(map(by_asset.__getitem__, assets.keys)), names
+    def plain(value: object) -> object:
+        if isinstance(value, pd.Series):
+            mapping = dict(zip(items_of(value.index), items_of(value), strict=True))
+            return mapping if len(mapping) == len(value) else None
+        is_vector = (
+            isinstance(value, np.ndarray) and value.ndim == 1 and value.dtype.kind in "fiuUO"
+        )
+        return value.tolist() if is_vector else None  # type: ignore[attr-defined]
+
+    def title(group: Any) -> str | None:
+        return None if pd.isna(group) else f"GroupBounds on group {quoted(group)}"
+
+    return Aligner(house, table.keys, plain, title)

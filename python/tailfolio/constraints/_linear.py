@@ -1,9 +1,7 @@
 """Linear limits. Each limit is one number, a sequence in order, or a mapping from names."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import lru_cache
-from itertools import repeat
 from typing import Any
 
 import numpy as np
@@ -11,10 +9,10 @@ import pandas as pd
 
 from .._checks import check_number
 from .._errors import InfeasibleError, InputError
-from .._names import Names, as_floats, holds_labelled_rows, quoted
+from .._names import Names, as_floats, holds_labelled_rows
 from .._public import public
 from .._types import Array, PerName
-from ._base import Constraint, Groups, Mandate, resolve_shared_groups
+from ._base import Aligner, Constraint, Groups, Mandate, resolve_groups
 
 
 class _Default(int):
@@ -22,8 +20,6 @@ class _Default(int):
 
 
 _LONG_ONLY, _WHOLE = _Default(0), _Default(1)
-_BY_NAME = (Mapping, pd.Series)
-_PLAIN = (float, int)
 
 
 @public
@@ -41,7 +37,7 @@ class Bounds(Constraint):
 
     def _apply(self, mandate: Mandate, assets: Names) -> None:
         sides = self.lower, self.upper
-        if not (isinstance(self.lower, _BY_NAME) or isinstance(self.upper, _BY_NAME)):
+        if not any(isinstance(side, Mapping | pd.Series) for side in sides):
             mandate.add_bounds(*ranges("Bounds", *sides, assets))
             return
         # The core reads NaN as a bound that is not stated.
@@ -50,10 +46,18 @@ class Bounds(Constraint):
         for side, end in zip(sides, ends, strict=True):
             if isinstance(side, _Default):
                 end[:] = np.nan
-            elif isinstance(side, _BY_NAME) and len(side) < assets.count:
-                named = set(side.keys())
-                end[[key not in named for key in assets.keys]] = np.nan
+            elif isinstance(side, Mapping | pd.Series):
+                named = assets.positions(side.keys(), "Bounds")
+                end[np.setdiff1d(range(assets.count), named)] = np.nan
         mandate.add_bounds(*ends)
+
+    def _apply_quickly(self, aligner: Aligner) -> bool:
+        lower, upper = self.lower, self.upper
+        if isinstance(lower, _Default) and isinstance(upper, dict | pd.Series):
+            lower = {}
+        if isinstance(upper, _Default) and isinstance(self.lower, dict | pd.Series):
+            upper = {}
+        return aligner.add_bounds(lower, upper)
 
 
 @public
@@ -71,8 +75,16 @@ class GroupBounds(Constraint):
     upper: PerName | None = None
 
     def _apply(self, mandate: Mandate, assets: Names) -> None:
-        numbers, groups = resolve_shared_groups(self.groups, assets, "GroupBounds' groups")
-        mandate.add_groups(numbers, *_row_limits(self, groups))
+        # An account may take the groups of its whole table, and limits on some that it lacks.
+        is_wider = isinstance(self.groups, Mapping | pd.Series) and len(self.groups) > assets.count
+        among = assets.whole if is_wider else assets
+        numbers, groups = resolve_groups(self.groups, among, "GroupBounds' groups")
+        own = np.array(numbers)[among.positions(assets.keys, "the account")]
+        membership = np.arange(groups.count)[:, None] == own
+        _add_rows(self, mandate, membership.astype(np.float64), groups, membership.any(axis=1))
+
+    def _apply_quickly(self, aligner: Aligner) -> bool:
+        return aligner.add_groups(self.groups, self.lower, self.upper)
 
 
 @public
@@ -93,17 +105,14 @@ class Linear(Constraint):
         rows: list[Any]
         if isinstance(self.A, pd.DataFrame):
             labels, rows = tuple(self.A.index), [row for _, row in self.A.iterrows()]
-        elif isinstance(self.A, _BY_NAME):
+        elif isinstance(self.A, Mapping | pd.Series):
             rows = [self.A]
         elif holds_labelled_rows(self.A):
             rows = list(self.A)
         else:
             rows = list(np.atleast_2d(as_floats(self.A, "Linear's A")))
         matrix = np.array([assets.vector(row, "a row of Linear's A", missing=0) for row in rows])
-        limits = _row_limits(self, Names(labels, len(rows), "row"))
-        for row, lower, upper, name in zip(matrix, *limits, strict=True):
-            if lower > -np.inf or upper < np.inf:
-                mandate.add_row(row, lower, upper, name)
+        _add_rows(self, mandate, matrix, Names(labels, len(rows), "row"))
 
 
 @public
@@ -123,9 +132,6 @@ def ranges(
     kind: str, low: PerName | None, high: PerName | None, names: Names
 ) -> tuple[Array, Array]:
     """The checked ends of a limit for each name. None, or a name left out, means no limit."""
-    least, most = -np.inf if low is None else low, np.inf if high is None else high
-    if isinstance(least, _PLAIN) and isinstance(most, _PLAIN) and _is_range(least, most):
-        return _uniform(least, names.count), _uniform(most, names.count)
     lower, upper = (
         names.vector(unlimited if end is None else end, f"{kind} {side}", unlimited, finite=False)
         for end, side, unlimited in [(low, "lower", -np.inf), (high, "upper", np.inf)]
@@ -140,28 +146,11 @@ def ranges(
     return lower, upper
 
 
-def _is_range(lower: float, upper: float) -> bool:
-    return lower <= upper and lower != np.inf and upper != -np.inf
-
-
-def _row_limits(
-    limits: GroupBounds | Linear, rows: Names
-) -> tuple[list[float], list[float], list[str]]:
-    """Each row's ends, and its name in messages."""
-    kind = type(limits).__name__
-    lower, upper = (end.tolist() for end in ranges(kind, limits.lower, limits.upper, rows))
-    titles = repeat(f"{kind} on {rows.kind}")
-    return lower, upper, list(map(_row_name, titles, rows.keys, lower, upper))
-
-
-# The caches below serve batches, in which thousands of accounts repeat a few limits.
-@lru_cache(maxsize=4096, typed=True)
-def _row_name(title: str, label: Hashable, lower: float, upper: float) -> str:
-    return f"{title} {quoted(label)} (from {lower:g} to {upper:g})"
-
-
-@lru_cache(maxsize=64)
-def _uniform(value: float, count: int) -> Array:
-    array = np.full(count, as_floats(value, "a limit"))
-    array.flags.writeable = False
-    return array
+def _add_rows(
+    limits: GroupBounds | Linear, mandate: Mandate, matrix: Array, rows: Names, kept: Any = None
+) -> None:
+    ends = ranges(type(limits).__name__, limits.lower, limits.upper, rows)
+    for at, (row, lower, upper) in enumerate(zip(matrix, *ends, strict=True)):
+        if (lower > -np.inf or upper < np.inf) and (kept is None or kept[at]):
+            name = f"{type(limits).__name__} on {rows.name(at)} (from {lower:g} to {upper:g})"
+            mandate.add_row(row, lower, upper, name)

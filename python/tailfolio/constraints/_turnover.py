@@ -9,7 +9,7 @@ from .._errors import InputError
 from .._names import Names
 from .._public import public
 from .._types import Array, PerName
-from ._base import Constraint, Mandate
+from ._base import Aligner, Constraint, Mandate
 
 # In the order of the core's OnConflict.
 _ON_CONFLICT = ("raise", "approach", "exceed")
@@ -38,6 +38,11 @@ class MaxTurnover(Constraint):
         limit = check_number(self.limit, "MaxTurnover's limit", at_least=0, finite=False)
         policy = _ON_CONFLICT.index(check_choice(self.on_conflict, "on_conflict", _ON_CONFLICT))
         mandate.add_turnover(_holdings(self.previous, assets), limit, _NONE, policy)
+
+    def _apply_quickly(self, aligner: Aligner) -> bool:
+        if not (isinstance(self.on_conflict, str) and self.on_conflict in _ON_CONFLICT):
+            return False
+        return aligner.add_turnover(self.limit, self.previous, _ON_CONFLICT.index(self.on_conflict))
 
 
 @public
