@@ -184,7 +184,15 @@ Index first_dependent_column(const Matrix& a, double tolerance) {
 }
 
 void invert_transposed(const MatrixView& lower, Matrix& upper) {
-  TiledTriangle(lower).invert_transposed(upper);
+  const Index n = lower.rows();
+  if (n > kSmallFactor) return TiledTriangle(lower).invert_transposed(upper);
+  upper.setZero(n, n);
+  for (Index j = 0; j < n; ++j) {
+    const double inverse = 1 / lower(j, j);
+    upper.col(j).head(j).noalias() =
+        -inverse * upper.topLeftCorner(j, j) * lower.row(j).head(j).transpose();
+    upper(j, j) = inverse;
+  }
 }
 
 }  // namespace tailfolio

@@ -1,5 +1,6 @@
 #include "common/panel.hpp"
 
+#include <algorithm>
 #include <array>
 
 #include "common/linalg.hpp"
@@ -33,7 +34,7 @@ void Panel::assign_centred(const MatrixView& table, const Indices& rows, const I
   weigh(weights);
   mean.resize(cols());
   const bool contiguous = rows.back() - rows.front() + 1 == rows_;
-  parallel_for(cols(), values_.size() > kThreadedCopy, [&](Index j) {
+  parallel_for(cols(), values_.size() > kThreadedPass, [&](Index j) {
     const auto source = table.col(columns[j]);
     const double origin = source[rows.front()];
     auto target = column(j).array();
@@ -49,23 +50,41 @@ void Panel::assign_centred(const MatrixView& table, const Indices& rows, const I
 }
 
 void Panel::multiply(const Vector& w, Vector& out) const {
-  out.setZero(padded_rows());
-  std::array<Index, 4> held{};
-  std::size_t count = 0;
-  const auto term = [&](std::size_t k) { return w[held[k]] * values_.col(held[k]); };
-  for (Index j = 0; j < cols(); ++j) {
-    if (w[j] == 0) continue;
-    held[count++] = j;
-    if (count == held.size()) {
-      out += term(0) + term(1) + term(2) + term(3);
-      count = 0;
+  constexpr Index kBandRows = 1024;  // which leaves a band of `out` in the L1 cache
+  out.resize(padded_rows());
+  const auto fill_band = [&](Index band) {
+    const Index top = band * kBandRows;
+    auto part = out.segment(top, std::min(kBandRows, padded_rows() - top));
+    part.setZero();
+    std::array<Index, 4> held{};
+    std::size_t count = 0;
+    const auto term = [&](std::size_t k) {
+      return w[held[k]] * values_.col(held[k]).segment(top, part.size());
+    };
+    for (Index j = 0; j < cols(); ++j) {
+      if (w[j] == 0) continue;
+      held[count++] = j;
+      if (count == held.size()) {
+        part += term(0) + term(1) + term(2) + term(3);
+        count = 0;
+      }
     }
-  }
-  for (std::size_t k = 0; k < count; ++k) out += term(k);
+    for (std::size_t k = 0; k < count; ++k) part += term(k);
+  };
+  const bool large =
+      values_.size() > kThreadedPass && (w.array() != 0).count() * rows_ > kThreadedPass;
+  parallel_for((padded_rows() + kBandRows - 1) / kBandRows, large, std::cref(fill_band));
 }
 
 void Panel::multiply_transposed(const Vector& v, Eigen::Ref<Vector> out) const {
-  out.noalias() = values_.transpose() * v;
+  constexpr Index kGroup = 8;  // the columns that Eigen's kernel reads together
+  const Index width = kGroup * (kThreadedPass / 2 / kGroup / padded_rows() + 1);
+  const auto fill_block = [&](Index block) {
+    const Index first = block * width;
+    const Index count = std::min(width, cols() - first);
+    out.segment(first, count).noalias() = values_.middleCols(first, count).transpose() * v;
+  };
+  parallel_for((cols() + width - 1) / width, values_.size() > kThreadedPass, std::cref(fill_block));
 }
 
 void Panel::weighted_gram(const Vector& d, const Indices& columns, Matrix& out) const {

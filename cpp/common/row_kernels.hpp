@@ -12,7 +12,8 @@
 // columns of X are padded with zeros to whole tiles.
 namespace tailfolio {
 
-inline constexpr Index kThreadedCopy = 200'000;  // entries; a smaller table is copied by one thread
+// A pass that reads each entry once is shared among threads if it has more entries than this.
+inline constexpr Index kThreadedPass = 200'000;
 
 using Singles = float __attribute__((vector_size(sizeof(Lanes))));
 
@@ -61,14 +62,15 @@ class RowKernels {
   template <class Term, class Finish>
   static void sum_whitened(const Table& x, const Table& upper, const Scalar* shift,
                            const Term& term, const Finish& finish) {
-    constexpr int kStep = 4;
+    constexpr int kStep = kManyRegisters ? 8 : 4;  // columns of Y at once
     const auto sum_tiles = [&](Index task) {
       const Index n = x.cols();
       const Index end = std::min((task + 1) * kTaskRows, x.rows());
       for (Index top = task * kTaskRows; top < end; top += kTileRows) {
         TileColumn totals{};
         Index j = 0;
-        for (; j < n % kStep; ++j) add_terms<1>(x, upper, shift, top, j, term, totals);
+        for (; j < n % 4; ++j) add_terms<1>(x, upper, shift, top, j, term, totals);
+        for (; j < n % kStep; j += 4) add_terms<4>(x, upper, shift, top, j, term, totals);
         for (; j < n; j += kStep) add_terms<kStep>(x, upper, shift, top, j, term, totals);
         finish(top, totals);
       }
@@ -78,8 +80,8 @@ class RowKernels {
   }
 
  private:
-  static constexpr Index kGramRows = 1008;   // whole tiles; four scaled columns fit the L1 cache
-  static constexpr Index kGramColumns = 48;  // a block of this many stays in L2
+  static constexpr Index kGramRows = 1008;  // whole tiles; four scaled columns fit the L1 cache
+  static constexpr Index kGramColumns = 384 / sizeof(Scalar);  // a block of this many stays in L2
   static constexpr int kSide = kManyRegisters ? 4 : 3;
   static constexpr Index kTaskRows = 4 * kTileRows;
   using Columns = std::array<const Scalar*, kSide>;
@@ -90,11 +92,13 @@ class RowKernels {
     return rows * cols * cols > kParallelFlops;
   }
 
-  // `left` holds its columns' registers in turn. Inlined, this loop runs out of registers.
+  // `left` holds its columns' registers in turn. Inlined, this loop runs out of registers. It also
+  // fetches the column `ahead`, which would otherwise keep the next tiles waiting.
   [[gnu::noinline]] static DotTile dot_tile(const Register* left, const Columns& right,
-                                            Index depth) {
+                                            const Scalar* ahead, Index depth) {
     std::array<std::array<Register, kSide>, kSide> dots{};
     for (Index t = 0; t < depth; t += kWidth, left += kSide) {
+      __builtin_prefetch(ahead + t, 0, 2);
 #pragma GCC unroll 4
       for (int b = 0; b < kSide; ++b) {
         const Register entries = load(right[b] + t);
@@ -124,6 +128,7 @@ class RowKernels {
     std::array<Register, kSide * kGramRows / kWidth> scaled;
     for (Index i = begin; i < count; i += kSide) {
       const Columns left = columns_from(i);
+      const Columns next = columns_from(i + kSide);
       const Index height = std::min<Index>(kSide, count - i);
       std::array<Register, kSide> totals{};
       Register* target = scaled.data();
@@ -135,7 +140,8 @@ class RowKernels {
       for (Index a = 0; a < height && begin == 0; ++a) first[i + a] += unit * sum(totals[a]);
       const Index end = std::min(begin + kGramColumns, i + height);
       for (Index j = begin; j < end; j += kSide) {
-        const DotTile dots = dot_tile(scaled.data(), columns_from(j), depth);
+        const DotTile dots =
+            dot_tile(scaled.data(), columns_from(j), next[j / kSide % kSide], depth);
         for (Index b = 0; b < kSide && j + b < end; ++b) {
           for (Index a = 0; a < height; ++a) second(i + a, j + b) += unit * unit * dots[b][a];
         }
@@ -154,7 +160,7 @@ class RowKernels {
     const Scalar* factors = &upper(0, first);
     std::array<TileColumn, Count> y{};
     const auto add_column = [&](int from) __attribute__((always_inline)) {
-#pragma GCC unroll 4
+#pragma GCC unroll 8
       for (int c = from; c < Count; ++c) {
 #pragma GCC unroll 3
         for (Index v = 0; v < kTileVectors; ++v)
@@ -164,14 +170,14 @@ class RowKernels {
       ++factors;
     };
     for (Index k = 0; k < first; ++k) add_column(0);
-#pragma GCC unroll 4
+#pragma GCC unroll 8
     for (int c = 0; c < Count; ++c) {
 #pragma GCC unroll 3
       for (Index v = 0; v < kTileVectors; ++v) __builtin_prefetch(column + kTileRows + v * kWidth);
       add_column(c);
     }
     const Term add = term;
-#pragma GCC unroll 4
+#pragma GCC unroll 8
     for (int c = 0; c < Count; ++c) {
       const Scalar offset = shift[first + c];
 #pragma GCC unroll 3

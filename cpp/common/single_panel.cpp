@@ -33,7 +33,7 @@ void SinglePanel::assign(const Panel& panel, double size) {
   weights_.setZero(padded);
   shift_.resize(n);
   upper_.resize(n, n);
-  parallel_for(n, values_.size() > kThreadedCopy, [&](Index j) {
+  parallel_for(n, values_.size() > kThreadedPass, [&](Index j) {
     narrow(panel.column(j).data(), rows_, 1 / size, &values_(0, j));
     std::fill_n(values_.col(j).data() + rows_, padded - rows_, 0.0F);
   });
