@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "common/lanes.hpp"
+#include "distributions/gig_posteriors.hpp"
 #include "distributions/special.hpp"
 
 namespace tailfolio {
@@ -16,29 +17,40 @@ constexpr double kReach = 160;  // in log g; the fourth power of a node must sta
 
 using LaneArray = Eigen::Array<double, kLanes, 1>;
 
-// A grid in d = log(g / mode). The density of d, relative to its peak, is
+// In d = log(g / mode) the density, relative to its peak, is
 //   exp(-a (e^-d - 1 + d) - b (e^d - 1 - d)),   with a + b its curvature there.
+struct GigPeak {
+  explicit GigPeak(const Gig& law)
+      : curvature(std::sqrt(square(law.lambda) + law.chi * law.psi)),
+        mode(law.lambda > 0 ? (law.lambda + curvature) / law.psi
+                            : law.chi / (curvature - law.lambda)),
+        a(law.chi / (2 * mode)),
+        b(law.psi * mode / 2) {}
+
+  // The log normaliser, given the integral of that relative density.
+  double log_normaliser(double integral) const {
+    return (b - a) * std::log(mode) - (a + b) + std::log(integral);
+  }
+
+  double curvature, mode, a, b;
+};
+
+// A grid in d.
 class LogGrid {
  public:
   LogGrid(const Gig& law, double left_power, double right_power, double sharpness = 0,
           double negligible = kNegligible)
-      : negligible_(negligible) {
-    const double curvature = std::sqrt(square(law.lambda) + law.chi * law.psi);
-    mode_ =
-        law.lambda > 0 ? (law.lambda + curvature) / law.psi : law.chi / (curvature - law.lambda);
-    a_ = law.chi / (2 * mode_);
-    b_ = law.psi * mode_ / 2;
-    step_ = 0.7 / std::sqrt(curvature + sharpness + 9);
-    first_ = -steps_to_tail(b_, a_, left_power);
-    count_ = steps_to_tail(a_, b_, right_power) - first_ + 1;
-  }
+      : peak_(law),
+        negligible_(negligible),
+        step_(0.7 / std::sqrt(peak_.curvature + sharpness + 9)),
+        first_(-steps_to_tail(peak_.b, peak_.a, left_power)),
+        count_(steps_to_tail(peak_.a, peak_.b, right_power) - first_ + 1) {}
 
   Index count() const { return count_; }
-  double mode() const { return mode_; }
+  double step() const { return step_; }
+  const GigPeak& peak() const { return peak_; }
   // The log normaliser, given the sum of the weights.
-  double log_integral(double total) const {
-    return (b_ - a_) * std::log(mode_) - (a_ + b_) + std::log(total * step_);
-  }
+  double log_integral(double total) const { return peak_.log_normaliser(total * step_); }
 
   // Calls visit(d, e^d, e^-d, weight) for a register of nodes at a time. It may run a few nodes
   // past the end, where the weights are negligible.
@@ -57,7 +69,7 @@ class LogGrid {
         up *= growth;
         down *= 1 / growth;
       }
-      visit(d, up, down, LaneArray((a_ * (1 - down - d) + b_ * (1 - up + d)).exp()));
+      visit(d, up, down, LaneArray((peak_.a * (1 - down - d) + peak_.b * (1 - up + d)).exp()));
     }
   }
 
@@ -79,8 +91,57 @@ class LogGrid {
     return static_cast<Index>(d / step_) + 1;
   }
 
-  double negligible_, mode_, a_, b_, step_;
+  GigPeak peak_;
+  double negligible_, step_;
   Index first_, count_;
+};
+
+// In each lane, the weighted sums of 1, of (d, e^-d - 1, e^d - 1) and of their products. Taken
+// about the mode, they leave a narrow law the digits of its variance.
+class StatisticSums {
+ public:
+  StatisticSums() {
+#pragma GCC unroll 10
+    for (LaneArray& sum : sums_) sum.setZero();
+  }
+
+  template <class Value>
+  void add(const std::array<Value, 3>& statistic, const LaneArray& weight) {
+    sums_[0] += weight;
+    Index slot = 4;
+#pragma GCC unroll 3
+    for (int i = 0; i < 3; ++i) {
+      const LaneArray weighted = weight * statistic[i];
+      sums_[1 + i] += weighted;
+#pragma GCC unroll 3
+      for (int j = i; j < 3; ++j) sums_[slot++] += weighted * statistic[j];
+    }
+  }
+
+  // `pick` turns the lanes of each sum into one number.
+  template <class Pick>
+  GigCumulants cumulants(const GigPeak& peak, double step, const Pick& pick) const {
+    const double total = pick(sums_[0]);
+    const double share = 1 / total;
+    const std::array<double, 3> scale{1, -0.5 / peak.mode, -0.5 * peak.mode};
+    std::array<double, 3> offset{};
+    GigCumulants result{peak.log_normaliser(total * step), {}, {}};
+    for (int i = 0; i < 3; ++i) {
+      offset[i] = share * pick(sums_[1 + i]);
+      result.mean[i] = scale[i] * (offset[i] + (i == 0 ? std::log(peak.mode) : 1));
+    }
+    Index slot = 4;
+    for (int i = 0; i < 3; ++i) {
+      for (int j = i; j < 3; ++j) {
+        result.covariance(i, j) = result.covariance(j, i) =
+            scale[i] * scale[j] * (share * pick(sums_[slot++]) - offset[i] * offset[j]);
+      }
+    }
+    return result;
+  }
+
+ private:
+  std::array<LaneArray, 10> sums_;
 };
 
 bool on_edge(const Gig& law) { return law.chi == 0 || law.psi == 0; }
@@ -151,34 +212,48 @@ Eigen::Vector4d Gig::central_moments() const {
 
 GigCumulants cumulants(const Gig& law) {
   if (on_edge(law)) return edge_cumulants(law);
-  // Sums are taken about the mode, so that a narrow law keeps the digits of its variance.
   const LogGrid grid(law, 2, 2);
-  Eigen::Array<double, kLanes, 10> sums = Eigen::Array<double, kLanes, 10>::Zero();
+  StatisticSums sums;
   grid.sweep([&](const auto& d, const auto& up, const auto& down, const auto& weight) {
-    const std::array<LaneArray, 3> statistic{d, down - 1, up - 1};
-    sums.col(0) += weight;
-    Index slot = 4;
-#pragma GCC unroll 3
-    for (int i = 0; i < 3; ++i) {
-      const LaneArray weighted = weight * statistic[i];
-      sums.col(1 + i) += weighted;
-#pragma GCC unroll 3
-      for (int j = i; j < 3; ++j) sums.col(slot++) += weighted * statistic[j];
-    }
+    sums.add<LaneArray>({d, down - 1, up - 1}, weight);
   });
-  const double total = sums.col(0).sum();
-  const Eigen::Vector3d scale(1, -0.5 / grid.mode(), -0.5 * grid.mode());
-  const Eigen::Vector3d offset = sums.middleCols<3>(1).colwise().sum() / total;
-  GigCumulants result{grid.log_integral(total), {}, {}};
-  result.mean = scale.cwiseProduct(offset + Eigen::Vector3d(std::log(grid.mode()), 1, 1));
-  Index slot = 4;
-  for (int i = 0; i < 3; ++i) {
-    for (int j = i; j < 3; ++j) {
-      result.covariance(i, j) = result.covariance(j, i) =
-          scale[i] * scale[j] * (sums.col(slot++).sum() / total - offset[i] * offset[j]);
+  return sums.cumulants(grid.peak(), grid.step(), [](const LaneArray& sum) { return sum.sum(); });
+}
+
+void posterior_cumulants(const Gig& law, const Vector& distances, std::vector<GigCumulants>& out) {
+  const Index count = distances.size();
+  const auto posterior = [&](double distance) {
+    return Gig{law.lambda, law.chi + distance, law.psi};
+  };
+  out.resize(count);
+  if (law.psi == 0) {
+    for (Index k = 0; k < count; ++k) out[k] = edge_cumulants(posterior(distances[k]));
+    return;
+  }
+  for (Index first = 0; first < count; first += kLanes) {
+    const auto group = distances.segment(first, std::min(kLanes, count - first));
+    LaneArray a = LaneArray::Zero();
+    LaneArray b = LaneArray::Zero();
+    for (Index k = 0; k < group.size(); ++k) {
+      const GigPeak peak(posterior(group[k]));
+      a[k] = peak.a;
+      b[k] = peak.b;
+    }
+    // Both a and b grow with chi, so the least distance sets the range and the greatest the step.
+    const Gig widest = posterior(group.minCoeff());
+    const LogGrid grid(widest, 2, 2, (a + b).maxCoeff() - GigPeak(widest).curvature);
+    StatisticSums sums;
+    grid.sweep([&](const auto& d, const auto& up, const auto& down, const auto&) {
+      for (Index i = 0; i < kLanes; ++i) {
+        sums.add<double>({d[i], down[i] - 1, up[i] - 1},
+                         (a * (1 - down[i] - d[i]) + b * (1 - up[i] + d[i])).exp());
+      }
+    });
+    for (Index k = 0; k < group.size(); ++k) {
+      out[first + k] = sums.cumulants(GigPeak(posterior(group[k])), grid.step(),
+                                      [k](const LaneArray& sum) { return sum[k]; });
     }
   }
-  return result;
 }
 
 void quadrature_rule(const Gig& law, double power, double sharpness, GigRule& rule) {
@@ -188,7 +263,7 @@ void quadrature_rule(const Gig& law, double power, double sharpness, GigRule& ru
   rule.probabilities.resize(size);
   Index at = 0;
   grid.sweep([&](const auto&, const auto& up, const auto&, const auto& weight) {
-    rule.nodes.segment<kLanes>(at) = grid.mode() * up;
+    rule.nodes.segment<kLanes>(at) = grid.peak().mode * up;
     rule.probabilities.segment<kLanes>(at) = weight;
     at += kLanes;
   });

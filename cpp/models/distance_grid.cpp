@@ -19,6 +19,7 @@ using Chains = std::array<Lanes, kChains>;
 void sum_polynomials(const Eigen::ArrayXd& positions, const Eigen::ArrayXd& counts, Vector& sums) {
   std::array<Lanes, kMostNodes> totals;
   std::fill_n(totals.begin(), sums.size(), Lanes{});
+  const Index count = sums.size();
   for (Index t = 0; t < positions.size(); t += kStride) {
     Chains twice{};
     Chains older{};
@@ -30,7 +31,8 @@ void sum_polynomials(const Eigen::ArrayXd& positions, const Eigen::ArrayXd& coun
       newer[c] = load(&counts[t + c * kLanes]);
       older[c] = newer[c] * x;
     }
-    for (Index k = 0; k < sums.size(); ++k) {
+#pragma GCC unroll 4  // or most of the loop only moves registers
+    for (Index k = 0; k < count; ++k) {
       totals[k] += (newer[0] + newer[1]) + (newer[2] + newer[3]);
 #pragma GCC unroll 4
       for (Index c = 0; c < kChains; ++c) {
@@ -38,7 +40,7 @@ void sum_polynomials(const Eigen::ArrayXd& positions, const Eigen::ArrayXd& coun
       }
     }
   }
-  for (Index k = 0; k < sums.size(); ++k) sums[k] = sum(totals[k]);
+  for (Index k = 0; k < count; ++k) sums[k] = sum(totals[k]);
 }
 
 // Clenshaw's recurrence; the first coefficient counts half.
@@ -51,6 +53,7 @@ void evaluate_series(const Vector& coefficients, const Eigen::ArrayXd& positions
     Chains newer{};
 #pragma GCC unroll 4
     for (Index c = 0; c < kChains; ++c) twice[c] = 2 * load(&positions[t + c * kLanes]);
+#pragma GCC unroll 4
     for (Index k = coefficients.size() - 1; k > 0; --k) {
 #pragma GCC unroll 4
       for (Index c = 0; c < kChains; ++c) {

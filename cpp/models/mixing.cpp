@@ -6,6 +6,7 @@
 
 #include "common/error.hpp"
 #include "common/linalg.hpp"
+#include "distributions/gig_posteriors.hpp"
 
 namespace tailfolio {
 namespace {
@@ -93,9 +94,11 @@ void MixingFit::evaluate(const Gig& law, Evaluation& out) const {
   out.mean.resize(count);
   out.slopes.resize(count, 6);
   out.log_scale_slope = prior.covariance.col(0);
+  std::vector<GigCumulants> posteriors;
+  posterior_cumulants({law.lambda - half_assets_, law.chi, law.psi + skew_}, grid_.nodes(),
+                      posteriors);
   for (Index j = 0; j < count; ++j) {
-    const GigCumulants posterior =
-        cumulants({law.lambda - half_assets_, law.chi + grid_.nodes()[j], law.psi + skew_});
+    const GigCumulants& posterior = posteriors[j];
     const double weight = grid_.weights()[j];
     out.value += weight * (posterior.log_normaliser - prior.log_normaliser);
     out.gradient += weight * (posterior.mean - prior.mean);
