@@ -1,5 +1,7 @@
 """GARCH and generalized hyperbolic models. No Python peer fits the multivariate laws."""
 
+import warnings
+
 import numpy as np
 import pandas as pd
 from arch import arch_model
@@ -7,11 +9,13 @@ from arch import arch_model
 import tailfolio as tf
 
 from ..checks import same_values, share_error
-from ..data import crisis, fitted, history, shape
-from ..harness import Check, Peer, Rows, alone, race
+from ..data import crisis, desk_returns, fitted, history, real, shape
+from ..harness import Check, Peer, Rows, alone, in_grams, race
 
 ES = tf.ExpectedShortfall()
 WINDOW = 1000
+MONTH = 21
+LONG_ONLY, SHORTS = tf.Bounds(0, 1), tf.Bounds(-1, 1)
 
 
 def arch_log_likelihoods(returns: pd.DataFrame) -> np.ndarray:
@@ -68,4 +72,65 @@ def walk_forward() -> Rows:
     yield from _walk_forward('Comfort("nig")', tf.Comfort("nig"), 31)
 
 
-ROWS = [garch, nig_parity, walk_forward]
+def _desk_walk_forward(assets: int, window: int, rebalances: int) -> Rows:
+    returns = desk_returns(assets, window + rebalances - 1)
+    strategy = tf.RiskParity(ES, model=tf.GHyp("nig"))
+    last = returns.iloc[-window:]
+    cold = strategy.fit(last).weights_
+    yield from in_grams(
+        f"Daily walk-forward of NIG ES parity, {shape(last)}, per rebalance",
+        lambda: tf.backtest(strategy, returns, window, progress=False).next_weights,
+        last,
+        lambda warm: same_values("warm and cold weights", 1e-7)(np.asarray(warm), cold),
+        per=rebalances,
+    )
+
+
+def desk_walk_forward() -> Rows:
+    yield from _desk_walk_forward(28, 1000, 1024)
+    yield from _desk_walk_forward(500, 2500, 64)
+
+
+def large_fit() -> Rows:
+    def check(model: tf.GHyp) -> Check:
+        error = abs(model.distribution_.logpdf(returns).sum() / model.loglik_ - 1)
+        text = f"{model.n_iter_} iterations; log-likelihood recomputed to {error:.0e}"
+        return Check(text, model.converged_ and error < 1e-9)
+
+    returns = desk_returns(500, 2500)
+    work = f"One NIG fit, {shape(returns)}"
+    yield from in_grams(work, lambda: tf.GHyp("nig").fit(returns), returns, check)
+
+
+def _shrunk_walk_forward(name: str, returns: pd.DataFrame, window: int) -> Rows:
+    def run(shrinkage: str | None, bounds: tf.Bounds) -> tf.Backtest:
+        strategy = tf.MinimumRisk(model=tf.GHyp(shrinkage=shrinkage), constraints=[bounds])
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", tf.TailfolioWarning)  # of holidays and late listings
+            return tf.backtest(strategy, returns, window, MONTH, progress=False)
+
+    def check(shrunk: tf.Backtest) -> Check:
+        free = shrunk.returns.std() / run(None, SHORTS).returns.std()
+        long = run("auto", LONG_ONLY).returns.std() / run(None, LONG_ONLY).returns.std()
+        text = f"realised volatility {free:.2f} of the plain fit's, and {long:.3f} if long only"
+        return Check(text, free < 1)
+
+    yield from alone(
+        f"Monthly minimum variance under shrunk NIG, {name}, {window} rows, per rebalance",
+        lambda: run("auto", SHORTS),
+        check,
+        per=(len(returns) - window) // MONTH + 1,
+    )
+
+
+def shrinkage() -> Rows:
+    tables = {
+        "50 simulated assets": desk_returns(50, 2500),
+        "Euro Stoxx 50": real("eurostoxx50_prices"),
+    }
+    for name, returns in tables.items():
+        for window in (60, 120, 250) if returns is not None else ():
+            yield from _shrunk_walk_forward(name, returns, window)
+
+
+ROWS = [garch, nig_parity, walk_forward, desk_walk_forward, large_fit, shrinkage]

@@ -79,6 +79,12 @@ void Em::hold_location(const Vector& mu) {
   location_held_ = true;
 }
 
+Vector Em::scales(const Vector& parameters) const {
+  Vector roots(n_);
+  for (Index j = 0; j < n_; ++j) roots[j] = std::sqrt(parameters[column_at(j)]);
+  return roots;
+}
+
 bool Em::find_distances() {
   constexpr double kLeastPivot = 1e-13;  // of the asset's own variance
   factor_.resize(n_, n_);
@@ -164,7 +170,7 @@ void Em::maximise() {
   auto mu = image_.head(n_);
   auto gamma = image_.segment(n_, n_);
   gamma.setZero();
-  if (options_.skewed) {
+  if (options_.skewed && iterations_ > 0) {  // the start is symmetric
     // Near the Gaussian, G hardly varies and gamma is 0 / 0. A shrunk fit holds it with the prior
     // gamma ~ N(0, sigma), which counts as one row.
     const double prior = shrinkage_ > 0 ? probabilities().squaredNorm() : 0;
@@ -186,17 +192,16 @@ void Em::maximise() {
 }
 
 double Em::measure_change() {
+  const Vector units = scales(state_).cwiseInverse();
   const auto scaled = [&](Index at, Index first, double unit) {
     const Index size = n_ - first;
     auto part = residual_.segment(at, size);
-    part = unit *
-           (image_.segment(at, size) - state_.segment(at, size)).cwiseProduct(units_.tail(size));
+    part =
+        unit * (image_.segment(at, size) - state_.segment(at, size)).cwiseProduct(units.tail(size));
   };
-  units_.resize(n_);
-  for (Index j = 0; j < n_; ++j) units_[j] = 1 / std::sqrt(state_[column_at(j)]);
   scaled(0, 0, 1);
   scaled(n_, 0, 1);
-  for (Index j = 0; j < n_; ++j) scaled(column_at(j), j, units_[j]);
+  for (Index j = 0; j < n_; ++j) scaled(column_at(j), j, units[j]);
   const double change = residual_.lpNorm<Eigen::Infinity>();
   // An entry below the diagonal stands for two.
   for (Index j = 0; j < n_ && !by_weights_; ++j) {

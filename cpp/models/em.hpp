@@ -44,6 +44,8 @@ class Em {
   // The parameters are (mu - origin, gamma, the lower triangle of sigma by columns). This is where
   // column j starts, at its diagonal entry.
   Index column_at(Index j) const { return 2 * n_ + j * (2 * n_ + 1 - j) / 2; }
+  // The roots of the diagonal of sigma.
+  Vector scales(const Vector& parameters) const;
   const Vector& probabilities() const { return rows_.panel().probabilities(); }
   Index count() const { return rows_.panel().rows(); }
 
@@ -66,6 +68,7 @@ class Em {
   // Fills held_out_ with each row's distance under the fit to the others. Returns the mean change
   // that leaving a row out makes to log det sigma.
   double hold_out();
+  double mean_log_held_out() const;
 
   EmOptions options_;
   double shrinkage_;
@@ -75,7 +78,7 @@ class Em {
   EmRows rows_;
   MixingFit mixing_;
   Anderson anderson_;
-  Vector state_, image_, residual_, units_, shift_, whitened_skew_;
+  Vector state_, image_, residual_, shift_, whitened_skew_;
   Vector log_weights_, plain_weights_, masses_, step_, target_, held_out_;
   Matrix factor_, upper_;
   Gig fitted_law_{};

@@ -97,35 +97,41 @@ void EmRows::set_masses(const Vector& masses) {
   for (Index j = 0; j < n; ++j) sizes_[j] = std::max(sizes_[j], std::sqrt(second_(j, j)));
 }
 
-void EmRows::measure(const Matrix& upper, const Vector& shift) {
+double EmRows::find_move(const Matrix& upper, const Vector& shift) {
   const Index n = panel_.cols();
-  const auto squared_size = [&](const Matrix& triangle, Index j) {
-    return triangle.col(j).head(j + 1).cwiseProduct(sizes_.head(j + 1)).squaredNorm();
-  };
-  if (!(sizes_[0] > 0)) distance_drift_ = kInfinity;  // no sums yet to give the columns' sizes
-  if (upper_.size() == 0) {
-    upper_.setZero(n, n);
-    shift_.setZero(n);
-  }
-  shift_ = shift - shift_;
-  double change = shift_.squaredNorm();
-  inflation_ = 1;
+  upper_move_.resize(n, n);
+  shift_move_ = shift - shift_;
+  Vector moves = Vector::Zero(n);
+  Vector precisions = Vector::Zero(n);
   for (Index j = 0; j < n; ++j) {
-    upper_.col(j).head(j + 1) = upper.col(j).head(j + 1) - upper_.col(j).head(j + 1);
-    change += squared_size(upper_, j);
-    inflation_ = std::max(inflation_, squared_size(upper, j));
+#pragma omp simd
+    for (Index i = 0; i <= j; ++i) {
+      upper_move_(i, j) = upper(i, j) - upper_(i, j);
+      moves[i] += square(upper_move_(i, j));
+      precisions[i] += square(upper(i, j));
+    }
   }
-  if (absorb(std::sqrt(change / static_cast<double>(n)), 1, distance_drift_)) {
+  double total = shift_move_.squaredNorm();
+  inflation_ = 1;
+  for (Index i = 0; i < n; ++i) {
+    total += square(sizes_[i]) * moves[i];
+    inflation_ = std::max(inflation_, square(sizes_[i]) * precisions[i]);
+  }
+  return std::sqrt(total / static_cast<double>(n));
+}
+
+void EmRows::measure(const Matrix& upper, const Vector& shift) {
+  if (accuracy_ > 0 && absorb(find_move(upper, shift), 1, distance_drift_)) {
     if (!single_.has_whitened()) {
       change_.setZero(panel_.rows());
-      single_.add_whitened(upper - upper_, shift - shift_, change_);
+      single_.add_whitened(upper_, shift_, change_);
     }
-    single_.add_whitened(upper_, shift_, distances_);
+    single_.add_whitened(upper_move_, shift_move_, distances_);
   } else {
     panel_.squared_distances(upper, shift, distances_);
     single_.forget_whitened();
   }
-  for (Index j = 0; j < n; ++j) upper_.col(j).head(j + 1) = upper.col(j).head(j + 1);
+  upper_ = upper;
   shift_ = shift;
 }
 

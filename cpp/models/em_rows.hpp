@@ -37,6 +37,8 @@ class EmRows {
 
  private:
   void replace_row(Index t, const Window& window, Index row);
+  // Finds the move from the last triangle and shift, and returns its size relative to them.
+  double find_move(const Matrix& upper, const Vector& shift);
   // Adds a change of this size to `drift`, and says whether single precision can still bear it.
   bool absorb(double change, double amplification, double& drift);
 
@@ -45,8 +47,8 @@ class EmRows {
   SinglePanel single_;
   Indices columns_;
   Indices rows_, places_;  // the window's rows, and where each is in the panel
-  Vector origin_, masses_, first_, shift_, distances_, change_;
-  Matrix second_, upper_;
+  Vector origin_, masses_, first_, shift_, shift_move_, distances_, change_;
+  Matrix second_, upper_, upper_move_;
   Vector sizes_;  // the roots of the largest diagonal that `second_` has had since it was exact
   double inflation_ = 1;  // of errors in `second_` when whitened: a variance inflation factor
   double sum_drift_ = kInfinity, distance_drift_ = kInfinity;

@@ -13,14 +13,8 @@
 namespace tailfolio {
 
 void Em::shrink_skew(Eigen::Ref<Vector> gamma) const {
-  const auto scale = [&](Index j) { return std::sqrt(state_[column_at(j)]); };
-  if (scale(0) == 0) {  // the start is symmetric
-    gamma.setZero();
-    return;
-  }
-  double common = 0;
-  for (Index j = 0; j < n_; ++j) common += gamma[j] / scale(j) / static_cast<double>(n_);
-  for (Index j = 0; j < n_; ++j) gamma[j] += shrinkage_ * (common * scale(j) - gamma[j]);
+  const Vector sizes = scales(state_);
+  gamma += shrinkage_ * (gamma.cwiseQuotient(sizes).mean() * sizes - gamma);
 }
 
 // With b the assets' correlations with the market and e = 1 - b^2, the target's correlations are
@@ -29,16 +23,15 @@ void Em::shrink_skew(Eigen::Ref<Vector> gamma) const {
 void Em::shrink_correlations() {
   if (n_ < 2) return;
   const auto below = [&](Index j) { return image_.segment(column_at(j) + 1, n_ - j - 1); };
-  Vector scales(n_);
-  for (Index j = 0; j < n_; ++j) scales[j] = std::sqrt(image_[column_at(j)]);
-  const Vector market = scales.cwiseInverse();
-  Vector loadings = scales;
+  const Vector sizes = scales(image_);
+  const Vector market = sizes.cwiseInverse();
+  Vector loadings = sizes;
   for (Index j = 0; j < n_; ++j) {
     loadings[j] += below(j).dot(market.tail(n_ - j - 1));
     loadings.tail(n_ - j - 1) += market[j] * below(j);
   }
   loadings /= std::sqrt(loadings.dot(market));
-  const Vector rest = scales - loadings.cwiseAbs2().cwiseProduct(market);  // e, times the scales
+  const Vector rest = sizes - loadings.cwiseAbs2().cwiseProduct(market);  // e, times the scales
   const double balance = static_cast<double>(n_) / static_cast<double>(n_ - 1) / rest.dot(market);
   for (Index j = 0; j < n_; ++j) {
     const Index size = n_ - j - 1;
@@ -47,32 +40,47 @@ void Em::shrink_correlations() {
   }
 }
 
-// Without a row of mass c, sigma loses (1 - shrinkage) c k e e', and the row's residual
-// e = x - mu - gamma / E[1/G | row] grows by the factor k as mu moves away. The Sherman-Morrison
-// formula gives its new length. The row's small part in the target stays in.
+// A row of mass c has the residual e = x - mu - gamma / E[1/G | row], which grows by the factor k
+// when mu is fitted without it. Its squared length is M along the market and R across it. The row
+// leaves the regression on the market, where its leverage is h = c k M, and the share
+// 1 - shrinkage of that regression's residual covariance; the Sherman-Morrison formula gives the
+// new length. Its small part in the target's residual variances stays in.
 double Em::hold_out() {
-  const double skew = whitened_skew_.squaredNorm();
-  const double delta = masses_.sum();
-  Vector along_skew;  // x' sigma^-1 gamma
+  const Vector market = scales(state_).cwiseInverse();
+  double market_variance = 0;
+  for (Index j = 0; j < n_; ++j)
+    market_variance += square(factor_.col(j).tail(n_ - j).dot(market.tail(n_ - j)));
+  Vector market_returns;
+  rows_.panel().multiply(market, market_returns);
+  const double market_mu = market.dot(state_.head(n_));
+  const double market_gamma = market.dot(state_.segment(n_, n_));
+  Vector along_skew = Vector::Zero(count());  // x' sigma^-1 gamma
   if (options_.skewed) rows_.panel().multiply(upper_ * whitened_skew_, along_skew);
+  const double skew = whitened_skew_.squaredNorm();
   const double offset = shift_.dot(whitened_skew_);
-  held_out_ = rows_.distances().head(count());
+  const double delta = masses_.sum();
+
+  held_out_.resize(count());
   double log_determinant_change = 0;
-  double mean_log = 0;
   for (Index t = 0; t < count(); ++t) {
-    double residual = held_out_[t];
-    if (options_.skewed) {
-      const double g = probabilities()[t] / masses_[t];
-      residual += g * (g * skew - 2 * (along_skew[t] - offset));
-    }
+    const double g = probabilities()[t] / masses_[t];
+    const double from_skew = g * (2 * (along_skew[t] - offset) - g * skew);
+    const double along = square(market_returns[t] - market_mu - g * market_gamma) / market_variance;
+    const double across = rows_.distances()[t] - from_skew - along;
     const double k = location_held_ ? 1 : delta / (delta - masses_[t]);
-    const double kept = 1 - (1 - shrinkage_) * masses_[t] * k * residual;
-    held_out_[t] = std::max(held_out_[t] + (k * k / kept - 1) * residual, kEpsilon);
+    const double leverage = masses_[t] * k * along;
+    const double kept = 1 - leverage - (1 - shrinkage_) * masses_[t] * k * across;
+    held_out_[t] = std::max(from_skew + k * k * (along + across / kept) / (1 - leverage), kEpsilon);
     log_determinant_change += probabilities()[t] * std::log(kept);
-    if (overshoot_ == 0) mean_log += probabilities()[t] * std::log(held_out_[t]);
   }
-  if (overshoot_ == 0) overshoot_ = std::exp(mean_log) / static_cast<double>(n_);
+  if (overshoot_ == 0) overshoot_ = std::exp(mean_log_held_out()) / static_cast<double>(n_);
   return log_determinant_change;
+}
+
+double Em::mean_log_held_out() const {
+  double mean = 0;
+  for (Index t = 0; t < count(); ++t) mean += probabilities()[t] * std::log(held_out_[t]);
+  return mean;
 }
 
 double Em::best_shrinkage() {
@@ -80,17 +88,18 @@ double Em::best_shrinkage() {
   constexpr int kSections = 12;  // which leave a range of 3%
   constexpr double kGolden = 0.6180339887498949;
   // The direction of a row has the density |sigma|^(-1/2) Q^(-N/2), whatever the law of G. The
-  // target's 2 N parameters have seen the row, for which they pay Akaike's penalty.
-  const double penalty = 4 * static_cast<double>(n_) * probabilities().squaredNorm();
+  // target's residual variances have seen the row, so they pay Akaike's penalty for the
+  // dimensions that the target decides: the trace of shrinkage target sigma^-1.
+  const double penalty = 2 * probabilities().squaredNorm();
+  const auto n = static_cast<double>(n_);
   const auto loss = [&](double log_shrinkage) {
     shrinkage_ = std::exp(log_shrinkage);
     maximise();
     state_.swap(image_);
     if (!find_distances()) return kInfinity;
-    double total = hold_out() + log_determinant_ + shrinkage_ * penalty;
-    for (Index t = 0; t < count(); ++t) {
-      total += static_cast<double>(n_) * probabilities()[t] * std::log(held_out_[t]);
-    }
+    const double dimensions = n - (1 - shrinkage_) * masses_.dot(rows_.distances());
+    double total = hold_out() + log_determinant_ + penalty * dimensions;
+    total += n * mean_log_held_out();
     return std::isfinite(total) ? total : kInfinity;
   };
   // Golden section: `best` lies between the two ends, nearer to `near`.

@@ -28,7 +28,7 @@ class GHyp(LikelihoodModel):
     half_life : float, optional
         In rows. A row that much older than another counts half as much.
     shrinkage : "auto" or float in [0, 1], optional
-        How far each correlation, and each asset's standardised skew, is drawn towards the average.
+        How far the correlations are drawn towards a market model, and the skews to their average.
         "auto" chooses it by leave-one-out cross-validation. The scales are kept, and the tail is
         fitted to held-out distances, so a shrunk fit works with more assets than rows. None and 0
         give maximum likelihood.
@@ -36,6 +36,8 @@ class GHyp(LikelihoodModel):
     Attributes
     ----------
     distribution_ : GHypDistribution
+    shrinkage_ : float
+        The shrinkage used.
     loglik_ : float
         The sum over the rows of weight times log density.
     n_iter_, converged_
@@ -47,6 +49,7 @@ class GHyp(LikelihoodModel):
     (12, 12)
     """
 
+    shrinkage_: float
     _why_unweighted = None
 
     def __init__(
@@ -67,7 +70,7 @@ class GHyp(LikelihoodModel):
         self.shrinkage = shrinkage
 
     def _fit(self, data: WeightedReturns, y: Table) -> Distribution:
-        fit = self._native().fit(data.values, data.weights)
+        fit, self.shrinkage_ = _core.models.fit_ghyp(self._native(), data.values, data.weights)
         return self._record(fit, data.names)
 
     def _native(self) -> _core.models.Model:
