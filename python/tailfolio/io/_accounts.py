@@ -12,7 +12,7 @@ from ._options import Notes, Options, choose, listed, quoted
 from ._words import NAMES, key, says
 from .cells._numbers import looks_numeric
 from .cells._source import File, Source
-from .tables._accounts import AccountTable
+from .tables._accounts import AccountTable, account_column
 from .tables._headings import role_of
 
 # Each limit with its other names, and the largest figure that needs no percent sign.
@@ -30,6 +30,8 @@ LIMITS = {
 _SPELLINGS = {key(word): limit for limit, (other, _) in LIMITS.items() for word in (limit, other)}
 _LIMIT_HEADINGS = ("limit", "constraint", "rule", "type", "kind")
 _SUBJECT_HEADINGS = ("appliesto", "group", "sector", *NAMES)
+_REMARKS = ("note", "notes", "comment", "comments", "remark", "remarks", "reason", "source")
+_NO_LIMIT = ("", "-", "none", "None")
 _DATES = ("date", "asof", "asofdate", "positiondate", "valuationdate", "reportdate")
 
 
@@ -102,8 +104,12 @@ def _limits(files: list[File], options: Options, notes: Notes) -> pd.DataFrame:
     for j in reversed(subjects):
         names = np.where((own := table.names(j)) == "", names, own)
     if columns := _columns(table, _SPELLINGS):
-        _refuse_unknown_limits(table, [*columns, *subjects, table.account_column])
+        _refuse_unread(table, [*columns, *subjects], bool(subjects))
         numbers = table.numbers(columns)
+        for j, values in zip(columns, numbers.values.T, strict=True):
+            is_blank = np.isin(table.names(j), [*_NO_LIMIT, *options.markers])
+            fault = f"has no figure under {quoted(table.header[j])}; leave it empty for no limit"
+            table.blame(np.isnan(values) & ~is_blank, fault)
         limits = np.tile(np.array([table.header[j] for j in columns], object), (len(names), 1))
     else:
         if not (kinds := _columns(table, _LIMIT_HEADINGS)):
@@ -111,9 +117,9 @@ def _limits(files: list[File], options: Options, notes: Notes) -> pd.DataFrame:
                 f"none of the columns {listed(table.header)} is headed 'limit', or by a limit such "
                 "as 'max_weight'; rename one"
             )
-        numbers = table.numbers(
-            [_pick(table, options, "field", _columns(table, ["value"]), "value")]
-        )
+        column = _pick(table, options, "field", _columns(table, ["value"]), "value")
+        _refuse_unread(table, [kinds[0], column, *subjects], bool(subjects))
+        numbers = table.numbers([column])
         limits = table.names(kinds[0])[:, None]
         table.blame(np.isnan(numbers.values[:, 0]), "has no value")
     for spelling in dict.fromkeys(limits.ravel()):
@@ -137,12 +143,19 @@ def _limits(files: list[File], options: Options, notes: Notes) -> pd.DataFrame:
     )
 
 
-def _refuse_unknown_limits(table: AccountTable, known: list[Any]) -> None:
-    """A column of numbers under a misspelt heading must not pass for a remark."""
+def _refuse_unread(table: AccountTable, read: list[int], has_names: bool) -> None:
+    """A limit, or the assets that limits are for, must not be lost to a misspelt heading."""
     for j, label in enumerate(table.header):
-        cells = [] if j in known else list(filter(None, set(table.names(j))))
+        if j in read or key(label) in (*_REMARKS, *_DATES) or account_column([label]) is not None:
+            continue
+        cells = set(table.names(j)) - {""}
         if cells and all(map(looks_numeric, cells)):
             raise InputError(
                 f"the column {quoted(label)} is no limit; drop it, or head it with one of "
                 f"{', '.join(LIMITS)}"
+            )
+        if cells and not has_names:
+            raise InputError(
+                f"the column {quoted(label)} is not understood; head it 'name' if it holds the "
+                "assets or groups that limits are for, and otherwise 'note'"
             )

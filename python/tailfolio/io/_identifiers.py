@@ -32,6 +32,6 @@ def guarded(name: str) -> str:
 def unguarded(cell: str) -> str:
     """The name in a cell, less an apostrophe or a formula that was there to keep it text."""
     if cell.startswith("'") and _is_at_risk(cell[1:]):
-        return clean_name(cell)[1:] if cell.startswith("''") else clean_name(cell[1:])
+        return clean_name(cell).removeprefix("'")
     formula = _FORMULA.fullmatch(cell)
     return clean_name(formula[1] if formula else cell)

@@ -21,7 +21,7 @@ _OWNERS = ("client", "customer", "mandate")
 _CODE_WORD = re.compile(r"(?:id|no|nr|num|number|code|ref)$")
 
 
-def _account_column(header: list[str]) -> int | None:
+def account_column(header: list[str]) -> int | None:
     """A number or a code is preferred to a name, which two accounts may share."""
     found = [
         j
@@ -37,7 +37,7 @@ def _header_row(grid: Grid) -> int | None:
     sizes = {
         i: sum(map(bool, cells))
         for i, cells in grid.head().items()
-        if not any(map(looks_numeric, cells)) and _account_column(cells) is not None
+        if not any(map(looks_numeric, cells)) and account_column(cells) is not None
     }
     return max(sizes, key=sizes.__getitem__) if max(sizes.values(), default=0) > 1 else None
 
@@ -58,7 +58,7 @@ class AccountTable:
             )
         header = grid.row(top)
         self.header = header[: max(j for j, cell in enumerate(header) if cell) + 1]
-        self.account_column = _account_column(header)
+        self.account_column = account_column(header)
         self.rows = np.arange(top + 1, len(grid))
         accounts = self.names(self.account_column)
         kept = self._holds_data(accounts)
@@ -86,8 +86,8 @@ class AccountTable:
         numbers, mark = parse_numbers(self.grid, self.rows, columns, self._options, self._notes)
         for k, j in np.argwhere(np.isinf(numbers.values)).tolist():
             cell = quoted(self.grid.row(self.rows[k])[columns[j]])
-            why = f"with the decimal mark {mark!r}" if looks_numeric(cell[1:-1]) else "at all"
-            self.blame([k], f"has {cell} under {quoted(self.header[columns[j]])}, no number {why}")
+            why = f"is no number with the decimal mark {mark!r}"
+            self.blame([k], f"has {cell} under {quoted(self.header[columns[j]])}, which {why}")
         return numbers
 
     def blame(self, places: Any, fault: str) -> None:
