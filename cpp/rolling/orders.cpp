@@ -172,8 +172,9 @@ class OrderSearch {
         // Coarse lots go first, so that fine ones can make up for them. A lone group has been
         // searched in that order already, and keeps its random one.
         if (sweep == 0 || groups > 1) {
-          for (const Index i : group)
+          for (const Index i : group) {
             keys[i] = -book_[i].lot * book_[i].price * std::sqrt(scale(i));
+          }
           std::sort(group.begin(), group.end(), by_key);
         }
         loss -= improve(beam, group);

@@ -111,6 +111,12 @@ def test_a_bad_account_stops_no_other_and_says_why(cli, desk):
     assert "17 failed, 1 optimal" in cli(*COMMAND).out
 
 
+def test_an_account_may_borrow_what_its_limits_say(cli, desk):
+    desk(book("Good"), "Good,cash,,-20%\n")
+    found = cli(*COMMAND, "-f", "json").json["accounts"]["Good"]
+    assert -0.2 <= found["cash"] / found["value"] < -0.199
+
+
 def test_an_account_that_cannot_pay_gets_no_orders(cli, desk):
     desk(book("Good", 1e6) + book("Short", -30_000))
     result = cli(*COMMAND, "--min-trade", 1e5, "-f", "json").json

@@ -16,7 +16,7 @@ from ..io._words import says
 from ._book import affordable_orders
 from ._mandates import Mandates
 from ._pricing import Pricing, find_pricing
-from ._trades import borrowed_share, make_book, order_columns
+from ._trades import make_book, order_columns
 from ._universe import Universe
 
 
@@ -104,8 +104,7 @@ class Desk:
         own: dict[str, Any] = {"held": self.held[entries], "values": self.values[owners]}
         book = replace(self.terms.take(codes), targets=results.weights.to_numpy(), **own)
         solved, starts = np.unique(owners, return_index=True)
-        invested = np.bincount(owners, book.targets)[solved]
-        floors = -self.values[solved] * [borrowed_share(total, 0) for total in invested.tolist()]
+        floors = self.values[solved] * np.minimum(results.cash.to_numpy(), 0)
         orders, left, unpaid = affordable_orders(
             book, np.append(starts, len(owners)), self.cash[solved], floors
         )
@@ -132,9 +131,8 @@ class Desk:
         failed = pd.Series(list(self.failures.values()), index[list(self.failures)], object)
         accounts = figures.drop(failed.index, errors="ignore").reindex(index)
         accounts = accounts.assign(failure=failed, notes=results.notes)
-        accounts["status"] = (
-            accounts["status"].astype(object).where(accounts["failure"].isna(), "failed")
-        )
+        status = accounts["status"].astype(object)
+        accounts["status"] = status.where(accounts["failure"].isna(), "failed")
         return Day(positions[~np.isin(owners, list(self.failures))], accounts)
 
     def _blame(self, owners: IndexArray, wrong: Any, cause: Callable[[int], str]) -> None:

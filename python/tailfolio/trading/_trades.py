@@ -142,7 +142,7 @@ def trades(
     pricing = find_pricing(universe, (targets != 0) | (held != 0), prices, export, currency, scales)
     is_cash = universe.cash_mask(cash_asset, ~np.isnan(pricing.quotes))
     at_hand = math.fsum([balance, *(held * np.nan_to_num(pricing.per_share, nan=1))[is_cash]])
-    borrowed = borrowed_share(targets[~is_cash].sum(), targets[is_cash].sum())
+    borrowed = _borrowed_share(targets[~is_cash].sum(), targets[is_cash].sum())
     # What a file prices at zero and nobody wants cannot be sold, and stays as it is.
     from_file = export is not None or isinstance(prices, pd.DataFrame)
     idle = is_cash | (from_file & (pricing.quotes == 0) & (targets == 0))
@@ -186,7 +186,7 @@ def trades(
     )
 
 
-def borrowed_share(invested: float, in_cash: float) -> float:
+def _borrowed_share(invested: float, in_cash: float) -> float:
     """The loan that the weights ask for, as a share of the account's value."""
     if invested + max(in_cash, 0) > _MAX_TOTAL:
         raise InputError(
