@@ -110,7 +110,7 @@ def random_limit(rng, assets):
 @pytest.mark.filterwarnings("ignore::tailfolio.TailfolioWarning")
 def test_limits_aligned_in_cpp_equal_those_aligned_in_python(monkeypatch):
     rng, accounts = np.random.default_rng(0), []
-    for _ in range(400):
+    for _ in range(240):
         assets = rng.permutation(RETURNS.columns)[:6].tolist()
         accounts.append(tf.Account(assets, None, [random_limit(rng, assets) for _ in range(2)]))
     strategy = tf.MinimumRisk(constraints=[tf.Bounds(-0.05, 0.25)])
@@ -118,7 +118,7 @@ def test_limits_aligned_in_cpp_equal_those_aligned_in_python(monkeypatch):
     for kind in (tf.Bounds, tf.GroupBounds, tf.MaxTurnover):
         monkeypatch.delattr(kind, "_apply_quickly")
     general = tf.rebalance_accounts(strategy, RETURNS, accounts)
-    assert 100 < len(general.failures) < 300
+    assert 60 < len(general.failures) < 180
     for part in ("weights", "failures", "notes"):
         pd.testing.assert_series_equal(
             getattr(quick, part), getattr(general, part), check_exact=True

@@ -1,5 +1,6 @@
 from functools import cache
 from itertools import product
+from statistics import NormalDist
 
 import numpy as np
 import pandas as pd
@@ -14,11 +15,11 @@ TESTS = ["kupiec", "independence", "christoffersen"]
 
 
 def normal_forecasts(outcomes, scale=1.0, alpha=0.05, mean=0.0):
-    z, ones = stats.norm.isf(alpha), pd.Series(np.ones(len(outcomes)))
+    z, ones = -NormalDist().inv_cdf(alpha), np.ones(len(outcomes))
     return tf.Forecasts(
         realised=pd.Series(outcomes, name="realised"),
-        var=ones * (scale * z - mean),
-        es=ones * (scale * stats.norm.pdf(z) / alpha - mean),
+        var=pd.Series(ones * (scale * z - mean)),
+        es=pd.Series(ones * (scale * NormalDist().pdf(z) / alpha - mean)),
         log_density=pd.Series(stats.norm.logpdf(outcomes, mean, scale)),
         alpha=alpha,
     )

@@ -57,20 +57,23 @@ def deliver(result: Result, settings: Settings) -> None:
     by_name = "json" if path and path.suffix.lower() == ".json" else "csv"
     form = settings.get("format", by_name if path else "text")
     to_file = path is not None and str(path) != "-"
-    if form == "text":
-        text = _as_text(result)
-    else:
-        text = csv_text(result.table) if form == "csv" else _as_json(result.document)
+    if form != "text":
         for topic, fact in result.facts.items():
             remark(f"{topic}: {fact}")
     if to_file and form == "csv":
         write_csv(path, result.table)
     elif to_file:
-        write_text(path, text)
+        write_text(path, _written(result, form))
     print_remarks()
     if not to_file:
         # Data is UTF-8 everywhere; text for people suits their terminal.
-        print_text(text, None if form == "text" else "utf-8")
+        print_text(_written(result, form), None if form == "text" else "utf-8")
+
+
+def _written(result: Result, form: str) -> str:
+    if form == "text":
+        return _as_text(result)
+    return csv_text(result.table) if form == "csv" else _as_json(result.document)
 
 
 def dated_notes(notes: pd.Series) -> list[dict[str, str]]:
