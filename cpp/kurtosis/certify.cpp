@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <memory>
 #include <optional>
 #include <utility>
 
@@ -114,8 +115,9 @@ class Certifier {
     gram_waits_ = region.corners() <= kMostGramCorners && !root_.cut_binds(w) &&
                   static_cast<double>(held) >= kFlatShare * static_cast<double>(region.corners());
     const double level = goal_level();
-    squares_.emplace(root_, FactorFit::Settings{level, result_.best.objective - level, held,
-                                                budget_.memory / 3});
+    squares_ = std::make_unique<SquaresTree>(
+        root_,
+        FactorFit::Settings{level, result_.best.objective - level, held, budget_.memory / 3});
   }
 
   bool try_gram_matrices(const Attempt& goal) {
@@ -134,13 +136,14 @@ class Certifier {
     const double share =
         std::clamp(std::pow(corners / kEvenCorners, 3),
                    whole.squares.empty() ? 0 : kWinningSquaresShare, kLargestSquaresShare);
-    const Verdict verdict = squares_->advance(share * turn, budget_);
-    if (verdict == Verdict::kProved) {
-      accept(whole.level, std::move(whole));
-      return;
+    double work = share * turn;
+    Verdict verdict = Verdict::kPaused;
+    while (verdict == Verdict::kPaused) {
+      verdict = squares_->advance(std::exchange(work, 0), budget_);
+      double bound = result_.lower_bound;
+      if (std::optional<Proof> part = squares_->raise(bound)) accept(bound, std::move(*part));
     }
-    double bound = result_.lower_bound;
-    if (std::optional<Proof> part = squares_->raise(bound)) accept(bound, std::move(*part));
+    if (verdict == Verdict::kProved) accept(whole.level, std::move(whole));
     if (verdict == Verdict::kChallenged) improve(squares_->witness());
   }
 
@@ -166,7 +169,7 @@ class Certifier {
   double gap_;
   Budget& budget_;
   Root root_;
-  std::optional<SquaresTree> squares_;
+  std::unique_ptr<SquaresTree> squares_;
   bool gram_waits_ = false;
 };
 

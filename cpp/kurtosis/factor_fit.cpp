@@ -4,6 +4,8 @@
 #include <cmath>
 #include <utility>
 
+#include "common/linalg.hpp"
+
 namespace tailfolio {
 namespace {
 
@@ -20,8 +22,12 @@ constexpr double kMarginShare = 0.6;
 // that keeps them bounded when the aim is out of reach. It halves the iterations.
 constexpr Index kAimInterval = 8;
 constexpr double kCarriedShare = 0.9;
-// A fit has stalled if the violation has not fallen to this share in so many iterations, or in the
-// later half of them.
+// With fewer excesses than this for each pair, or earlier than this, the curvatures jump as
+// excesses come and go.
+constexpr Index kReliableSlopes = 4;
+constexpr Index kReliableIterations = 64;
+// A fit has stalled if the violation has not fallen to this share in the last fifth of its
+// iterations, and in at least so many. A larger cell waits longer, since its halves cost more.
 constexpr double kGain = 0.6;
 constexpr Index kStallIterations = 100;
 constexpr double kBytesAFactor = 128;
@@ -60,8 +66,8 @@ FactorFit::FactorFit(const Cell& cell, const Settings& settings)
 void FactorFit::add_cuts(const Cell& cell) {
   SquaresShape shape = squares_->shape();
   rows_.clear();
-  row_units_.resize(cell.cuts.rows());
-  slacks_.resize(shape.variables, cell.cuts.rows());
+  row_units_.setZero(cell.cuts.rows());
+  slacks_.setZero(shape.variables, cell.cuts.rows());
   for (Index r = 0; r < cell.cuts.rows(); ++r) {
     if (cell.cuts.row(r).minCoeff() >= 0) continue;
     double* slack = &slacks_(0, length(rows_));
@@ -109,14 +115,17 @@ bool FactorFit::reshape(const SquaresShape& shape) {
     }
   }
   at_.point = std::move(factors);
-  squares_.emplace(monomials_, shape, slacks_);
+  squares_ = std::make_unique<Squares>(monomials_, shape, slacks_);
+  lbfgs_ = Lbfgs();
   iterations_ = last_gain_ = 0;
+  next_rotation_ = 2 * kAimInterval;  // moving the aim then restores the gradient
   gained_ = kInfinity;
   return true;
 }
 
 double FactorFit::advance() {
   if (iterations_ == 0) evaluate(at_);
+  if (iterations_ == next_rotation_) rotate();
   if (iterations_++ % kAimInterval == 0) move_aim();
   lbfgs_.step(at_, [this](Iterate& trial) { evaluate(trial); });
   if (violation_ < kGain * gained_) {
@@ -128,7 +137,23 @@ double FactorFit::advance() {
 }
 
 bool FactorFit::stalled() const {
-  return iterations_ - last_gain_ > std::max(kStallIterations, last_gain_);
+  const Index patience = kStallIterations + monomials_.count(2) / 2;
+  return iterations_ - last_gain_ > std::max(patience, iterations_ / 5);
+}
+
+// Turns the main factors to their principal axes, which leaves their squares as they are. A market
+// that dominates them then lies in one column, where a diagonal preconditioner can see it.
+void FactorFit::rotate() {
+  const SquaresShape& shape = squares_->shape();
+  Eigen::Map<Matrix> main(at_.point.data(), shape.main, shape.pairs());
+  Matrix product, axes;
+  Vector values;
+  multiply(main, Matrix(main.transpose()), product);
+  symmetric_eigen(product, values, axes);
+  multiply_transposed(axes, main, product);
+  std::copy_n(product.data(), product.size(), main.data());
+  next_rotation_ *= 2;
+  lbfgs_ = Lbfgs();
 }
 
 void FactorFit::evaluate(Iterate& at) {
@@ -179,7 +204,8 @@ void FactorFit::move_aim() {
     weight = static_cast<float>(monomials_.orderings(4, monomial));
   }
   squares_->curvatures(at_.point, weights, curvatures_);
-  lbfgs_.precondition(curvatures_);
+  const bool many = length(slopes_) > kReliableSlopes * monomials_.count(2);
+  lbfgs_.precondition(curvatures_, many && iterations_ > kReliableIterations);
   work_ += 2 * (squares_->nanoseconds(length(slopes_)) - squares_->nanoseconds(0));
 }
 

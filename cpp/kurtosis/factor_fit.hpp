@@ -1,6 +1,6 @@
 #pragma once
 
-#include <optional>
+#include <memory>
 #include <vector>
 
 #include "common/random.hpp"
@@ -42,6 +42,7 @@ class FactorFit {
 
  private:
   bool reshape(const SquaresShape& shape);
+  void rotate();
   void evaluate(Iterate& at);
   void measure(Iterate& at);
   void move_aim();
@@ -56,13 +57,13 @@ class FactorFit {
   Vector row_units_;
   Vector goal_, aim_, coefficients_, curvatures_;
   std::vector<CoefficientSlope> slopes_;
-  std::optional<Squares> squares_;
+  std::unique_ptr<Squares> squares_;
   Lbfgs lbfgs_;
   Iterate at_;
 
   double work_ = 0;
   bool proved_ = false;
-  Index iterations_ = 0, last_gain_ = 0;  // since the shape changed
+  Index iterations_ = 0, last_gain_ = 0, next_rotation_ = 0;  // since the shape changed
   // The sum of the squared excesses over the goal: now, at the last gain, and at the last stall.
   double violation_ = kInfinity, gained_ = kInfinity, stalled_at_ = kInfinity;
 };

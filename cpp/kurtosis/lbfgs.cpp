@@ -17,7 +17,7 @@ constexpr Index kThreadedTasks = 48;
 constexpr int kMostBacktracks = 20;
 constexpr double kSufficientDecrease = 1e-4;
 // No curvature counts as less than this share of their mean.
-constexpr double kLeastCurvature = 0.1;
+constexpr float kLeastCurvature = 0.1F;
 // Smaller steps are dropped, since they would decay into slow subnormal numbers.
 constexpr float kLeastStep = 1e-18F;
 
@@ -46,20 +46,18 @@ double add_and_multiply(std::vector<float>& target, double factor, const float* 
 
 }  // namespace
 
-// The square root, and the mean with earlier calls, temper a diagonal that is only a guess.
-void Lbfgs::precondition(const Vector& curvatures) {
+// The diagonal is averaged with earlier ones.
+void Lbfgs::precondition(const Vector& curvatures, bool reliable) {
   const Index count = curvatures.size();
-  if (count != length(curvatures_)) {
-    history_.clear();
-    for (Floats* floats : {&curvatures_, &scaling_, &direction_}) floats->assign(count, 0);
-  }
+  for (Floats* floats : {&curvatures_, &scaling_, &direction_}) floats->resize(count);
   float* kept = curvatures_.data();
   const double total = sum_over(count, [=, fresh = curvatures.data()](Index i) {
     return kept[i] = kept[i] / 4 + static_cast<float>(fresh[i]);
   });
   const auto unit = static_cast<float>(total > 0 ? static_cast<double>(count) / total : 0);
   sum_over(count, [=, scaling = scaling_.data()](Index i) {
-    return scaling[i] = 1 / std::sqrt(unit * kept[i] + float{kLeastCurvature});
+    const float curvature = unit * kept[i] + kLeastCurvature;
+    return scaling[i] = 1 / (reliable ? curvature : std::sqrt(curvature));
   });
 }
 

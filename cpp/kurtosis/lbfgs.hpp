@@ -20,8 +20,8 @@ class Lbfgs {
   using Loss = std::function<void(Iterate&)>;
 
   // Needed before the first step, and now and then after it. `curvatures` is a rough diagonal of
-  // the Hessian. A new number of variables clears the history.
-  void precondition(const Vector& curvatures);
+  // the Hessian, and unless it is `reliable`, only its square root is used.
+  void precondition(const Vector& curvatures, bool reliable);
   // Moves `at` downhill, if it can. Either way the loss was last called at its point.
   void step(Iterate& at, const Loss& loss);
 

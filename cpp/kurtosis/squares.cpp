@@ -95,7 +95,7 @@ Squares::Squares(const Monomials& monomials, const SquaresShape& shape, Matrix s
     : monomials_(monomials),
       shape_(shape),
       slacks_(std::move(slacks)),
-      cubics_(Matrix::Zero(monomials.count(3) + kPairsAtOnce, shape.cuts)) {}
+      cubics_(Matrix::Zero(monomials.count(3) + kPairsAtOnce, std::max<Index>(shape.cuts, 1))) {}
 
 void Squares::expand(const Vector& factors, Vector& coefficients) {
   coefficients.resize(monomials_.count(4));
@@ -151,7 +151,7 @@ Matrix Squares::slab_products(const double* factors, Index first) const {
   }
 
   Matrix products(width, pairs + kPairsAtOnce);
-  const double* cubics = cubics_.data() + (cuts > 0 ? monomials_.cubic(first, first, first) : 0);
+  const double* cubics = &cubics_(monomials_.cubic(first, first, first), 0);
   for (Index q = 0; q < pairs; q += kPairsAtOnce) {
     for (Index j = 0; j < left; j += kLanes) {
       PairTile tile{};

@@ -10,8 +10,8 @@
 namespace tailfolio {
 namespace {
 
-constexpr double kEntryPrice = 100;  // nanoseconds a coefficient, to set up a fit
-constexpr Index kFaceInterval = 24;  // iterations
+constexpr double kEntryPrice = 100;   // nanoseconds a coefficient, to set up a fit
+constexpr Index kPauseInterval = 24;  // iterations
 // How much an edge counts for the weight of its ends alone, when no edge parts the weak points.
 constexpr double kSharedWeight = 0.05;
 constexpr int kVarianceSweeps = 200;
@@ -55,14 +55,16 @@ Verdict SquaresTree::advance(double work, Budget& budget) {
       budget.limit_record(proof_);
       open_.pop_back();
       fit_.reset();
-    } else if (++iterations_ % kFaceInterval == 0 || fit_->stalled()) {
+    } else if (++iterations_ % kPauseInterval == 0 || fit_->stalled()) {
       witness_ = cell_.portfolio(weak_point());
       root_.cut_off(witness_);
       if (root_.cuts().rows() > cell_.cuts.rows()) {
         load_cell();
         fit_->add_cuts(cell_);
       }
-      if (fit_->stalled()) return Verdict::kChallenged;
+      if (!fit_->stalled() && iterations_ < next_challenge_) return Verdict::kPaused;
+      next_challenge_ = 2 * iterations_;
+      return Verdict::kChallenged;
     }
   }
   return open_.empty() ? Verdict::kProved : Verdict::kOpen;
@@ -77,7 +79,7 @@ bool SquaresTree::enter_cell(Budget& budget) {
     open_.pop_back();
     return false;
   }
-  fit_.emplace(cell_, settings_);
+  fit_ = std::make_unique<FactorFit>(cell_, settings_);
   return true;
 }
 

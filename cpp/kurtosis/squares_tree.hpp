@@ -1,5 +1,6 @@
 #pragma once
 
+#include <memory>
 #include <optional>
 #include <vector>
 
@@ -16,7 +17,9 @@ class SquaresTree {
   // The root is borrowed, and gains the faces of a turnover limit that the fit needs.
   SquaresTree(Root& root, const FactorFit::Settings& settings);
 
-  // Goes on for about this much work. Each stall is a challenge, after which it may be resumed.
+  // Goes on for about this much work, but pauses every few iterations, so that `raise` sees them.
+  // At each stall, and ever more rarely between them, the pause is a challenge, in case the weak
+  // point leads to a lower minimum.
   Verdict advance(double work, Budget& budget);
 
   // After a challenge: the portfolio in question.
@@ -35,11 +38,11 @@ class SquaresTree {
   FactorFit::Settings settings_;
   std::vector<OpenCell> open_{OpenCell{}};
   Cell cell_{};  // the last of those
-  std::optional<FactorFit> fit_;
+  std::unique_ptr<FactorFit> fit_;
   Proof proof_;
   Vector witness_;
   double credit_;
-  Index iterations_ = 0;
+  Index iterations_ = 0, next_challenge_ = 64;
 };
 
 }  // namespace tailfolio

@@ -25,6 +25,7 @@ struct Budget {
 
 enum class Verdict : std::uint8_t {
   kOpen,
+  kPaused,  // open, and with work left to spend
   kProved,
   kChallenged,  // the quartic seems negative at a feasible point, or too near zero to tell
 };

@@ -128,7 +128,7 @@ class TestSquares:
     @pytest.mark.parametrize(
         "constraints",
         [
-            tf.Bounds(0.02, 1),
+            tf.Bounds(0.005, 1),
             tf.Linear(GROUPS, 0.15, 0.3),
             tf.Linear(GROUPS[:1], 0.4, 0.4),
             tf.MaxTurnover(1.4, np.repeat([0.25, 0], [4, 12])),
@@ -147,6 +147,20 @@ class TestSquares:
     def test_an_ordinary_window_of_28_stocks(self):
         prices = pd.read_csv(external("data/dow28_prices.csv"), index_col=0)
         returns = prices.pct_change()[1001:2001]
+        solution = tf.MinimumKurtosis().fit(returns).solution_
+        assert_certified(solution)
+        assert tf.check_certificate(solution.certificate, returns)
+
+    def test_a_cell_where_they_are_not_tight_is_split(self):
+        returns = rugged(9, 2, rows=100)
+        solution = tf.MinimumKurtosis(constraints=tf.Bounds(0, 0.2)).fit(returns).solution_
+        assert_certified(solution)
+        assert solution.certificate.squares
+        assert 0 not in solution.certificate.squares
+        assert tf.check_certificate(solution.certificate, returns)
+
+    def test_assets_that_hedge_the_rest(self):
+        returns = fat_tailed(400, 16) * np.repeat([-1, 1], [2, 14])
         solution = tf.MinimumKurtosis().fit(returns).solution_
         assert_certified(solution)
         assert tf.check_certificate(solution.certificate, returns)

@@ -21,6 +21,7 @@ from ._solution import Solution
 
 _DEFAULT_LINEAR_NODES = {"lp1": 200_000, "lp2": 200_000, "milp": 10_000}
 _NO_NODE_LIMIT = 2**62
+_HISTORY_COLUMNS = ("nodes", "lower_bound", "upper_bound", "deleted")
 # The records of cpp/kurtosis/proof.hpp.
 _SPLIT = np.dtype([("cell", "i4"), ("moved", "i2"), ("towards", "i2"), ("scale", "f4")])
 _MULTIPLIER = np.dtype([("cell", "i4"), ("row", "i4"), ("value", "f8")])
@@ -34,6 +35,7 @@ class GlobalSolution(Solution):
     ----------
     history : DataFrame or None
         `nodes`, `lower_bound` and `upper_bound` as the certificate went on, if one was tried.
+        With the paper's bounds it also has `deleted`, the simplices ruled out so far.
     certificate : KurtosisCertificate or None
         The proof of `lower_bound`, for `check_certificate`.
     paths : (n_paths, n_steps + 1, N) array or None
@@ -98,7 +100,7 @@ class GlobalSearch:
                 )
             elif certifies:
                 certificate = _certificate(history[-1][1], problem, distribution.labels, proof)
-        table = pd.DataFrame(history, columns=["nodes", "lower_bound", "upper_bound"])
+        table = pd.DataFrame(history).rename(columns=dict(enumerate(_HISTORY_COLUMNS)))
         return replace(
             GlobalSolution._from_native(best, distribution._names),
             status=status,
