@@ -2,6 +2,7 @@
 
 import math
 import time
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -100,14 +101,18 @@ class GlobalSearch:
                 )
             elif certifies:
                 certificate = _certificate(history[-1][1], problem, distribution.labels, proof)
-        table = pd.DataFrame(history).rename(columns=dict(enumerate(_HISTORY_COLUMNS)))
         return replace(
             GlobalSolution._from_native(best, distribution._names),
             status=status,
-            history=table.astype({"nodes": int}) if history else None,
+            history=_history_table(history) if history else None,
             certificate=certificate,
             paths=paths,
         )
+
+
+def _history_table(history: Sequence[tuple[float, ...]]) -> pd.DataFrame:
+    nodes, *others = map(np.array, zip(*history, strict=True))
+    return pd.DataFrame(dict(zip(_HISTORY_COLUMNS, [nodes.astype(int), *others], strict=False)))
 
 
 def _certificate(
