@@ -17,6 +17,8 @@ RETURNS = fat_tailed(200, 6, dof=12)
 SEEDS = [*range(70), 116, 215, 344]
 # A skewed t that barely has a variance, and parity beside a near-perfect hedge, twice.
 SEEDS += [3120, 3323, 3637]
+# Modified VaR and ES on the edge of their valid region, where a small gain can hide a slope.
+SEEDS += [4063, 5994]
 # The last has an entropic drawdown whose tail holds little more than one row.
 MIXES = [*range(40), 146]
 

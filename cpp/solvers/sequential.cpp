@@ -20,6 +20,9 @@ struct SequentialSettings {
   double first_damping = 1e-2, least_damping = 1e-6, most_damping = 1e4;
   double sufficient_decrease = 0.1;
   int most_halvings = 20;
+  // A gain is the square of a slope, so a few more steps follow while the weights still move.
+  int most_polishing = 12;
+  double least_move = 1e-8;
   // Models are made convex mostly along weights that are at a bound, where it costs nothing.
   double bound_share = 0.1;
 };
@@ -165,6 +168,7 @@ class SequentialSolver {
   Solution descend() {
     Solution solution;
     damping_ = kSequential.first_damping;
+    int polishing = 0;
     for (int step = 0; step < options_.max_iterations; ++step) {
       check_interrupt();
       Solution model = solve_model();
@@ -192,6 +196,9 @@ class SequentialSolver {
       }
       const bool settled =
           promised <= std::max(kSequential.tolerance, square(options_.tolerance)) * unit_;
+      const double move = (solution.weights - w_).lpNorm<Eigen::Infinity>();
+      const bool polish = settled && move > std::max(kSequential.least_move, options_.tolerance) &&
+                          polishing++ < kSequential.most_polishing;
       const double stride =
           search_line(solution.weights, merit, settled ? -unit_ * kEpsilon * 100 : promised);
       if (w_.lpNorm<Eigen::Infinity>() > kUnbounded) {
@@ -200,7 +207,7 @@ class SequentialSolver {
       }
       damping_ = stride == 1 ? std::max(damping_ / 4, kSequential.least_damping)
                              : std::max(damping_, kSequential.first_damping) * 4;
-      if (settled || stride == 0 || damping_ > kSequential.most_damping) {
+      if ((settled && !polish) || stride == 0 || damping_ > kSequential.most_damping) {
         if (!raise_penalty()) break;
         damping_ = kSequential.first_damping;
       }

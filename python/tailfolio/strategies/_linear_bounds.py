@@ -18,7 +18,8 @@ from .._types import Array
 from ..constraints._base import Mandate
 from ..distributions._base import Distribution
 
-History = list[tuple[float, float, float]]
+# Rows of nodes examined, the lower bound, the best value, and simplices deleted.
+History = list[tuple[int, float, float, int]]
 
 # The MILP has a binary for each ordering of the assets.
 _MOST_MILP_ASSETS = 6
@@ -57,7 +58,7 @@ class LinearBound:
         relaxation = _Relaxation(self, distribution, mandate, vertices, slacks, best.weights)
         node_limit = min(node_limit, 2 * _MOST_STORED // corners**2)
         floor = min(1.0, best.objective)
-        history: History = [(0, floor, best.objective)]
+        history: History = [(0, floor, best.objective, 0)]
         # Entries are a bound, a number that breaks ties, and vertices in the root's coordinates.
         heap: list[tuple[float, int, Array]] = []
         nodes, closed, parent, children = 0, np.inf, floor, [np.eye(corners)]
@@ -75,7 +76,8 @@ class LinearBound:
                 else:
                     heapq.heappush(heap, (bound, nodes, cell))
             lower = min(closed, best.objective, heap[0][0] if heap else np.inf)
-            history.append((nodes, lower, best.objective))
+            # Each split adds two nodes and one piece; the pieces that are not open were deleted.
+            history.append((nodes, lower, best.objective, (nodes + 1) // 2 - len(heap)))
             if lower * (1 + gap) >= best.objective:
                 return best, "optimal", history
             parent, _, cell = heapq.heappop(heap)
