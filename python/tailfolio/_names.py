@@ -53,6 +53,20 @@ def holds_labelled_rows(rows: object) -> bool:
     )
 
 
+def as_rows(table: Any, what: str) -> tuple[Labels | None, list[Any]]:
+    """Any labels, and the rows for `Names.vector`, of a table, a matrix or a single row."""
+    if isinstance(table, pd.DataFrame):
+        return tuple(table.index), [row for _, row in table.iterrows()]
+    if isinstance(table, Mapping) and holds_labelled_rows(list(table.values())):
+        return tuple(table), list(table.values())
+    if isinstance(table, Mapping | pd.Series):
+        return None, [table]
+    if holds_labelled_rows(table):
+        return None, list(table)
+    matrix = as_floats(table, what)
+    return None, list(np.atleast_2d(matrix)) if matrix.size else []
+
+
 def quoted(label: object) -> str:
     return repr(label.item() if isinstance(label, np.generic) else label)
 

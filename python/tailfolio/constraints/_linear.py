@@ -9,7 +9,7 @@ import pandas as pd
 
 from .._checks import check_number
 from .._errors import InfeasibleError, InputError
-from .._names import Names, as_floats, holds_labelled_rows
+from .._names import Names, as_rows
 from .._public import public
 from .._types import Array, PerName
 from ._base import Aligner, Constraint, Groups, Mandate, resolve_groups
@@ -93,7 +93,8 @@ class Linear(Constraint):
     """lower <= A w <= upper. None means no limit.
 
     `A` is a matrix in column order, a DataFrame whose columns name assets (its index names the
-    rows), or a single row as a sequence or mapping. Assets that are not named count as zero.
+    rows), a mapping from the rows' names to mappings, or a single row as a sequence or mapping.
+    Assets that are not named count as zero.
     """
 
     A: Any
@@ -101,16 +102,9 @@ class Linear(Constraint):
     upper: PerName | None = None
 
     def _apply(self, mandate: Mandate, assets: Names) -> None:
-        labels = None
-        rows: list[Any]
-        if isinstance(self.A, pd.DataFrame):
-            labels, rows = tuple(self.A.index), [row for _, row in self.A.iterrows()]
-        elif isinstance(self.A, Mapping | pd.Series):
-            rows = [self.A]
-        elif holds_labelled_rows(self.A):
-            rows = list(self.A)
-        else:
-            rows = list(np.atleast_2d(as_floats(self.A, "Linear's A")))
+        labels, rows = as_rows(self.A, "Linear's A")
+        if not rows and not isinstance(self.A, pd.DataFrame):
+            raise InputError("Linear's A is empty; give it a coefficient for each asset")
         matrix = np.array([assets.vector(row, "a row of Linear's A", missing=0) for row in rows])
         _add_rows(self, mandate, matrix, Names(labels, len(rows), "row"))
 

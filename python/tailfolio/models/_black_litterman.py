@@ -1,15 +1,12 @@
 """Views blended with the returns that the market implies (Black and Litterman, 1992)."""
 
-from collections.abc import Mapping
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
 from .. import _core
 from .._checks import check_number
 from .._errors import InputError
-from .._names import Names, as_floats, holds_labelled_rows, require_unique
+from .._names import Names, as_rows, require_unique
 from .._public import public
 from .._returns import Returns
 from .._types import Array, PerName, Table
@@ -114,20 +111,9 @@ class BlackLitterman(Wrapper):
 
 def _portfolios(views: Table, assets: Names) -> tuple[Names, Array]:
     """The views' names, and their portfolios as rows."""
-    labels = None
-    rows: list[Any]
     if isinstance(views, pd.DataFrame):
-        assets.positions(views.columns, "views")
-        labels, rows = tuple(views.index), [row.dropna() for _, row in views.iterrows()]
-    elif isinstance(views, Mapping) and holds_labelled_rows(list(views.values())):
-        labels, rows = tuple(views), list(views.values())
-    elif isinstance(views, Mapping | pd.Series):
-        rows = [views]
-    elif holds_labelled_rows(views):
-        rows = list(views)
-    else:
-        matrix = as_floats(views, "views")
-        rows = list(np.atleast_2d(matrix)) if matrix.size else []
+        views = views.where(views.notna(), 0)
+    labels, rows = as_rows(views, "views")
     require_unique(labels or (), "the names of the views")
     names = Names(None if labels == tuple(range(len(rows))) else labels, len(rows), "view")
     portfolios = np.zeros((len(rows), assets.count))
