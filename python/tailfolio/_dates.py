@@ -17,6 +17,8 @@ _CLOCK = re.compile(
     r" ?(?:Z|UTC|GMT)?([-+]\d\d(?::?\d\d)?)?$",
     re.IGNORECASE,
 )
+_QUARTER = re.compile(r"\d{4}[- ]?Q[1-4]")
+_MONTH = re.compile(r"\d{6}(\.0)?|(\d{1,4}|[A-Za-z]+)(\W+|M|年)(\d{1,4}|[A-Za-z]+)月?")
 _ISO_DAY = re.compile(r"\d{4}-\d\d(-\d\d)?")
 # Each with its marks replaced by spaces. Where several fit, the evenest dates win, then the first.
 _DAY_LAYOUTS = [
@@ -48,6 +50,20 @@ def as_dates(index: pd.Index | None) -> pd.DatetimeIndex | None:
     if re.fullmatch(r"\d+(\.0)?", first):
         return _numbered_dates(index, first.removesuffix(".0"))
     return _spelled_dates(index.astype(str).str.strip()) if resembles_date(first) else None
+
+
+def closing_dates(index: pd.Index | None) -> pd.DatetimeIndex | None:
+    """As `as_dates`, but a period, or a label such as 202401 or "2024Q1", is its last day."""
+    if (dates := as_dates(index)) is None or index is None or index.empty:
+        return dates
+    if not isinstance(index, pd.PeriodIndex):
+        first = str(index[0]).strip()
+        unit = "Q" if _QUARTER.fullmatch(first) else "M" if _MONTH.fullmatch(first) else None
+        if unit is None:
+            return dates
+        index = dates.to_period(unit)
+    last_days = index.to_timestamp(how="end").normalize()
+    return last_days.where(last_days > dates, dates)
 
 
 def resembles_date(label: object) -> bool:
@@ -102,7 +118,7 @@ def _spelled_dates(labels: pd.Index) -> pd.DatetimeIndex | None:
 def _days(labels: pd.Index) -> pd.DatetimeIndex | None:
     if _ISO_DAY.fullmatch(labels[0]) and (dates := _parse(labels, "ISO8601")) is not None:
         return dates
-    if re.fullmatch(r"\d{4}[- ]?Q[1-4]", labels[0]):
+    if _QUARTER.fullmatch(labels[0]):
         try:
             return pd.PeriodIndex(labels.str.replace(" ", ""), freq="Q").to_timestamp()
         except ValueError:

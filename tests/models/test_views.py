@@ -215,3 +215,27 @@ def test_percentages_are_doubted_once_where_the_unit_matters():
             tf.MinimumRisk(model=tf.Shrunk(model)).fit(percent)
         assert len(caught) == 1
     tf.MinimumRisk(model=tf.WithMean(tf.Shrunk(), tf.Gaussian())).fit(percent)
+
+
+def test_views_and_linear_limits_are_written_alike():
+    rows = {"x": {"A0": 1, "A1": -1}, "y": {"A4": 1}}
+    table = pd.DataFrame(rows).T.reindex(columns=RETURNS.columns).fillna(0)
+    mean = fitted(tf.BlackLitterman(table, [0.1, 0.3])).mean
+    for form in (rows, list(rows.values()), table.to_numpy()):
+        assert_close(fitted(tf.BlackLitterman(form, [0.1, 0.3])).mean, mean, 1e-12)
+        limit = tf.Linear(form, [0.1, 0.3], [0.1, 0.3])
+        weights = tf.MinimumRisk(constraints=limit).fit(RETURNS).weights_
+        assert_close(table.to_numpy() @ weights, [0.1, 0.3], 1e-8)
+
+
+@pytest.mark.parametrize("layout", ["%Y-%m", "%Y%m", "%b %Y", "%m/%Y", "%YM%m", "%YQ%q", None])
+def test_a_month_in_text_is_not_known_before_it_ends(layout):
+    returns = RETURNS.set_axis(pd.bdate_range(end="2021-07-15", periods=len(RETURNS)))
+    months = pd.period_range("2021-01", periods=4, freq="Q").asfreq("M", "start")
+    labels = months.strftime(layout or "%Y%m")
+    table = pd.DataFrame(np.outer([1, 2, 3, 4], MEAN), columns=MEAN.index)
+    model = tf.WithMean(tf.Gaussian(), table.set_axis(labels if layout else labels.astype(int)))
+    assert_close(fitted(model, returns).mean, 2 * MEAN.to_numpy(), 1e-12)
+    for days in (months.strftime("%Y-%m-01"), months.strftime("%Y%m01").astype(float)):
+        model = tf.WithMean(tf.Gaussian(), table.set_axis(days))
+        assert_close(fitted(model, returns).mean, 3 * MEAN.to_numpy(), 1e-12)

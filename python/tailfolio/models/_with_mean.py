@@ -5,7 +5,7 @@ import pandas as pd
 from sklearn.base import clone
 
 from .. import _core
-from .._dates import as_dates
+from .._dates import closing_dates
 from .._errors import InputError
 from .._names import require_unique
 from .._public import public
@@ -112,8 +112,11 @@ def _known_means(mean: Table, data: Returns) -> _core.models.KnownMeans:
 def _on_one_clock(index: pd.Index, data: Returns) -> tuple[pd.Index, pd.Index]:
     """When the forecasts were made, and when each row of the returns was complete."""
     data.require_oldest_first()
-    made, ends = _closing_dates(index), _closing_dates(data.index)
-    if made is not None and ends is not None and len(made) and not made.hasnans:
+    made, ends = closing_dates(index), closing_dates(data.index)
+    if index.empty or (made is not None and made.hasnans):
+        fault = "no rows" if index.empty else "a row without a date"
+        raise InputError(f"the table of means has {fault}; date each forecast by when it was known")
+    if made is not None and ends is not None:
         zone = None if made.tz is None or ends.tz is None else "UTC"
         made, ends = (
             x.tz_localize(None) if zone is None else x.tz_convert(zone) for x in (made, ends)
@@ -126,11 +129,3 @@ def _on_one_clock(index: pd.Index, data: Returns) -> tuple[pd.Index, pd.Index]:
         "a table of means needs dates for its rows, and so do the returns; for the same means at "
         "all times pass a Series or a mapping"
     )
-
-
-def _closing_dates(index: pd.Index | None) -> pd.DatetimeIndex | None:
-    """The dates, where a period counts from its last day."""
-    if isinstance(index, pd.PeriodIndex):
-        last_days = index.to_timestamp(how="end").normalize()
-        return last_days.where(last_days > index.to_timestamp(), index.to_timestamp())
-    return as_dates(index)
