@@ -137,3 +137,12 @@ def test_risk_out_of_sample_is_lower_than_the_samples(data):
         assert min(others) > 0
         # The ban on short sales already shrinks a covariance (Jagannathan and Ma, 2003).
         assert long_only_variance > -0.01
+
+
+def test_a_dated_mean_inside_need_only_be_known_on_the_last_row():
+    table = RETURNS.iloc[[49, 54]] / 10
+    inside = tf.Shrunk(tf.WithMean(tf.Empirical(), table), tf.WithMean(tf.FactorModel(1), table))
+    assert clone(inside).fit(RETURNS).intensity_ == tf.Shrunk().fit(RETURNS).intensity_
+    strategy = tf.MeanRisk(risk_aversion=50, model=inside)
+    held = tf.backtest(strategy, RETURNS, 50, every=5).weights
+    assert_close(held, [strategy.fit(RETURNS[k : k + 50]).weights_ for k in (0, 5)], 1e-7)

@@ -17,6 +17,7 @@ from ..distributions._blend import ShrunkDistribution
 from ._base import Model, check_model, fitted_clone, native_model
 from ._factor import FactorModel
 from ._sample import Empirical
+from ._with_mean import WithMean
 from ._wrapper import Wrapper
 
 _SAMPLE, _ONE_FACTOR = Empirical(), FactorModel(1)
@@ -76,15 +77,14 @@ class Shrunk(Wrapper):
 
     def _cross_validate(self, data: WeightedReturns, y: Table) -> float:
         laws: list[Distribution] = []  # The core may borrow their arrays.
+        models = _unmoved(self.model), _unmoved(self.target)
 
         def fit_both(rows: list[int], weights: Array) -> list[_core.distributions.Distribution]:
             index = None if data.index is None else data.index[rows]
             values = np.asfortranarray(data.values[rows])
             part = WeightedReturns(values, data.names, index, weights=weights)
             factors = None if y is None else observed[rows]
-            laws[:] = [
-                fitted_clone(m, part, factors).distribution_ for m in (self.model, self.target)
-            ]
+            laws[:] = [fitted_clone(model, part, factors).distribution_ for model in models]
             return [law._native for law in laws]
 
         # The fits to the whole have already said what there is to say.
@@ -93,8 +93,11 @@ class Shrunk(Wrapper):
             return _core.models.cross_validated_intensity(data.values, data.weights, fit_both)
 
     def _native_on(self, table: Returns) -> _core.models.Model | None:
+        if type(self.model) is WithMean:
+            shrunk = Shrunk(self.model.model, self.target, self.intensity)
+            return WithMean(shrunk, self.model.mean)._native_on(table)
         inner = native_model(self._inner(), table)
-        target = native_model(check_model(self.target, "target"), table)
+        target = native_model(check_model(_unmoved(self.target), "target"), table)
         if inner is None or target is None:
             return None
         return _core.models.shrunk(inner, target, self._intensity())
@@ -104,3 +107,8 @@ class Shrunk(Wrapper):
             check_choice(self.intensity, "intensity", ["auto"])
             return None
         return check_number(self.intensity, "intensity", at_least=0, at_most=1)
+
+
+def _unmoved(model: Model) -> Model:
+    """A user's mean changes no comoment, and a dated one may start after the rows of a fold."""
+    return _unmoved(model.model) if type(model) is WithMean else model
