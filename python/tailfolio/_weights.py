@@ -17,6 +17,8 @@ from ._types import Array, Table
 
 # Weights are kept within this factor of one, so that their products are normal numbers.
 _RANGE = 1e100
+# Every float from here on is a whole number, so such weights are no counts of rows.
+MOST_COUNTED = 2.0**52
 
 
 @dataclass(frozen=True)
@@ -51,7 +53,7 @@ def weighted(table: Table, weights: Table = None, what: str = "sample_weight") -
     if (count := np.count_nonzero(values)) < 2:
         rows = "every row but one" if count else "every row"
         raise InputError(f"{what} is zero on {rows}; give at least two rows a weight above zero")
-    if not 1 / _RANGE < values.max() < _RANGE:
+    if not 1 / _RANGE < values.max() < MOST_COUNTED:
         values = values / values.max()
     values = np.where(values > 0, values.clip(values.max() / _RANGE), 0)
     return replace(data, weights=np.empty(0) if (values == 1).all() else values)

@@ -243,3 +243,16 @@ def test_a_model_that_takes_no_weights_says_so(model):
 def test_counts_equal_repeated_rows_in_a_strategy(strategy):
     expected = strategy.fit(repeated(RETURNS)).weights_
     assert_close(strategy.fit(RETURNS, sample_weight=COUNTS).weights_, expected, 1e-6)
+
+
+def test_weights_too_large_to_have_a_fraction_are_not_counts():
+    model, weights = tf.Gaussian(LedoitWolf()), decay(len(RETURNS), 70)
+    expected = model.fit(RETURNS, sample_weight=weights).distribution_
+    assert_same_moments(model.fit(RETURNS, sample_weight=1e30 * weights).distribution_, expected)
+
+
+@pytest.mark.parametrize("model", [tf.Empirical(), tf.FactorModel(1), tf.Shrunk()], ids=repr)
+def test_counts_give_the_draws_of_repeated_rows(model):
+    model = tf.Simulated(model, 200)
+    expected = model.fit(repeated(RETURNS)).distribution_.returns
+    assert_close(model.fit(RETURNS, sample_weight=COUNTS).distribution_.returns, expected, 1e-8)

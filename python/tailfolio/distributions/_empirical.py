@@ -8,7 +8,7 @@ import numpy as np
 from .. import _core
 from .._public import public
 from .._types import Array, Table
-from .._weights import weighted
+from .._weights import MOST_COUNTED, weighted
 from ._arguments import asset_names, frozen
 from ._base import Distribution
 
@@ -50,5 +50,9 @@ class EmpiricalDistribution(Distribution):
         return type(self), (self.returns, self.labels, self._row_weights)
 
     def _draw(self, n: int, rng: np.random.Generator) -> Array:
-        odds = None if self._row_weights is None else self.probabilities
-        return self.returns[rng.choice(len(self.returns), n, p=odds)]
+        counts = np.ones(len(self.returns)) if self._row_weights is None else self._row_weights
+        ends = counts.cumsum()
+        if (counts % 1).any() or ends[-1] > MOST_COUNTED:
+            return self.returns[rng.choice(len(counts), n, p=self.probabilities)]
+        # The very draws that repeated rows would give.
+        return self.returns[ends.searchsorted(rng.choice(int(ends[-1]), n), "right")]
