@@ -101,6 +101,29 @@ class TestCheck:
         records[column] = change(records[column])
         assert not tf.check_certificate(replace(solution.certificate, **{name: records}), law)
 
+    @pytest.mark.parametrize("route", ["multipliers", "factors with cuts"])
+    @pytest.mark.parametrize("unit", [1e-3, 100])
+    def test_it_holds_in_any_unit(self, route, unit):
+        law, solution = proved(route)
+        assert tf.check_certificate(solution.certificate, unit * law.returns)
+
+    def test_a_part_that_is_not_real_numbers_fails(self):
+        law, solution = proved("factors with cuts")
+        whole = solution.certificate
+        imaginary = {0: [1j * factor for factor in whole.squares[0]]}
+        damage = [(name, None) for name in vars(whole) if name != "labels"]
+        damage += [
+            ("squares", imaginary),
+            ("upper", np.nan * whole.upper),
+            ("lower_bound", -np.inf),
+        ]
+        for name, value in damage:
+            assert tf.check_certificate(replace(whole, **{name: value}), law) is False
+
+    def test_a_long_sample_is_summed_in_parts(self):
+        law, solution = proved("factors")
+        assert tf.check_certificate(solution.certificate, np.tile(law.returns, (3, 1)))
+
     def test_every_split_is_needed(self):
         law, solution = proved("bernstein")
         splits = solution.certificate.splits

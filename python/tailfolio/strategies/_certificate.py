@@ -21,6 +21,10 @@ _LOOSENING = 1e-11
 _ROUNDINGS = 1000
 # A smaller coefficient may have lost its sign to underflow.
 _LEAST_COEFFICIENT = 1e-200
+# A long sample's products are summed in parts, so that its length costs no memory.
+_ROWS_AT_ONCE = 1000
+# A vertex that is a hedge counts as having this share of its gross volatility.
+_LEAST_VOLATILITY = 0.01
 
 
 @public
@@ -42,7 +46,7 @@ class KurtosisCertificate:
         covariance with the portfolio `anchor` over its volatility, so that h^2 <= m2.
     scales : (n,) array
         Cell 0 is a simplex around the bounds, with a vertex for each of the n assets whose bounds
-        differ. These multiply its vertices.
+        differ. These multiply its vertices, to give each a variance of one.
     splits : record array
         Split k halves `cell`. In cell 2k + 1 the vertex `moved` becomes `scale` times its sum with
         the vertex `towards`, and in cell 2k + 2 the two change roles.
@@ -85,6 +89,8 @@ def check_certificate(certificate: KurtosisCertificate, returns: Table | Distrib
     """
     if not isinstance(certificate, KurtosisCertificate):
         raise InputError(f"expected a solution's certificate, not {type(certificate).__name__}")
+    if not _is_well_formed(certificate):
+        return False
     covariance, fourth, periods = _moments(returns, certificate)
     if certificate.lower_bound <= 1:
         return True  # Jensen's inequality
@@ -117,6 +123,19 @@ def check_certificate(certificate: KurtosisCertificate, returns: Table | Distrib
     return True
 
 
+def _is_well_formed(claim: KurtosisCertificate) -> bool:
+    """Whether every part is made of real numbers. The square of a complex one can be negative."""
+    try:
+        arrays = [claim.lower, claim.upper, claim.rows, claim.floors, claim.anchor, claim.scales]
+        arrays += [np.array([claim.lower_bound, claim.level])]
+        arrays += [claim.splits[name] for name in ("cell", "moved", "towards", "scale")]
+        arrays += [claim.multipliers[name] for name in ("cell", "row", "value")]
+        arrays += [factor for factors in claim.squares.values() for factor in factors]
+        return all(x.dtype.kind in "fiu" and np.isfinite(x).all() for x in arrays)
+    except (AttributeError, LookupError, TypeError, ValueError):
+        return False
+
+
 def _moments(source: Table | Distribution, claim: KurtosisCertificate) -> tuple[Array, Array, int]:
     """The covariance and the dense cokurtosis in the claim's order, and the number of rows."""
     if not isinstance(source, Distribution):
@@ -132,8 +151,12 @@ def _moments(source: Table | Distribution, claim: KurtosisCertificate) -> tuple[
         return source.covariance[np.ix_(order, order)], fourth[np.ix_(*[order] * 4)], 0
     x, p = source.returns[:, order], source.probabilities
     x = x - p @ x
-    products = (np.sqrt(p)[:, None, None] * x[:, :, None] * x[:, None, :]).reshape(len(x), -1)
-    return (x.T * p) @ x, (products.T @ products).reshape(n, n, n, n), len(x)
+    fourth, step = np.zeros((n * n, n * n)), max(n * n, _ROWS_AT_ONCE)
+    for start in range(0, len(x), step):
+        rows, roots = x[start : start + step], np.sqrt(p[start : start + step, None])
+        products = ((roots * rows)[:, :, None] * rows[:, None, :]).reshape(len(rows), -1)
+        fourth += products.T @ products
+    return (x.T * p) @ x, fourth.reshape(n, n, n, n), len(x)
 
 
 def _first_cell(
@@ -152,6 +175,10 @@ def _first_cell(
     variances = covariance.diagonal()
     largest = (np.einsum("iiii->i", form) / variances**2)[variances > 0].max()
     gross = np.sqrt(variances) @ np.abs(vertices)
+    # Any positive multiple of the vertices is sound. This one undoes the unit of the returns.
+    own = np.einsum("ik,ij,jk->k", vertices, covariance, vertices)
+    unit = np.sqrt(max(own.max(), (_LEAST_VOLATILITY * gross.max()) ** 2))
+    vertices, gross = vertices / unit, gross / unit
     for _ in range(4):
         form = np.tensordot(form, vertices, (0, 0))
     form -= _fourth_power(gross, roundings * _EPSILON * (largest + claim.level))

@@ -85,6 +85,7 @@ class GlobalSearch:
         best = search.polish(problem, points, values, end - time.monotonic())
 
         seconds, certificate = end - time.monotonic(), None
+        history: list[Any]
         if certifies and self.linear is not None:
             default = _DEFAULT_LINEAR_NODES[self.linear.kind]
             nodes = self.node_limit or (default if self.time_limit is None else _NO_NODE_LIMIT)
