@@ -174,3 +174,11 @@ def test_what_concerns_every_account_is_refused(desk, refused):
     assert "line 2 has no figure under 'max_weight'" in refused(*COMMAND)
     Path("holdings.csv").write_text("asset,quantity\nA0,5\n")
     assert "account,asset,quantity" in refused(*COMMAND)
+
+
+def test_a_limit_in_the_table_is_not_called_by_the_name_of_a_flag(cli, desk):
+    limits = "P,max_wieght,,0.3\nQ,max_weight,,5\nR,max_turnover,A0,0.1\nS,min_weight,ZZ,0.1\n"
+    desk("".join(map(book, ["Good", *"PQRS"])), "Good,max_weight,,1\n" + limits)
+    failures = [line for line in cli(*COMMAND).err.splitlines() if "failed" in line]
+    assert len(failures) == 4
+    assert not any("--" in line for line in failures)

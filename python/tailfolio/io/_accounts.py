@@ -28,6 +28,8 @@ LIMITS = {
     "min_position": ("min_holding", 1),
 }
 _SPELLINGS = {key(word): limit for limit, (other, _) in LIMITS.items() for word in (limit, other)}
+# Messages quote a limit, or the command line would respell it as its own flag.
+_CHOICES = ", ".join(map(repr, LIMITS))
 _LIMIT_HEADINGS = ("limit", "constraint", "rule", "type", "kind")
 _SUBJECT_HEADINGS = ("appliesto", "group", "sector", *NAMES)
 _REMARKS = ("note", "notes", "comment", "comments", "remark", "remarks", "reason", "source")
@@ -125,11 +127,11 @@ def _limits(files: list[File], options: Options, notes: Notes) -> pd.DataFrame:
     for spelling in dict.fromkeys(limits.ravel()):
         here, limit = limits == spelling, _SPELLINGS.get(key(spelling))
         if limit is None:
-            fault = f"has the unknown limit {quoted(spelling)}; choose from {', '.join(LIMITS)}"
+            fault = f"has the unknown limit {quoted(spelling)}; choose from {_CHOICES}"
             table.blame(here.any(axis=1), fault)
             continue
         large = here & ~numbers.percent & (np.abs(numbers.values) > LIMITS[limit][1])
-        fault = f"has a {limit} above {LIMITS[limit][1]}; write a fraction, or add a percent sign"
+        fault = f"has a {limit!r} above {LIMITS[limit][1]}; write a fraction, or add a percent sign"
         table.blame(large.any(axis=1), fault)
         limits[here] = limit
     values = np.where(numbers.percent, numbers.values / 100, numbers.values)
@@ -152,7 +154,7 @@ def _refuse_unread(table: AccountTable, read: list[int], has_names: bool) -> Non
         if cells and all(map(looks_numeric, cells)):
             raise InputError(
                 f"the column {quoted(label)} is no limit; drop it, or head it with one of "
-                f"{', '.join(LIMITS)}"
+                f"{_CHOICES}"
             )
         if cells and not has_names:
             raise InputError(

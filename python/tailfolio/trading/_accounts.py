@@ -119,7 +119,7 @@ class Desk:
         traded = columns["value"]
         totals = {
             "orders": orders != 0,
-            "sold": -np.minimum(traded, 0),
+            "sold": np.maximum(-traded, 0) + 0.0,
             "bought": np.maximum(traded, 0),
             "fees": columns["fee"],
             "turnover": np.abs(traded) / book.values,

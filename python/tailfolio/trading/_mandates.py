@@ -40,7 +40,7 @@ class Mandates:
         for limit, name, value in rows:
             if (first := stated.setdefault(limit, {}).setdefault(name, value)) != value:
                 subject = f" for {name!r}" if name else ""
-                raise InputError(f"{limit}{subject} is both {first:g} and {value:g}; keep one")
+                raise InputError(f"{limit!r}{subject} is both {first:g} and {value:g}; keep one")
         constraints: list[Constraint] = []
         if stated.keys() & _OF_ASSETS:
             constraints.append(self._bounds(stated, assets))
@@ -49,7 +49,7 @@ class Mandates:
         budgets = stated.pop("budget", None)
         for limit, values in stated.items():
             if values.keys() != {_ALL}:
-                raise InputError(f"{limit} is for the whole account; leave its name empty")
+                raise InputError(f"{limit!r} is for the whole account; leave its name empty")
         whole = {limit: values[_ALL] for limit, values in stated.items()}
         if "max_turnover" in whole or self._house_has(MaxTurnover, TurnoverPenalty):
             most = whole.get("max_turnover", np.inf)
@@ -97,10 +97,10 @@ def _spread(
         if name in own:
             spread[name] = value
         elif name not in known:
-            raise InputError(f"{limit} names an unknown {kind}, {name!r}; check its spelling")
+            raise InputError(f"{limit!r} names an unknown {kind}, {name!r}; check its spelling")
         elif limit.startswith("min") and value > 0:
             raise InputError(
-                f"{limit} asks for the {kind} {name!r}, which its holdings do not list; add a row "
-                "with a quantity of 0"
+                f"{limit!r} asks for the {kind} {name!r}, which its holdings do not list; add a "
+                "row with a quantity of 0"
             )
     return spread
