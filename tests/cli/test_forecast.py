@@ -1,3 +1,5 @@
+import io
+from contextlib import redirect_stdout
 from pathlib import Path
 
 import pandas as pd
@@ -5,6 +7,7 @@ import pytest
 from matplotlib.figure import Figure
 
 import tailfolio as tf
+from tailfolio.cli._main import main
 
 RETURNS = tf.datasets.industries()
 
@@ -54,3 +57,9 @@ def test_bad_options_are_refused(refused):
     assert "--window all" in refused("forecast", "--window", "all")
     assert "is a strategy" in refused("forecast", "--model", "parity")
     assert "unknown asset, 'ZZZ'" in refused("forecast", "--weights", "{ZZZ: 1}")
+
+
+def test_output_goes_to_a_stream_that_takes_only_text():
+    with redirect_stdout(io.StringIO()) as stream, pytest.raises(SystemExit, match="0"):
+        main(["forecast", "--model", "gaussian", "--every", "10", "-f", "csv"])
+    assert stream.getvalue().startswith("statistic,gaussian")

@@ -73,6 +73,9 @@ def print_text(text: str, encoding: str | None = None) -> None:
     """Write all of `text` to standard output, by default as suits the terminal, or raise."""
     if sys.stdout is None:
         raise OSError(errno.EBADF, "it is closed")
+    if not hasattr(sys.stdout, "buffer"):  # as in a notebook
+        sys.stdout.write(text)
+        return
     sys.stdout.flush()
     rest = memoryview(text.encode(encoding or sys.stdout.encoding or "utf-8", "backslashreplace"))
     while rest:
