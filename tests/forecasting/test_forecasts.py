@@ -196,3 +196,10 @@ def test_bad_input_names_its_cause(change, message):
         tf.evaluate_forecasts(
             **{"model": tf.Gaussian(), "returns": RETURNS, "window": 100} | change
         )
+
+
+def test_a_solution_is_fixed_weights_by_label():
+    returns = fat_tailed(80, 4)
+    solution = tf.MinimumRisk().fit(returns.iloc[:60, :0:-1]).solution_
+    forecasts = tf.evaluate_forecasts(tf.Gaussian(), returns, 60, solution)
+    np.testing.assert_allclose(forecasts.realised, returns.iloc[60:, :0:-1] @ solution.weights)

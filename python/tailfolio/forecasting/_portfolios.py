@@ -15,6 +15,7 @@ from ..backtesting._fitting import is_built_in
 from ..backtesting._result import Backtest
 from ..backtesting._universe import Universe, row_labels
 from ..strategies._base import Strategy
+from ..strategies._solution import Solution
 
 
 @dataclass(frozen=True)
@@ -33,6 +34,8 @@ class Portfolio:
             return cls(fitted / np.maximum(fitted.sum(axis=0), 1))
         if hasattr(given, "fit"):
             return cls(strategy=_checked_strategy(given, what, universe.data))
+        if isinstance(given, Solution):
+            given = given.to_frame()["weight"]
         if isinstance(given, Backtest):
             weights = _backtest_holdings(given, universe)[:, rows]
         elif isinstance(given, pd.DataFrame):

@@ -47,9 +47,9 @@ def evaluate_forecasts(
     window : int
         Rows in each fit.
     weights : optional
-        By default 1/N of the assets in each fit. Otherwise fixed weights, as a sequence or mapping;
-        a DataFrame of weights, each row held from its date; a `Backtest`, for its drifting
-        holdings; or a strategy without a model, which is solved on each forecast distribution.
+        By default 1/N of the assets in each fit. Otherwise fixed weights, as a sequence, mapping
+        or `Solution`; a DataFrame of weights, each row held from its date; a `Backtest`, for its
+        drifting holdings; or a strategy without a model, which is solved on each forecast's law.
     alpha : float
         The tail probability.
     every : int or {"week", "month", "quarter", "year"} or list of dates
