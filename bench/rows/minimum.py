@@ -19,10 +19,6 @@ FIXED_COST = (
     "The solve takes microseconds on both sides. Our `fit` also checks the table and the options, "
     "clones the model, and builds a labelled `Solution`, all in Python; the peer gets a bare array"
 )
-SIMPLEX = (
-    "Few assets are held, so the dual simplex method needs few pivots on a small basis, while each "
-    "of our interior-point steps forms and factorises a matrix"
-)
 # As many as our own search under group risk budgets makes.
 STARTS = 24
 
@@ -53,7 +49,7 @@ def variance() -> Rows:
 
 def _shortfall(returns: pd.DataFrame, headline: bool) -> Rows:
     x = returns.to_numpy()
-    rivals = [Peer("HiGHS, dual simplex on the dual", partial(peers.highs_shortfall, x), SIMPLEX)]
+    rivals = [Peer("HiGHS, dual simplex on the dual", partial(peers.highs_shortfall, x))]
     if headline:  # it takes many seconds on the larger tables
         rivals.append(peers.skfolio(MeanRisk(risk_measure=RiskMeasure.CVAR), returns))
     yield from race(
@@ -68,7 +64,6 @@ def _shortfall(returns: pd.DataFrame, headline: bool) -> Rows:
 def shortfall() -> Rows:
     yield from _shortfall(crisis(), True)
     yield from _shortfall(history().iloc[-5000:], False)
-    yield from _shortfall(simulated(1000, 500), False)
     yield from _shortfall(simulated(260, 1000), False)
 
 

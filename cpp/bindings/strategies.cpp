@@ -16,10 +16,10 @@ py::object array_or_none(const Dense& values) {
 
 // All at once, in the order of the Python class: reading them one by one outlasts a small solve.
 py::tuple solution_fields(const Solution& s) {
-  return py::make_tuple(
-      array_or_none(s.weights), s.objective, status_name(s.status), s.iterations, s.residual,
-      s.lower_bound, s.gap, array_or_none(s.shares), array_or_none(s.targets), s.upper_bound,
-      py::make_tuple(array_or_none(s.report.table), s.report.names), s.notes);
+  return py::make_tuple(array_or_none(s.weights), s.objective, status_name(s.status), s.iterations,
+                        s.residual, s.lower_bound, s.gap, array_or_none(s.shares),
+                        array_or_none(s.targets), s.upper_bound,
+                        py::make_tuple(array_or_none(s.report.table), s.report.names), s.notes);
 }
 
 void bind_mandate(py::module_& module) {
