@@ -44,7 +44,7 @@ class MixtureExcess {
     Jet moment = integrate(rule_, c, a, v);
     constexpr double kRemote = 1e-18;
     if (mixing_ && c < 0 && moment.value < kRemote * std::pow(v, order_ / 2.0)) {
-      moment = integrate(remote_rule(c * c / v), c, a, v);
+      moment = integrate(remote_rule(*mixing_, c * c / v), c, a, v);
     }
     constexpr double kUnderflow = 1e-150;
     if (moment.value < kUnderflow) return {};
@@ -74,13 +74,13 @@ class MixtureExcess {
 
   // A remote threshold is reached only by values of G that the usual rule ends before. This takes
   // the nodes of the law of G given such a loss, and weighs them back to the law itself.
-  GigRule remote_rule(double more_chi) const {
+  GigRule remote_rule(const Gig& mixing, double more_chi) const {
     constexpr double kLargestExponent = 600;  // beyond it the normal tail is lost in any case
-    Gig given = *mixing_;
+    Gig given = mixing;
     given.chi += more_chi;
     GigRule rule;
     quadrature_rule(given, power_, sharpness_, rule);
-    const double ratio = given.log_normaliser() - mixing_->log_normaliser();
+    const double ratio = given.log_normaliser() - mixing.log_normaliser();
     for (Index node = 0; node < rule.nodes.size(); ++node) {
       const double exponent = ratio + more_chi / (2 * rule.nodes[node]);
       rule.probabilities[node] *= exponent < kLargestExponent ? std::exp(exponent) : 0;

@@ -82,23 +82,21 @@ Vector active_weights(const Term& term, const Vector& w) {
 
 }  // namespace
 
-bool RowSet::suits(const Term& term) {
-  if (!term.scenarios || term.scenarios->centred->rows() < kRowSet.least_rows) return false;
-  const Scenarios& measure = *term.scenarios;
+bool RowSet::suits(const Scenarios& measure) {
+  if (measure.centred->rows() < kRowSet.least_rows) return false;
   return measure.kind == Scenarios::Kind::kWorst ||
          (measure.kind == Scenarios::Kind::kShortfall && measure.alpha <= kRowSet.largest_alpha);
 }
 
-RowSet::RowSet(const Term& whole, double size)
-    : whole_(whole), size_(size), chosen_(whole.scenarios->centred->rows(), false) {}
+RowSet::RowSet(const Term& whole, const Scenarios& measure, double size)
+    : whole_(whole), measure_(measure), size_(size), chosen_(measure.centred->rows(), false) {}
 
 void RowSet::choose_worst(const ArrayXd& depths, Index free) {
-  const Scenarios& measure = *whole_.scenarios;
   const auto order = worst_first(depths);
   Index count = 0;
-  if (measure.kind == Scenarios::Kind::kShortfall) {
-    for (double mass = 0; mass < kRowSet.tails * measure.alpha; ++count) {
-      mass += measure.centred->probabilities()[order[count].second];
+  if (measure_.kind == Scenarios::Kind::kShortfall) {
+    for (double mass = 0; mass < kRowSet.tails * measure_.alpha; ++count) {
+      mass += measure_.centred->probabilities()[order[count].second];
     }
   }
   const double crossing = std::sqrt(static_cast<double>(free * std::max(free, count / 2)));
@@ -108,8 +106,8 @@ void RowSet::choose_worst(const ArrayXd& depths, Index free) {
 
 void RowSet::add(const Vector& w, Index free, bool afresh) {
   if (afresh) std::fill(chosen_.begin(), chosen_.end(), false);
-  const ArrayXd losses = row_losses(*whole_.scenarios, active_weights(whole_, w));
-  if (!whole_.scenarios->drawdown) {
+  const ArrayXd losses = row_losses(measure_, active_weights(whole_, w));
+  if (!measure_.drawdown) {
     choose_worst(losses, free);
     return;
   }
@@ -129,8 +127,7 @@ void RowSet::add(const Vector& w, Index free, bool afresh) {
 }
 
 Term RowSet::term() {
-  const Scenarios& measure = *whole_.scenarios;
-  const Panel& sample = *measure.centred;
+  const Panel& sample = *measure_.centred;
   Term term = whole_;
   term.size = size_;
   Indices rows;
@@ -150,14 +147,14 @@ Term RowSet::term() {
     for (const Index t : rows) {
       // Every row gets the mean once in any case.
       double sum = source[t];
-      for (; measure.drawdown && next < t; ++next) sum += source[next] + measure.mean[j];
+      for (; measure_.drawdown && next < t; ++next) sum += source[next] + measure_.mean[j];
       next = t + 1;
       *target++ = sum;
     }
   }
   const Vector probabilities = gather(sample.probabilities(), rows);
   panel_.weigh(probabilities);
-  part_ = measure;
+  part_ = measure_;
   part_->centred = &panel_;
   part_->alpha /= probabilities.sum();
   term.scenarios = part_;
@@ -170,7 +167,7 @@ bool RowSet::understates(const Vector& w, double harmless) const {
   if (!part_) return false;
   const Vector active = active_weights(whole_, w);
   Vector weights;
-  const double whole = tail_mean(*whole_.scenarios, active, weights);
+  const double whole = tail_mean(measure_, active, weights);
   return whole > harmless &&
          whole - tail_mean(*part_, active, weights) > kRowSet.negligible * std::abs(whole);
 }

@@ -12,10 +12,10 @@ namespace tailfolio {
 // rows left out before it.
 class RowSet {
  public:
-  static bool suits(const Term& term);
+  static bool suits(const Scenarios& measure);
 
-  // `size` is a typical value of the term, which is borrowed.
-  RowSet(const Term& whole, double size);
+  // `size` is a typical value of the term. The term and its `measure` are borrowed.
+  RowSet(const Term& whole, const Scenarios& measure, double size);
 
   // Adds the tail at w, and enough rows besides to allow for `free` weights moving. With `afresh`,
   // forgets the rows chosen before.
@@ -29,6 +29,7 @@ class RowSet {
   void choose_worst(const Eigen::ArrayXd& depths, Index free);
 
   const Term& whole_;
+  const Scenarios& measure_;
   double size_;
   std::vector<bool> chosen_;
   Panel panel_;

@@ -25,7 +25,8 @@ class WorkingSet {
     const auto add = [&](const Term& whole, Term& part, double harmless) {
       // One gauge serves every round, and keeps whatever it has worked out.
       if (whole.gauge && !whole.scenarios) part.gauge = [gauge = whole.gauge()] { return gauge; };
-      if (RowSet::suits(whole)) tails_.push_back({{whole, problem.unit(whole)}, &part, harmless});
+      if (!whole.scenarios || !RowSet::suits(*whole.scenarios)) return;
+      tails_.push_back({{whole, *whole.scenarios, problem.unit(whole)}, &part, harmless});
     };
     for (Index t = 0; t < length(problem.terms); ++t) {
       add(problem.terms[t].term, part_.terms[t].term, -kInfinity);

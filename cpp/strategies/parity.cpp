@@ -83,6 +83,12 @@ Solution exact_parity(const Search& search, const Problem& problem, const Vector
   return solution;
 }
 
+[[noreturn]] void fail_to_converge(double residual) {
+  fail(Fault::kConvergence, "risk parity did not converge (residual ", residual,
+       "): some long-only portfolio has almost no risk, or the measure is far from convex. "
+       "Use more rows, fewer assets, or another measure");
+}
+
 class RiskParity final : public Strategy {
  public:
   RiskParity(MeasurePtr measure, Constrained constrained)
@@ -112,20 +118,26 @@ class RiskParity final : public Strategy {
       require_feasible(problem.limits, problem.barrier);
       look_for_riskless_portfolio(distribution, problem);
     }
-    if (!(solution.residual < kUsableResidual)) {
-      fail(Fault::kConvergence, "risk parity did not converge (residual ", solution.residual,
-           "): some long-only portfolio has almost no risk, or the measure is far from convex. "
-           "Use more rows, fewer assets, or another measure");
-    }
+    // Limits may keep the ratio rule's answer far from a hedge that defeats the exact one.
+    const bool lost = !(solution.residual < kUsableResidual);
+    const double missed = solution.residual;
+    if (lost && !(problem.convex() && by_ratio(mandate))) fail_to_converge(missed);
+    if (lost) solution.weights = problem.barrier;
     solution.weights *= problem.limits.usual_net();
     solution.objective *= problem.limits.usual_net();
     const Vector& w = solution.weights;
-    const bool bound = !problem.limits.violation(w, kExactlyInside).empty() ||
+    const bool bound = lost || !problem.limits.violation(w, kExactlyInside).empty() ||
                        (!problem.ceilings.empty() && !problem.violation(w).empty()) ||
                        problem.costs(w) > 0;
     if (bound) {
       solution = constrained_parity(problem, solution, by_ratio(mandate));
+      if (lost && !solution.proven()) fail_to_converge(missed);
       solution.objective = problem.risk(w);
+      if (!problem.convex() && !(solution.objective > 0)) {
+        fail(Fault::kConvergence,
+             "under these limits the search for parity ended where the measure "
+             "shows no loss at all, and so has no shares; use ExpectedShortfall");
+      }
     }
     const bool convex = bound ? problem.convex() : problem.terms[0].term.convex();
     if (solution.proven()) solution.status = convex ? Status::kOptimal : Status::kLocal;

@@ -326,8 +326,9 @@ bool suits_simplex(const Problem& problem) {
 std::optional<Solution> minimise_by_simplex(const Problem& problem, const Vector& start) {
   using simplex::Rounds;
   const Program program(problem.limits);
-  if (program.size() == 0) return std::nullopt;
-  const Scenarios& measure = *problem.terms[0].term.scenarios;
+  const std::optional<Scenarios>& rows = problem.terms[0].term.scenarios;
+  if (!rows || program.size() == 0) return std::nullopt;
+  const Scenarios& measure = *rows;
   auto rounds = std::make_unique<Rounds>(problem, program, measure, program.to_variables(start));
   if (measure.centred->rows() > simplex::kSimplex.tall && !rounds->warm()) {
     Vector z = simplex::solve_subsample(problem, program, measure, rounds->variables());
