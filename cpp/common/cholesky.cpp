@@ -185,7 +185,10 @@ Index first_dependent_column(const Matrix& a, double tolerance) {
 
 void invert_transposed(const MatrixView& lower, Matrix& upper) {
   const Index n = lower.rows();
-  if (n > kSmallFactor) return TiledTriangle(lower).invert_transposed(upper);
+  if (n > kSmallFactor) {
+    TiledTriangle(lower).invert_transposed(upper);
+    return;
+  }
   upper.setZero(n, n);
   for (Index j = 0; j < n; ++j) {
     const double inverse = 1 / lower(j, j);

@@ -12,9 +12,6 @@ namespace tailfolio {
 namespace {
 
 constexpr Index kManyAssets = 100;  // from here on the weights are far the cheaper to accelerate
-// A fit that stops at the tolerance is off by about this share of it. A warm start may leave as
-// much to the iterations that it skips, and to single precision.
-constexpr double kWarmError = 0.1;
 
 }  // namespace
 
@@ -35,43 +32,9 @@ Em::Em(const EmOptions& options, const Window& window, double shrinkage)
     return;
   }
   const Matrix covariance = require_full_rank(rows_.panel(), "GHyp");
-  for (Index j = 0; j < n_; ++j)
+  for (Index j = 0; j < n_; ++j) {
     state_.segment(column_at(j), n_ - j) = covariance.col(j).tail(n_ - j);
-}
-
-void Em::move_to(const Window& window) {
-  by_weights_ = warm_ = true;
-  rows_.allow_rounding(kWarmError * options_.tolerance);
-  Indices entered;
-  if (rows_.slide(window, entered)) {
-    for (const Index t : entered) {
-      log_weights_[t] = std::log(entering_weight(t));
-      rows_.set_mass(t, probabilities()[t] * std::exp(log_weights_[t]));
-    }
-    maximise();
-    state_.swap(image_);
-  } else {
-    state_.head(n_) += rows_.origin();
-    rows_.assign(window);
-    state_.head(n_) -= rows_.origin();
-    log_weights_.resize(0);
   }
-}
-
-// A row of mass c shortens its own distance from Q to Q / (1 + c Q).
-double Em::entering_weight(Index t) const {
-  constexpr int kMostSteps = 20;
-  constexpr double kCloseEnough = 1e-3;
-  const Gig& law = mixing_.law();
-  const double outside = std::max(rows_.distances()[t], kEpsilon);
-  double weight = 0;
-  for (int step = 0; step < kMostSteps; ++step) {
-    const double inside = outside / (1 + probabilities()[t] * weight * outside);
-    const Gig posterior{law.lambda - static_cast<double>(n_) / 2, law.chi + inside, law.psi};
-    const double former = std::exchange(weight, -2 * cumulants(posterior).mean[1]);
-    if (weight - former < kCloseEnough * weight) break;
-  }
-  return weight;
 }
 
 void Em::hold_location(const Vector& mu) {
@@ -120,40 +83,24 @@ double Em::expect() {
 void Em::reweigh() {
   const double scale = mixing_.normalise();
   overshoot_ *= scale;
-  plain_weights_.resize(count());
-  mixing_.log_expected_inverse(plain_weights_);
-  plain_weights_.array() += std::log(scale);
+  plain_log_weights_.resize(count());
+  mixing_.log_expected_inverse(plain_log_weights_);
+  plain_log_weights_.array() += std::log(scale);
   if (!options_.skewed) return;
   spread_ = mixing_.average_expected_value() / scale -
-            probabilities().head(count()).dot((-plain_weights_).array().exp().matrix());
+            probabilities().head(count()).dot((-plain_log_weights_).array().exp().matrix());
 }
 
 bool Em::extrapolate_weights() {
   if (!by_weights_ || log_weights_.size() == 0) {
-    log_weights_ = plain_weights_;
+    log_weights_ = plain_log_weights_;
     return false;
   }
-  step_ = plain_weights_ - log_weights_;
-  target_ = plain_weights_;
-  constexpr Index kRowsPerAsset = 16;  // with more, the leverages are too small to matter
-  const bool newton = warm_ && count() < kRowsPerAsset * n_;
-  if (newton) {
-    // The diagonal of Newton's method. A row's log weight lowers its own log distance at the rate
-    // c Q, its leverage, and that raises the weight again at about the rate Q / (chi + Q). A change
-    // that all rows share has no such effect, since the scale of G takes it up.
-    constexpr double kMostFeedback = 0.75;
-    const double shared = step_.dot(probabilities().head(count()));
-    for (Index t = 0; t < count(); ++t) {
-      const double distance = rows_.distances()[t];
-      const double feedback =
-          std::min(masses_[t] * square(distance) / (mixing_.law().chi + distance), kMostFeedback);
-      const double more = (step_[t] - shared) * feedback / (1 - feedback);
-      step_[t] += more;
-      target_[t] += more;
-    }
-  }
+  step_ = plain_log_weights_ - log_weights_;
+  const bool lengthened = warm_ && lengthen_steps();
+  target_ = log_weights_ + step_;
   if (rows_.panel().weighted()) step_.array() *= probabilities().head(count()).array().sqrt();
-  return anderson_.extrapolate(target_, step_, log_weights_) || newton;
+  return anderson_.extrapolate(target_, step_, log_weights_) || lengthened;
 }
 
 void Em::maximise() {
@@ -233,7 +180,7 @@ EmOutcome Em::run() {
     if (extrapolated &&
         (!(value > least - kLikelihoodNoise * std::abs(value)) || mixing_.collapsed())) {
       if (by_weights_) {
-        log_weights_ = plain_weights_;
+        log_weights_ = plain_log_weights_;
         maximise();
       }
       state_ = image_;
@@ -250,10 +197,8 @@ EmOutcome Em::run() {
     extrapolated = extrapolate_weights();
     maximise();
     const double former_change = std::exchange(change, measure_change());
-    // From a warm start the changes fall at a steady rate, which foretells the next.
     const bool settled =
-        change <= options_.tolerance ||
-        (warm_ && square(change) <= kWarmError * options_.tolerance * former_change);
+        change <= options_.tolerance || (warm_ && needs_no_more(change, former_change));
     converged_ = settled;
     if (iterations_ % kPlateauSpan == 0) {
       converged_ = converged_ || std::abs(value - milestone) <= kPlateauGain * options_.tolerance;

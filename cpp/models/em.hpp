@@ -21,7 +21,8 @@ struct EmOptions {
 enum class EmOutcome : std::uint8_t { kConverged, kIterationLimit, kCollapsed, kSingular };
 
 // Accelerated ECME for independent generalized hyperbolic rows. An iteration goes from the
-// parameters to each row's weight E[1/G | row], and back. A shrunk fit is in em_shrinkage.cpp.
+// parameters to each row's weight E[1/G | row], and back. The parts for a warm start are in
+// em_warm.cpp, and those for a shrunk fit in em_shrinkage.cpp.
 class Em {
  public:
   // Starts from the sample's mean and covariance. With shrinkage no two rows may be the same.
@@ -53,7 +54,7 @@ class Em {
   bool find_distances();
   // The mean log-likelihood at the state, after updating the mixing law; not finite if singular.
   double expect();
-  // Finds EM's next weights, in plain_weights_.
+  // Finds EM's next weights, in plain_log_weights_.
   void reweigh();
   // Moves log_weights_ to them, or beyond them, in which case it returns true.
   bool extrapolate_weights();
@@ -61,7 +62,11 @@ class Em {
   void maximise();
   // Fills residual_ with the scaled change from state_ to image_, and returns its size.
   double measure_change();
+
   double entering_weight(Index t) const;
+  // Turns EM's step in the log weights into a better one, or returns false.
+  bool lengthen_steps();
+  bool needs_no_more(double change, double former_change) const;
 
   void shrink_skew(Eigen::Ref<Vector> gamma) const;
   void shrink_correlations();
@@ -79,7 +84,7 @@ class Em {
   MixingFit mixing_;
   Anderson anderson_;
   Vector state_, image_, residual_, shift_, whitened_skew_;
-  Vector log_weights_, plain_weights_, masses_, step_, target_, held_out_;
+  Vector log_weights_, plain_log_weights_, masses_, step_, target_, held_out_;
   Matrix factor_, upper_;
   Gig fitted_law_{};
   double spread_ = 1;     // the mean of E[G | row] - 1 / E[1/G | row]

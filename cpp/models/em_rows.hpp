@@ -27,7 +27,6 @@ class EmRows {
 
   void set_masses(const Vector& masses);  // a row vector c
   void set_mass(Index t, double mass);
-  const Vector& masses() const { return masses_; }
   const Vector& first() const { return first_; }    // the sum of c x
   const Matrix& second() const { return second_; }  // the lower triangle of the sum of c x x'
 

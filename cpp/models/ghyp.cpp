@@ -186,10 +186,9 @@ class GhypModel final : public Model {
     }
     fail(Fault::kConvergence,
          "the GHyp fit collapsed: its likelihood is unbounded on these data, as when many rows or "
-         "many of one asset's returns are identical, or few rows carry the weight. Drop stale rows "
-         "and "
-         "assets; use more rows, a longer half_life, shrinkage or skewed=False; or use the "
-         "Empirical or Gaussian model");
+         "many of one asset's returns are identical, or a few rows carry the weight. Drop stale "
+         "rows and assets; use more rows, a longer half_life, shrinkage or skewed=False; or use "
+         "the Empirical or Gaussian model");
   }
 
   EmOptions options_;

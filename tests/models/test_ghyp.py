@@ -2,6 +2,7 @@ import warnings
 
 import numpy as np
 import pytest
+from scipy.stats import multivariate_t
 
 import tailfolio as tf
 from support import REFERENCE_NAMES, assert_close, fat_tailed, reference, reference_returns
@@ -90,6 +91,17 @@ def test_fits_500_assets(family):
     model = tf.GHyp(family).fit(fat_tailed(1000, 500, dof=6))
     assert model.converged_
     assert family != "t" or -2 * model.distribution_.lam == pytest.approx(6, rel=0.25)
+
+
+@pytest.mark.parametrize("assets", [40, 41, 48, 49, 77, 263])
+def test_the_tiled_factor_gives_scipy_s_density_and_finds_a_twin(assets):
+    returns = fat_tailed(2 * assets, assets)
+    mu, sigma = returns.mean().to_numpy(), returns.cov().to_numpy()
+    ours = tf.GHypDistribution(-2.5, 5, 0, mu, sigma).logpdf(returns)
+    assert_close(ours, multivariate_t(mu, sigma, df=5).logpdf(returns), 1e-11)
+    returns.iloc[:, -2] = returns["A2"]
+    with pytest.raises(tf.InputError, match=f"'A{assets - 2}' duplicates.*'A2'"):
+        tf.GHyp().fit(returns)
 
 
 def test_an_iteration_limit_is_not_convergence():
