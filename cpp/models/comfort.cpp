@@ -19,12 +19,13 @@ class ComfortModel final : public Model {
     });
   }
 
-  ComfortReport report(const Window& window) {
+  ComfortReport report(const Window& window, bool likelihoods) {
     const CashSplit split(window);
     ComfortReport report;
     report.fit = split.fit([&](const Window& risky) {
       estimate(risky);
       report = em_.report(risky.rows);
+      if (likelihoods) em_.add_likelihoods(report);
       return with_notes(std::move(report.fit));
     });
     report.assets = split.risky();
@@ -91,8 +92,8 @@ ModelPtr comfort_model(const ComfortOptions& options) {
   return std::make_shared<ComfortModel>(options);
 }
 
-ComfortReport fit_comfort(const ComfortOptions& options, const Window& window) {
-  return ComfortModel(options).report(window);
+ComfortReport fit_comfort(const ComfortOptions& options, const Window& window, bool likelihoods) {
+  return ComfortModel(options).report(window, likelihoods);
 }
 
 }  // namespace tailfolio

@@ -25,14 +25,35 @@ void GarchMargins::assign(const Window& window) {
   }
   centred_.assign_centred(window.returns, window.rows, window.assets, origins_);
   units_ = require_full_rank(centred_, "Comfort").diagonal().cwiseSqrt();
+  restart(centred_.rows(), centred_.cols());
+  fill_blocks();
+}
+
+void GarchMargins::assign_series(const Panel& series) {
+  centred_ = series;
+  origins_.setZero(assets());
+  units_.resize(assets());
+  for (Index j = 0; j < assets(); ++j) {
+    units_[j] = series.column(j).norm() / std::sqrt(static_cast<double>(rows()));
+  }
+  fill_blocks();
+}
+
+void GarchMargins::fill_blocks() {
   blocks_.resize((assets() + kLanes - 1) / kLanes);
-  for (Index b = 0; b < length(blocks_); ++b) blocks_[b].assign(centred_, units_, b * kLanes);
-  residuals_.reset(rows(), assets());
-  skews_.reset(rows(), 0);
+  for (Index b = 0; b < length(blocks_); ++b) {
+    blocks_[b].assign(centred_, units_, b * kLanes, leverage_);
+  }
+}
+
+void GarchMargins::restart(Index row_count, Index asset_count) {
+  residuals_.reset(row_count, asset_count);
+  skews_.reset(row_count, 0);
   log_scales_.resize(assets());
-  searches_.resize(assets());
-  parameters_.resize(assets(), 5);
-  parameters_.rowwise() = Eigen::RowVectorXd{{0, 0.03, 0.05, 0.92, 0}};
+  searches_.resize(assets(), GarchSearch(leverage_));
+  priors_.clear();
+  parameters_.setZero(assets(), kGamma + 1);
+  for (Index j = 0; j < assets(); ++j) set_point(j, even_point(0, 0.03, 0.05, 0.92, leverage_));
 }
 
 template <class Work>
@@ -43,7 +64,7 @@ void GarchMargins::for_each_block(Index passes, const Work& work) {
     for (Index k = 0; k < kLanes; ++k) {
       const Index asset = std::min(b * kLanes + k, assets() - 1);
       points[k] = point(asset);
-      gamma[k] = parameters_(asset, 4);
+      gamma[k] = parameters_(asset, kGamma);
     }
     work(blocks_[b], b * kLanes, points, gamma);
   };
@@ -64,15 +85,25 @@ bool GarchMargins::search(const RowWeights* weights, Index passes) {
         block.expand(points, expansions);
       }
       for (Index k = 0; k < count; ++k) {
-        if (searches[k].running()) searches[k].advance(expansions[k]);
+        if (!searches[k].running()) continue;
+        if (!priors_.empty()) priors_[first + k].add_to(points[k], expansions[k]);
+        searches[k].advance(expansions[k]);
       }
     }
-    for (Index k = 0; k < count; ++k) {
-      parameters_.row(first + k).head<4>() = searches[k].best().point;
-    }
+    for (Index k = 0; k < count; ++k) set_point(first + k, searches[k].best().point);
   };
   for_each_block(passes, work);
   return std::any_of(searches_.begin(), searches_.end(), std::mem_fn(&GarchSearch::moved));
+}
+
+std::vector<GarchMatrix> GarchMargins::information(const RowWeights& weights) {
+  std::vector<GarchMatrix> all(length(blocks_) * kLanes);
+  for_each_block(1, [&](GarchBlock& block, Index first, GarchBlock::Points& points, Lanes gamma) {
+    GarchBlock::Expansions expansions;
+    block.expand(points, gamma, weights, expansions);
+    for (Index k = 0; k < kLanes; ++k) all[first + k] = expansions[k].expected_hessian;
+  });
+  return all;
 }
 
 void GarchMargins::refine(const RowWeights* weights, double settle) {
@@ -88,7 +119,7 @@ bool GarchMargins::explore(const RowWeights* weights) {
     }
     // The constant h of least loss.
     const auto e = centred_.column(j).array() * (1 / units_[j]) - parameters_(j, 0);
-    const double gamma = parameters_(j, 4);
+    const double gamma = parameters_(j, kGamma);
     const double level =
         (weights->inverse.array() * e.square() + gamma * (gamma * weights->mean.array() - 2 * e))
             .mean();
@@ -113,7 +144,7 @@ void GarchMargins::filter(const RowWeights& weights, bool free_mu, bool free_gam
     if (free_gamma) block.standardise(0, gamma, skews_);
     for (Index k = 0; k < std::min(kLanes, assets() - first); ++k) {
       parameters_(first + k, 0) = mu[k];
-      parameters_(first + k, 4) = gamma[k];
+      parameters_(first + k, kGamma) = gamma[k];
       log_scales_[first + k] =
           block.log_variances()[k] / 2 + static_cast<double>(rows()) * std::log(units_[first + k]);
     }
@@ -147,7 +178,11 @@ Matrix GarchMargins::parameters_in_own_unit() const {
   Matrix own = parameters_;
   own.col(0) = origins_ + units_.cwiseProduct(own.col(0));
   own.col(1).array() *= units_.array().square();
-  own.col(4).array() *= units_.array();
+  own.col(kGamma).array() *= units_.array();
+  for (Index j = 0; leverage_ && j < assets(); ++j) {
+    own(j, 2) *= 2;
+    own(j, 4) = 2 * own(j, 4) - own(j, 2);
+  }
   return own;
 }
 

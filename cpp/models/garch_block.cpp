@@ -42,31 +42,41 @@ struct LaneParameters {
       omega[k] = points[k][1];
       alpha[k] = points[k][2];
       beta[k] = points[k][3];
+      fall[k] = points[k][4];
     }
   }
-  Lanes mu{}, omega{}, alpha{}, beta{};
+  Lanes first_variance() const { return omega + alpha + beta + fall; }
+
+  Lanes mu{}, omega{}, alpha{}, beta{}, fall{};
 };
 
-// One pass for the loss and all its derivatives. `squares(t, e, shock, spread)` gives the square
-// that drives the recursion and the one that is divided by h. First is 0 if mu is free, or else 1.
-template <int First, class Squares>
+// One pass for the loss and all its derivatives. `squares(t, e, residual, spread)` gives the
+// residual that drives the recursion and the square that is divided by h. First is 0 if mu is free,
+// or else 1.
+template <int First, bool Leverage, class Squares>
 void expand_loss(const Matrix& returns, const LaneParameters& p, const Squares& squares,
                  GarchBlock::Expansions& out) {
-  using Four = std::array<Lanes, 4>;
+  constexpr int kEnd = Leverage ? kGarchSize : kGarchSize - 1;
+  using Slopes = std::array<Lanes, kGarchSize>;
   const Lanes one = Lanes{} + 1;
-  Lanes h = p.omega + p.alpha + p.beta;
-  Four slope{Lanes{}, one, one, one};  // of h
-  Four beta_slope{};                   // of the slopes, in beta
-  Lanes mu_mu{}, mu_alpha{};           // the other second derivatives of h
+  Lanes h = p.first_variance();
+  Slopes slope{Lanes{}, one, one, one, one};  // of h
+  Slopes beta_slope{};                        // of the slopes, in beta
+  Lanes mu_mu{}, mu_alpha{}, mu_fall{};       // the other second derivatives of h
   Lanes ratios{}, precisions{};
   LogSum logs;
-  Four gradient{};
-  std::array<Four, 4> hessian{}, expected{};
+  Slopes gradient{};
+  std::array<Slopes, kGarchSize> hessian{}, expected{};
   for (Index top = 0; top < returns.cols(); top += LogSum::kSpan) {
     for (Index t = top; t < std::min(top + LogSum::kSpan, returns.cols()); ++t) {
       const Lanes e = load(returns.data() + t * kLanes) - p.mu;
-      Lanes shock, spread;
-      squares(t, e, shock, spread);
+      Lanes residual, spread;
+      squares(t, e, residual, spread);
+      // The multiples of the squared residual that alpha and fall take.
+      const Lanes down = residual < 0 ? 2 * one : Lanes{};
+      const Lanes up = Leverage ? 2 - down : one;
+      const Lanes shock = residual * residual;
+      const Lanes reaction = Leverage ? up * p.alpha + down * p.fall : p.alpha;
       const Lanes precision = 1 / h;
       const Lanes ratio = spread * precision;
       const Lanes miss = 1 - ratio;
@@ -74,14 +84,14 @@ void expand_loss(const Matrix& returns, const LaneParameters& p, const Squares& 
       const Lanes pull = miss * precision;
       logs.add(h);
       ratios += ratio;
-      Four relative;
-#pragma GCC unroll 4
-      for (int i = First; i < 4; ++i) {
+      Slopes relative;
+#pragma GCC unroll 5
+      for (int i = First; i < kEnd; ++i) {
         relative[i] = slope[i] * precision;
         gradient[i] += miss * relative[i];
-        hessian[3][i] += pull * beta_slope[i];
+        hessian[std::max(i, 3)][std::min(i, 3)] += pull * beta_slope[i];
         const Lanes bent = bend * relative[i];
-#pragma GCC unroll 4
+#pragma GCC unroll 5
         for (int j = First; j <= i; ++j) {
           hessian[i][j] += bent * relative[j];
           expected[i][j] += relative[i] * relative[j];
@@ -96,14 +106,20 @@ void expand_loss(const Matrix& returns, const LaneParameters& p, const Squares& 
         hessian[1][0] += direct * relative[1];
         hessian[2][0] += pull * mu_alpha + direct * relative[2];
         hessian[3][0] += direct * relative[3];
-        mu_mu = p.beta * mu_mu + 2 * p.alpha;
-        mu_alpha = p.beta * mu_alpha - 2 * e;
+        mu_mu = p.beta * mu_mu + 2 * reaction;
+        mu_alpha = p.beta * mu_alpha - 2 * up * e;
         slope[0] = p.alpha * mu_alpha;
+        if constexpr (Leverage) {
+          hessian[4][0] += pull * mu_fall + direct * relative[4];
+          mu_fall = p.beta * mu_fall - 2 * down * e;
+          slope[0] += p.fall * mu_fall;
+        }
       }
       slope[1] = p.beta * slope[1] + 1;
-      slope[2] = p.beta * slope[2] + shock;
+      slope[2] = p.beta * slope[2] + up * shock;
       slope[3] = p.beta * slope[3] + h;
-      h = p.beta * h + (p.alpha * shock + p.omega);
+      slope[4] = p.beta * slope[4] + down * shock;
+      h = p.beta * h + (reaction * shock + p.omega);
     }
     logs.carry();
   }
@@ -112,10 +128,10 @@ void expand_loss(const Matrix& returns, const LaneParameters& p, const Squares& 
   const Lanes loss = logs.total() + ratios;
   for (Index k = 0; k < kLanes; ++k) {
     out[k].loss = loss[k];
-#pragma GCC unroll 4
-    for (int i = 0; i < 4; ++i) {
+#pragma GCC unroll 5
+    for (int i = 0; i < kGarchSize; ++i) {
       out[k].gradient[i] = gradient[i][k];
-#pragma GCC unroll 4
+#pragma GCC unroll 5
       for (int j = 0; j <= i; ++j) {
         out[k].hessian(i, j) = out[k].hessian(j, i) = hessian[i][j][k];
         out[k].expected_hessian(i, j) = out[k].expected_hessian(j, i) = expected[i][j][k];
@@ -126,8 +142,9 @@ void expand_loss(const Matrix& returns, const LaneParameters& p, const Squares& 
 
 }  // namespace
 
-void GarchBlock::assign(const Panel& centred, const Vector& units, Index first) {
+void GarchBlock::assign(const Panel& centred, const Vector& units, Index first, bool leverage) {
   first_ = first;
+  leverage_ = leverage;
   returns_.resize(kLanes, centred.rows());
   for (Index k = 0; k < kLanes; ++k) {
     const Index asset = std::min(first + k, centred.cols() - 1);
@@ -135,28 +152,48 @@ void GarchBlock::assign(const Panel& centred, const Vector& units, Index first) 
   }
 }
 
+Lanes GarchBlock::shares(const RowWeights& weights) const {
+  const Index count = weights.market_shares.size();
+  Lanes shares{};
+  for (Index k = 0; k < kLanes && first_ + k < count; ++k) {
+    shares[k] = weights.market_shares[first_ + k];
+  }
+  return shares;
+}
+
 void GarchBlock::expand(const Points& points, Expansions& out) const {
-  const auto squares = [](Index, Lanes e, Lanes& shock, Lanes& spread) { shock = spread = e * e; };
-  expand_loss<0>(returns_, LaneParameters(points), squares, out);
+  const auto squares = [](Index, Lanes e, Lanes& residual, Lanes& spread) {
+    residual = e;
+    spread = e * e;
+  };
+  if (leverage_) {
+    expand_loss<0, true>(returns_, LaneParameters(points), squares, out);
+  } else {
+    expand_loss<0, false>(returns_, LaneParameters(points), squares, out);
+  }
 }
 
 void GarchBlock::expand(const Points& points, Lanes gamma, const RowWeights& weights,
                         Expansions& out) const {
   const double* inverse = weights.inverse.data();
   const double* mean = weights.mean.data();
-  const auto symmetric = [=](Index t, Lanes e, Lanes& shock, Lanes& spread) {
-    shock = e * e;
-    spread = inverse[t] * shock;
+  const bool scaled = weights.scaled();
+  const Lanes share = shares(weights);
+  const auto symmetric = [=](Index t, Lanes e, Lanes& residual, Lanes& spread) {
+    residual = e;
+    spread = inverse[t] * (e * e);
   };
-  const auto skewed = [=](Index t, Lanes e, Lanes& shock, Lanes& spread) {
-    const Lanes residual = e - gamma * mean[t];
-    shock = residual * residual;
+  const auto general = [=, &weights](Index t, Lanes e, Lanes& residual, Lanes& spread) {
+    residual = e - gamma * mean[t];
     spread = inverse[t] * e * e - gamma * (e + residual);
+    if (scaled) spread /= weights.common(share, t);
   };
-  if (sum(gamma * gamma) == 0) {
-    expand_loss<1>(returns_, LaneParameters(points), symmetric, out);
+  if (leverage_) {
+    expand_loss<1, true>(returns_, LaneParameters(points), general, out);
+  } else if (!scaled && sum(gamma * gamma) == 0) {
+    expand_loss<1, false>(returns_, LaneParameters(points), symmetric, out);
   } else {
-    expand_loss<1>(returns_, LaneParameters(points), skewed, out);
+    expand_loss<1, false>(returns_, LaneParameters(points), general, out);
   }
 }
 
@@ -166,14 +203,16 @@ void GarchBlock::filter(const Points& points, Lanes gamma, const Vector& mean_mi
   inverse_scales_.resize(kLanes, count + 1);
   double* variances = inverse_scales_.data();
   const double* returns = returns_.data();
-  Lanes h = p.omega + p.alpha + p.beta;
+  const Lanes after_gain = leverage_ ? 2 * p.alpha : p.alpha;
+  const Lanes after_loss = leverage_ ? 2 * p.fall : p.alpha;
+  Lanes h = p.first_variance();
   LogSum logs;
   for (Index t = 0; t < count; ++t) {
     store(variances + t * kLanes, h);
     logs.add(h);
     if (t % LogSum::kSpan == 0) logs.carry();
     const Lanes e = load(returns + t * kLanes) - p.mu - gamma * mean_mixing[t];
-    h = p.beta * h + (p.alpha * e * e + p.omega);
+    h = p.beta * h + ((e < 0 ? after_loss : after_gain) * e * e + p.omega);
   }
   store(variances + count * kLanes, h);
   inverse_scales_ = inverse_scales_.array().rsqrt();
@@ -184,9 +223,11 @@ void GarchBlock::locate(const RowWeights& weights, bool free_mu, bool free_gamma
                         Lanes& gamma) const {
   // Sums over the rows of each term divided by h.
   Lanes ones{}, inverses{}, means{}, returns{}, weighted_returns{};
+  const Lanes share = shares(weights);
   for (Index t = 0; t < rows(); ++t) {
     const Lanes root = load(inverse_scales_.data() + t * kLanes);
-    const Lanes precision = root * root;
+    Lanes precision = root * root;
+    if (weights.scaled()) precision /= weights.common(share, t);
     const Lanes y = load(returns_.data() + t * kLanes) * precision;
     ones += precision;
     inverses += weights.inverse[t] * precision;

@@ -4,10 +4,13 @@
 
 namespace tailfolio {
 
-// Newton's method for one asset under omega > 0, alpha >= 0, beta >= 0 and alpha + beta <= 1. The
-// caller evaluates the loss, so that the climbs of several assets can share a pass over the rows.
+// Newton's method for one asset under omega > 0, no negative coefficient and a persistence of at
+// most one. The caller evaluates the loss, so that the climbs of several assets can share a pass
+// over the rows.
 class GarchClimb {
  public:
+  explicit GarchClimb(bool leverage);
+
   // The climb ends with a Newton step that promises less than `settle`, taken without a check.
   void start(const GarchPoint& point, Index rows, double settle);
   // Takes the expansion at point(), and moves on. False once the climb has ended.
@@ -23,9 +26,11 @@ class GarchClimb {
 
  private:
   void plan_step(const GarchExpansion& here);
+  GarchPoint into_box(const GarchPoint& point) const;
 
-  // In the coordinates (mu, omega, alpha, beta / (1 - alpha)) the constraints form a box.
-  Eigen::Vector4d base_, step_;
+  // In the coordinates (mu, omega, alpha, beta / (1 - alpha - fall), fall) the constraints form a
+  // box.
+  GarchPoint highest_, base_, step_;
   double base_loss_ = 0, gain_ = 0, fraction_ = 0, settle_ = 0, least_decay_ = 0;
   Index passes_ = 0;
   bool newton_ = false, converged_ = false;

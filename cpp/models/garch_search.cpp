@@ -11,6 +11,11 @@ constexpr double kRivalLoss = 10;  // a summit this far behind is forgotten
 
 }  // namespace
 
+GarchPoint even_point(double mu, double omega, double alpha, double beta, bool leverage) {
+  const double fall = leverage ? alpha / 2 : 0;
+  return {mu, omega, alpha - fall, beta, fall};
+}
+
 void GarchSearch::refine(const GarchPoint& incumbent, Index rows, double settle) {
   climb_.start(incumbent, rows, settle);
   rows_ = rows;
@@ -29,7 +34,8 @@ void GarchSearch::explore(const GarchPoint& incumbent, Index rows, double level,
   start_count_ = whole_ladder ? kStarts : 5;
   for (Index k = 0; k < start_count_; ++k) {
     const double inflow = level * (1 - kBetas[k]);
-    starts_[k] = {incumbent[0], std::max(inflow - kAlphas[k], 0.1 * inflow), kAlphas[k], kBetas[k]};
+    starts_[k] = even_point(incumbent[0], std::max(inflow - kAlphas[k], 0.1 * inflow), kAlphas[k],
+                            kBetas[k], leverage_);
   }
 }
 
@@ -48,7 +54,7 @@ bool GarchSearch::futile(const GarchExpansion& here) const {
   if (std::max(drift, 1 / drift) > 3 && climb_.loss() > best().loss) return true;
   if (!climb_.sees_summit()) return false;
   return std::any_of(summits_.begin(), summits_.begin() + found_, [&](const GarchSummit& summit) {
-    const Eigen::Vector4d gap = target - summit.point;
+    const GarchPoint gap = target - summit.point;
     return gap.dot(here.expected_hessian * gap) < 0.5 && here.loss > summit.loss - kSearchSettle &&
            std::abs(gap[3]) <= 0.2 * (1 - target[3]) + 1e-6;
   });

@@ -4,6 +4,9 @@
 
 namespace tailfolio {
 
+// A point that reacts to gains and losses alike.
+GarchPoint even_point(double mu, double omega, double alpha, double beta, bool leverage);
+
 // One asset's fit.
 struct GarchSummit {
   GarchPoint point;
@@ -15,6 +18,8 @@ struct GarchSummit {
 // like a GarchClimb.
 class GarchSearch {
  public:
+  explicit GarchSearch(bool leverage) : climb_(leverage), leverage_(leverage) {}
+
   // No other starts.
   void refine(const GarchPoint& incumbent, Index rows, double settle);
   // A fixed ladder of starts, or its most useful rungs. `level` is the best constant h.
@@ -37,6 +42,7 @@ class GarchSearch {
   void finish();
 
   GarchClimb climb_;
+  bool leverage_;
   std::array<GarchSummit, kStarts + 1> summits_;
   std::array<GarchPoint, kStarts> starts_;
   Index found_ = 0, best_ = 0, next_start_ = 0, start_count_ = 0, rival_count_ = 0, rows_ = 0;

@@ -1,0 +1,1 @@
+"""The out-of-sample study of risk forecasts behind docs/choosing.md."""
