@@ -1,21 +1,15 @@
 """Score every model's forecasts of risk out of sample, beside those of other libraries."""
 
 import argparse
-import sys
 import warnings
 from pathlib import Path
 
-from joblib import Memory
+from joblib import Memory, Parallel, delayed
 
 from ..report import fill
-from .contestants import CONTESTANTS, Scored
-from .markets import Market, markets
+from .contestants import CONTESTANTS, score
+from .markets import markets
 from .tables import markdown
-
-
-def score(name: str, market: Market) -> Scored:
-    print(f"{market.name}: {name}", file=sys.stderr)
-    return CONTESTANTS[name](market)
 
 
 def main() -> None:
@@ -27,7 +21,9 @@ def main() -> None:
     arguments = parser.parse_args()
     warnings.simplefilter("ignore")
     chosen, kept = markets(), Memory(arguments.cache, verbose=0).cache(score)
-    results = {name: {m.name: kept(name, m) for m in chosen} for name in CONTESTANTS}
+    jobs = [delayed(kept)(name, market) for name in CONTESTANTS for market in chosen]
+    scores = iter(Parallel(n_jobs=-1, batch_size=1)(jobs))
+    results = {name: {market.name: next(scores) for market in chosen} for name in CONTESTANTS}
     text = markdown(results, chosen)
     if arguments.write:
         fill(arguments.write / "choosing.md", text)

@@ -1,6 +1,8 @@
 """Everything that the study scores. Each takes a market, and forecasts its portfolios."""
 
 import copy
+import sys
+import warnings
 from collections.abc import Callable, Iterator
 from functools import lru_cache, partial
 from typing import Any
@@ -162,3 +164,9 @@ COVARIANCES: dict[str, Contestant] = {
     },
 }
 CONTESTANTS = MODELS | UNIVARIATE | COVARIANCES
+
+
+def score(name: str, market: Market) -> Scored:
+    print(f"{market.name}: {name}", file=sys.stderr)
+    warnings.simplefilter("ignore")
+    return CONTESTANTS[name](market)

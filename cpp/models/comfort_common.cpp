@@ -6,7 +6,7 @@
 namespace tailfolio {
 namespace {
 
-// A shock counts as at most this many standard deviations, so that one asset's bad tick or takeover
+// A shock or a residual counts as at most this many standard deviations, so that one asset's bad tick or takeover
 // does not pass for a crash of the market.
 constexpr double kLargestShock = 8;
 constexpr double kLeastResidualShare = 1e-13;
@@ -66,7 +66,7 @@ void CommonScales::split(const Panel& shocks, const Matrix& correlation) {
     spreads_[i] = std::sqrt(std::max(1 - square(loadings_[i]), kLeastResidualShare));
     auto residual = parts_.column(i + 1);
     residual = (residual - loadings_[i] * market) * (1 / spreads_[i]);
-    size += residual.cwiseAbs();
+    size += residual.cwiseAbs().cwiseMin(kLargestShock);
   }
   recursions_[kMarket].series.column(0) = market;
   size *= std::sqrt(static_cast<double>(size.size())) / size.norm();
