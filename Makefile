@@ -22,7 +22,7 @@ PYTEST := PYTHONHASHSEED=0 OMP_WAIT_POLICY=passive OPENBLAS_NUM_THREADS=1 \
   $(BIN)/python -m pytest -q -n $(if $(TESTS),0,$(JOBS)) --dist loadfile
 MAKEFLAGS += --no-print-directory
 
-.PHONY: demo core test test-all test-oldest lint lint-python lint-cpp bench studies stress mixes \
+.PHONY: demo core test test-all test-oldest lint lint-python lint-cpp bench forecast-study studies stress mixes \
   sanitize check-install clean
 .PRECIOUS: $(VENV)/extra-%
 
@@ -74,6 +74,10 @@ bench:
 studies:
 	+$(call prepare,extra-plot)
 	$(BIN)/python -m studies --page docs/studies.md
+
+forecast-study:
+	+$(call prepare,extra-bench)
+	$(BIN)/python -m bench.study --write docs
 
 stress:
 	+$(call prepare,extra-test)

@@ -13,15 +13,15 @@ from stress.verdict import judge
 from support import fat_tailed
 
 RETURNS = fat_tailed(200, 6, dof=12)
-#The last three have over 128 assets.
+# The last three have over 128 assets.
 SEEDS = [*range(70), 116, 215, 344]
-#A skewed t that barely has a variance, and parity beside a near - perfect hedge, twice.
+# A skewed t that barely has a variance, and parity beside a near - perfect hedge, twice.
 SEEDS += [3120, 3323, 3637]
-#Modified VaR and ES on the edge of their valid region, where a small gain can hide a slope.
+# Modified VaR and ES on the edge of their valid region, where a small gain can hide a slope.
 SEEDS += [4063, 5994]
-#Parity under a limit that rules out a near - perfect hedge.
+# Parity under a limit that rules out a near - perfect hedge.
 SEEDS += [6303]
-#The last has an entropic drawdown whose tail holds little more than one row.
+# The last has an entropic drawdown whose tail holds little more than one row.
 MIXES = [*range(40), 146]
 
 
@@ -135,5 +135,4 @@ def test_the_problems_reach_every_solver():
     assert (assets > 128).any()
     assert ((assets > 32) & (assets <= 128)).any()
     assert any(problem.window for problem in drawn)
-    assert {"industries", "stocks"} <= {problem.hardship for problem in drawn
-}
+    assert {"industries", "stocks"} <= {problem.hardship for problem in drawn}

@@ -1,6 +1,7 @@
 """GARCH and generalized hyperbolic models. No Python peer fits the multivariate laws."""
 
 import warnings
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -10,7 +11,7 @@ import tailfolio as tf
 
 from ..checks import same_values, share_error
 from ..data import crisis, desk_returns, fitted, history, real, shape
-from ..harness import Check, Peer, Rows, alone, in_grams, race
+from ..harness import Check, Measurement, Peer, Rows, alone, in_grams, race, timed
 
 ES = tf.ExpectedShortfall()
 WINDOW = 1000
@@ -70,6 +71,21 @@ def _walk_forward(name: str, model: tf.GHyp | tf.Comfort, days: int) -> Rows:
 def walk_forward() -> Rows:
     yield from _walk_forward('GHyp("nig")', tf.GHyp("nig"), 255)
     yield from _walk_forward('Comfort("nig")', tf.Comfort("nig"), 31)
+
+
+def dynamic_refit() -> Rows:
+    def fits(model: tf.Comfort) -> list[bool]:
+        return [model.fit(window).converged_ for window in windows]
+
+    daily, dynamic = history(), tf.Comfort(leverage=True, correlation="dynamic")
+    windows = [daily.iloc[end - WINDOW : end] for end in range(WINDOW, len(daily), 250)]
+    ours, plain = timed(partial(fits, dynamic), partial(fits, tf.Comfort()))
+    yield Measurement(
+        f"A refit of `Comfort` with leverage and dynamic correlation, {shape(windows[0])}",
+        ours.seconds / len(windows),
+        f"{ours.seconds / plain.seconds:.1f} times `Comfort()`; all {len(windows)} windows converge",
+        all(ours.answer),
+    )
 
 
 def _desk_walk_forward(assets: int, window: int, rebalances: int) -> Rows:
@@ -133,4 +149,4 @@ def shrinkage() -> Rows:
             yield from _shrunk_walk_forward(name, returns, window)
 
 
-ROWS = [garch, nig_parity, walk_forward, desk_walk_forward, large_fit, shrinkage]
+ROWS = [garch, nig_parity, walk_forward, dynamic_refit, desk_walk_forward, large_fit, shrinkage]

@@ -7,7 +7,7 @@ from pathlib import Path
 from joblib import Memory, Parallel, delayed
 
 from ..report import fill
-from .contestants import CONTESTANTS, score
+from .contestants import CONTESTANTS, DYNAMIC, on_shared_dates, score
 from .markets import markets
 from .tables import markdown
 
@@ -24,6 +24,13 @@ def main() -> None:
     jobs = [delayed(kept)(name, market) for name in CONTESTANTS for market in chosen]
     scores = iter(Parallel(n_jobs=-1, batch_size=1)(jobs))
     results = {name: {market.name: next(scores) for market in chosen} for name in CONTESTANTS}
+    # Every contestant is cut to the dates that the dynamic model shares with the peers.
+    results = {
+        name: {
+            m.name: on_shared_dates(by_market[m.name], results[DYNAMIC][m.name], m) for m in chosen
+        }
+        for name, by_market in results.items()
+    }
     text = markdown(results, chosen)
     if arguments.write:
         fill(arguments.write / "choosing.md", text)

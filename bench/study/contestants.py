@@ -16,7 +16,7 @@ from sklearn.base import BaseEstimator
 
 import tailfolio as tf
 
-from .markets import ALPHA, BLOCK, EVERY, OWN, WINDOW, Market
+from .markets import ALPHA, BLOCK, EQUAL, EVERY, OWN, WINDOW, Market
 
 Scored = dict[str, tf.Forecasts]
 Contestant = Callable[[Market], Scored]
@@ -115,7 +115,6 @@ ARCH = "arch: GJR with skewed t, on the portfolio"
 _dynamic = partial(tf.Comfort, leverage=True, correlation="dynamic")
 _MODELS = {
     DYNAMIC: _dynamic(),
-    "The same with `skewed=True`": _dynamic(skewed=True),
     'The same with `"gaussian"`': _dynamic("gaussian"),
     '`Comfort(correlation="dynamic")`': tf.Comfort(correlation="dynamic"),
     "`Comfort(leverage=True)`": tf.Comfort(leverage=True),
@@ -170,3 +169,15 @@ def score(name: str, market: Market) -> Scored:
     print(f"{market.name}: {name}", file=sys.stderr)
     warnings.simplefilter("ignore")
     return CONTESTANTS[name](market)
+
+
+def on_shared_dates(scored: Scored, ours: Scored, market: Market) -> Scored:
+    """Leaves out the dates on which our loop halts a stale stock, since the peers' does not."""
+    realised = ours[EQUAL].realised
+    same = np.isclose(realised, market.returns.loc[realised.index].mean(axis=1), rtol=0)
+    shared = realised.index[same]
+    fields = "realised", "var", "es", "log_density"
+    return {
+        name: tf.Forecasts(**{x: getattr(one, x).loc[shared] for x in fields}, alpha=ALPHA)
+        for name, one in scored.items()
+    }
