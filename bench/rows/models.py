@@ -83,7 +83,7 @@ def dynamic_refit() -> Rows:
     yield Measurement(
         f"A refit of `Comfort` with leverage and dynamic correlation, {shape(windows[0])}",
         ours.seconds / len(windows),
-        f"{ours.seconds / plain.seconds:.1f} times `Comfort()`; all {len(windows)} windows converge",
+        f"{ours.seconds / plain.seconds:.1f} times `Comfort()`; {len(windows)} windows",
         all(ours.answer),
     )
 

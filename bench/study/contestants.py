@@ -20,7 +20,7 @@ from .markets import ALPHA, BLOCK, EQUAL, EVERY, OWN, WINDOW, Market
 
 Scored = dict[str, tf.Forecasts]
 Contestant = Callable[[Market], Scored]
-# From a portfolio's returns on a window and the block after it: VaR and ES on each row of the block.
+# From a portfolio's returns on a window and the block after it: VaR and ES on the block's rows.
 Univariate = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]
 
 RISKMETRICS_DECAY = 0.94
@@ -35,13 +35,13 @@ def _refitted(model: Any, market: Market) -> Scored:
 
 
 class _Supplied(BaseEstimator):
-    """A model whose law comes from a function of the window's last date."""
+    """A model whose law comes from a function of the window's last date and its stocks."""
 
-    def __init__(self, law: Callable[[pd.Timestamp], tf.Distribution]) -> None:
+    def __init__(self, law: Callable[[pd.Timestamp, tuple[str, ...]], tf.Distribution]) -> None:
         self.law = law
 
     def fit(self, X: pd.DataFrame, y: None = None) -> "_Supplied":
-        self.distribution_ = self.law(X.index[-1])
+        self.distribution_ = self.law(X.index[-1], tuple(X.columns))
         return self
 
 
@@ -49,25 +49,28 @@ def _held(model: Any, rows: int, market: Market) -> Scored:
     """A model that is too slow to refit for each forecast, refitted every `rows`."""
 
     @lru_cache(maxsize=1)
-    def fitted(end: int) -> tf.Distribution:
-        return model.fit(market.returns.iloc[end - WINDOW : end]).distribution_
+    def fitted(end: int, stocks: tuple[str, ...]) -> tf.Distribution:
+        return model.fit(market.returns.iloc[end - WINDOW : end][list(stocks)]).distribution_
 
-    def law(date: pd.Timestamp) -> tf.Distribution:
+    def law(date: pd.Timestamp, stocks: tuple[str, ...]) -> tf.Distribution:
         end = market.returns.index.get_loc(date) + 1
-        return fitted(end - (end - WINDOW) % rows)
+        return fitted(end - (end - WINDOW) % rows, stocks)
 
     return _refitted(_Supplied(law), market)
 
 
 def _running(estimator: Any, market: Market) -> Scored:
     """An exponentially weighted covariance, brought up to date for each forecast."""
-    estimator, returns, laws, start = copy.deepcopy(estimator), market.returns, {}, 0
+    estimator, returns, covariances, start = copy.deepcopy(estimator), market.returns, {}, 0
     for end in range(WINDOW, len(returns) + 1, EVERY):
         estimator.partial_fit(returns.to_numpy()[start:end])
-        mean = pd.Series(0.0, returns.columns)
-        laws[returns.index[end - 1]] = tf.GaussianDistribution(mean, estimator.covariance_)
-        start = end
-    return _refitted(_Supplied(lambda date: laws[date]), market)
+        covariances[returns.index[end - 1]], start = estimator.covariance_.copy(), end
+
+    def law(date: pd.Timestamp, stocks: tuple[str, ...]) -> tf.Distribution:
+        at = returns.columns.get_indexer(stocks)
+        return tf.GaussianDistribution(np.zeros(len(at)), covariances[date][np.ix_(at, at)])
+
+    return _refitted(_Supplied(law), market)
 
 
 def _arch(returns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -132,7 +135,6 @@ _MODELS = {
 MODELS: dict[str, Contestant] = {
     **{name: partial(_refitted, model) for name, model in _MODELS.items()},
     "`SkewTail()`": partial(_held, tf.SkewTail(), BLOCK),
-    "`MetaGaussian()`": partial(_held, tf.MetaGaussian(), SLOWEST_REFIT),
 }
 UNIVARIATE: dict[str, Contestant] = {
     ARCH: partial(_on_portfolios, _arch),

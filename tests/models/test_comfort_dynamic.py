@@ -210,7 +210,7 @@ def test_forecast_and_likelihoods_follow_from_the_attributes(family, skewed, err
 
 def estimates(model):
     found = {"asset": model.garch_.mean(), "dcc": model.dcc_}
-    found |= {name: row for name, row in model.common_garch_.iterrows()}
+    found |= dict(model.common_garch_.iterrows())
     found["correlation"] = model.correlation_.iloc[0, 1:3]
     if model.family == "t":
         found["tail"] = pd.Series({"nu": -2 * model.distribution_.lam})
