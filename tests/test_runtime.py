@@ -69,7 +69,12 @@ LONG_CALLS = {
     "tensor": lambda: tf.EmpiricalDistribution(gaussian(100_000, 120)).comoments,
     "em": lambda: bind(tf.GHyp("ghyp", True, tol=1e-300, max_iter=10**9).fit, gaussian(3000, 600)),
     "comfort": lambda: bind(tf.Comfort("ghyp", True).fit, fat_tailed(20_000, 400)),
-    "shortfall": lambda: bind(tf.MinimumRisk(ES).fit, fat_tailed(6000, 2000)),
+    "simplex": lambda: bind(
+        tf.MinimumRisk(ES, constraints=[tf.Bounds(-1, 1)]).fit, fat_tailed(40_000, 200)
+    ),
+    "interior point": lambda: bind(
+        tf.MinimumRisk(ES, constraints=[tf.Bounds(-1, 1)]).fit, fat_tailed(4000, 1500)
+    ),
     "active set": lambda: bind(
         tf.MinimumRisk(constraints=[tf.MaxTurnover(0.9, 1 / 2000)]).fit, gaussian(2100, 2000)
     ),

@@ -6,8 +6,8 @@
 namespace tailfolio {
 namespace {
 
-// A shock or a residual counts as at most this many standard deviations, so that one asset's bad tick or takeover
-// does not pass for a crash of the market.
+// A shock or a residual counts as at most this many standard deviations, so that one asset's bad
+// tick or takeover does not pass for a crash of the market.
 constexpr double kLargestShock = 8;
 constexpr double kLeastResidualShare = 1e-13;
 

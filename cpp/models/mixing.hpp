@@ -28,7 +28,9 @@ class MixingFit {
   double log_likelihood() const { return current_.value; }
   // How far the law still had to move, on the scale of a relative parameter change.
   double movement() const { return movement_; }
-  void log_expected_inverse(const Eigen::Ref<Vector>& out) { grid_.interpolate(current_.inverse, out); }
+  void log_expected_inverse(const Eigen::Ref<Vector>& out) {
+    grid_.interpolate(current_.inverse, out);
+  }
   void expected_inverse(Eigen::Ref<Vector> out);  // E[1/G | row]
   void expected_value(Eigen::Ref<Vector> out);    // E[G | row]
   double average_expected_value() const;

@@ -18,6 +18,7 @@ constexpr Index kAlwaysDense = 32;  // up to this many variables, every step see
 constexpr Index kMatrixFree = 128;  // beyond this many in a step, products beat factorising
 // Where the objective's size vanishes but its slope does not, the slope sets the scale.
 constexpr double kSlopeShare = 1e-4;
+constexpr double kValueNoise = 1e-11, kHedgeNoise = 1e-7;
 
 class Minimiser {
  public:
@@ -178,8 +179,9 @@ class Minimiser {
   }
 
   void search_line() {
-    // Changes below this are lost in the rounding of the value, and are taken on trust.
-    const double noise = 1e-11 * scale_;
+    // Changes below this are lost in the rounding of the value, and are taken on trust. At a
+    // perfect hedge the value vanishes, and its rounding is still that of the positions.
+    const double noise = std::max(kValueNoise * scale_, kHedgeNoise * least_scale_);
     const double slope = std::min(gradient_.dot(step_), 0.0);
     progressed_ = false;
     if (step_.isZero(0)) return;

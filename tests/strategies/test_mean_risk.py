@@ -56,9 +56,10 @@ def test_cash_is_flagged_or_refused_where_it_makes_the_problem_trivial():
 
 
 @pytest.mark.parametrize("risk", [tf.Volatility(), tf.FourthMoment(), tf.WorstLoss()], ids=repr)
-def test_a_perfect_hedge_is_flagged(risk):
+@pytest.mark.parametrize("seed", range(12))
+def test_a_perfect_hedge_is_flagged(risk, seed):
     with pytest.warns(tf.TailfolioWarning, match="no risk"):
-        tf.MinimumRisk(risk, constraints=tf.Bounds(-1, 1)).fit(fat_tailed(20, 60))
+        tf.MinimumRisk(risk, constraints=tf.Bounds(-1, 1)).fit(fat_tailed(20, 60, seed))
 
 
 @pytest.mark.parametrize("seed", range(40))

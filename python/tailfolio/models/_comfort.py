@@ -139,7 +139,7 @@ class Comfort(LikelihoodModel):
             settings = {name: getattr(self, name) for name in Comfort._get_param_names()}
             self._deferred = settings, np.array(data.values)
             for name in ("loglik_", "asset_loglik_"):
-                vars(self).pop(name, None)
+                self.__dict__.pop(name, None)
         else:
             self._keep_likelihoods(report)
         return law
