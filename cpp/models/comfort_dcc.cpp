@@ -27,12 +27,12 @@ struct PairSums {
 
   void add(const Vector& y, const ByMemory& betas) {
     ByMemory m{}, ym = products, mm = squares;
-    for (Index t = 0; t < y.size(); ++t) {
+    for (const double value : y) {
 #pragma GCC unroll 8
       for (std::size_t k = 0; k < m.size(); ++k) {
-        ym[k] += y[t] * m[k];
+        ym[k] += value * m[k];
         mm[k] += m[k] * m[k];
-        m[k] = betas[k] * m[k] + y[t];
+        m[k] = betas[k] * m[k] + value;
       }
     }
     products = ym;

@@ -126,7 +126,7 @@ EmOutcome ComfortEm::run(const Window& window, const ComfortEm* guide) {
   }
   const EmOutcome outcome = mixing_ || common_ ? run_fixed_point() : run_gaussian();
   margins_.require_live_scales();
-  if (common_ && outcome != EmOutcome::kCollapsed) fit_dynamic_correlation();
+  if (common_ && outcome != EmOutcome::kCollapsed) fit_dynamic_correlation(*common_);
   return outcome;
 }
 
@@ -201,10 +201,10 @@ EmOutcome ComfortEm::run_fixed_point() {
   }
 }
 
-void ComfortEm::fit_dynamic_correlation() {
+void ComfortEm::fit_dynamic_correlation(CommonScales& common) {
   correlation_ = shrink_spectrum(correlation_, margins_.rows());
-  common_->update(shocks(), correlation_, normalised_law(), kFinalSettle);
-  dcc_.emplace(*common_, correlation_, weights_.inverse, distances_);
+  common.update(shocks(), correlation_, normalised_law(), kFinalSettle);
+  dcc_.emplace(common, correlation_, weights_.inverse, distances_);
 }
 
 std::optional<Gig> ComfortEm::normalised_law() const {

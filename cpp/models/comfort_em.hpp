@@ -33,7 +33,7 @@ class ComfortEm {
   EmOutcome run_fixed_point();
   // The steps that wait until the change is small. True if the GARCH parameters jumped.
   bool search_margins(double change);
-  void fit_dynamic_correlation();
+  void fit_dynamic_correlation(CommonScales& common);
   // Applies the map to state_, and returns the size of the change; infinite on a collapse.
   double iterate();
   // The same, but from the last image if the change has grown.

@@ -61,7 +61,7 @@ Fit ComfortEm::result() const {
     fit.notes.push_back(join("the GARCH fit of ", asset_name(j),
                              " did not converge; check its returns for bad ticks or stale prices"));
   }
-  if (dcc_ && !common_->converged()) {
+  if (dcc_ && common_ && !common_->converged()) {
     fit.converged = false;
     fit.notes.emplace_back(
         "the common scales of the Comfort fit did not converge; check the returns for bad ticks or "
@@ -77,7 +77,7 @@ ComfortReport ComfortEm::report(const Indices& rows) const {
                        correlation_,
                        {}};
   for (const Index j : columns_) report.converged.push_back(margins_.converged(j));
-  if (dcc_) {
+  if (dcc_ && common_) {
     report.common_parameters = common_->parameters();
     report.common_scales.resize(length(rows), 2);
     report.dcc_alpha = dcc_->alpha();
@@ -87,7 +87,7 @@ ComfortReport ComfortEm::report(const Indices& rows) const {
   for (Index t = 0; t < length(rows); ++t) {
     const Index fitted = std::lower_bound(rows_.begin(), rows_.end(), rows[t]) - rows_.begin();
     for (const Index j : columns_) report.scales(t, j) = margins_.scale(fitted, j);
-    for (Index k = 0; k < report.common_scales.cols(); ++k) {
+    for (Index k = 0; common_ && k < report.common_scales.cols(); ++k) {
       report.common_scales(t, k) = std::sqrt(common_->variances()(fitted, k));
     }
   }
