@@ -1,6 +1,7 @@
 """A sample as a distribution."""
 
 from collections.abc import Hashable, Iterable
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -27,7 +28,6 @@ class EmpiricalDistribution(Distribution):
     """
 
     returns: Array
-    probabilities: Array
     _row_weights: Array | None  # as they were given, so that a pickled copy has the same bits
 
     def __init__(
@@ -38,13 +38,12 @@ class EmpiricalDistribution(Distribution):
         values = frozen(data.values.copy(order="F"))
         native = _core.distributions.Empirical(values[data.counted], data.weights[data.counted])
         weights = data.weights if data.weights.size else None
-        self._bind(
-            native,
-            names,
-            returns=values,
-            probabilities=frozen(data.probabilities),
-            _row_weights=weights,
-        )
+        self._bind(native, names, returns=values, _row_weights=weights)
+
+    @cached_property
+    def probabilities(self) -> Array:
+        weights = np.ones(len(self.returns)) if self._row_weights is None else self._row_weights
+        return frozen(weights / weights.sum())
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (self.returns, self.labels, self._row_weights)

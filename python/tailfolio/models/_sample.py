@@ -33,6 +33,10 @@ class Empirical(Model):
     def __init__(self, half_life: float | None = None) -> None:
         self.half_life = half_life
 
+    def __sklearn_clone__(self) -> "Empirical":
+        """Every default fit makes a copy, and the general way takes as long as a small solve."""
+        return Empirical(self.half_life) if type(self) is Empirical else super().__sklearn_clone__()
+
     def _fit(self, data: WeightedReturns, y: Table) -> Distribution:
         return EmpiricalDistribution(data)
 
