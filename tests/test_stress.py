@@ -13,7 +13,7 @@ from stress.verdict import judge
 from support import fat_tailed
 
 RETURNS = fat_tailed(200, 6, dof=12)
-# The last three have over 128 assets.
+# Seeds 116, 215 and 344 have over 128 assets.
 SEEDS = [*range(70), 116, 215, 344]
 # A skewed t that barely has a variance, and parity beside a near - perfect hedge, twice.
 SEEDS += [3120, 3323, 3637]
@@ -21,6 +21,8 @@ SEEDS += [3120, 3323, 3637]
 SEEDS += [4063, 5994]
 # Parity under a limit that rules out a near - perfect hedge.
 SEEDS += [6303]
+# The best ratio beside such a hedge.
+SEEDS += [938]
 # The last has an entropic drawdown whose tail holds little more than one row.
 MIXES = [*range(40), 146]
 

@@ -110,7 +110,9 @@ Solution solve_ratio(const Problem& problem, const Vector& start, const SumSolve
   }
   if (stepwise && has_excess(problem, w)) {
     Solution solution = iterate_ratio(problem, w, solve_step);
-    if (!convex || solution.proven() || solution.status == Status::kUnbounded) return solution;
+    // A vertex can come nearer to no risk than the best ratio does, so it is no verdict.
+    const bool unbounded = solution.status == Status::kUnbounded && suits_sqp(problem);
+    if (!convex || solution.proven() || unbounded) return solution;
   }
   if (!convex) return {};
   Solution solution = solve_convex(problem, start);
