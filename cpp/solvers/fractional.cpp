@@ -16,6 +16,7 @@ using Form = Problem::Form;
 constexpr double kSettled = 1e-12;
 constexpr double kNoRisk = 1e-7;     // of the positions' own risks
 constexpr double kNoExcess = 1e-10;  // of the assets' own means
+constexpr double kHugeRatio = 100;
 constexpr Index kManyShorts = 80;
 constexpr double kLargeBook = 1e3, kDustyBook = 1e-4;
 
@@ -31,9 +32,11 @@ bool has_excess(const Problem& problem, const Vector& w) {
   return problem.costs(w) < -kNoExcess * problem.linear.lpNorm<Eigen::Infinity>();
 }
 
+// A near-perfect hedge can have as little return as risk, and then its ratio is an ordinary one.
 bool riskless(const Problem& problem, const Vector& w, double risk) {
-  return risk <=
-         kNoRisk * std::max(w.cwiseAbs().dot(problem.scales), kNoRisk * problem.scales.mean());
+  return kHugeRatio * risk < -problem.costs(w) &&
+         risk <=
+             kNoRisk * std::max(w.cwiseAbs().dot(problem.scales), kNoRisk * problem.scales.mean());
 }
 
 // Dinkelbach's method (1967): the ratio is r where the least of r risk + costs is zero. It
@@ -110,9 +113,7 @@ Solution solve_ratio(const Problem& problem, const Vector& start, const SumSolve
   }
   if (stepwise && has_excess(problem, w)) {
     Solution solution = iterate_ratio(problem, w, solve_step);
-    // A vertex can come nearer to no risk than the best ratio does, so it is no verdict.
-    const bool unbounded = solution.status == Status::kUnbounded && suits_sqp(problem);
-    if (!convex || solution.proven() || unbounded) return solution;
+    if (!convex || solution.proven() || solution.status == Status::kUnbounded) return solution;
   }
   if (!convex) return {};
   Solution solution = solve_convex(problem, start);
