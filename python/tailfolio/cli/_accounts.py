@@ -101,7 +101,7 @@ def _cluster(address: str | None) -> Iterator[None]:
     except ImportError:
         raise Refusal("--scheduler needs Dask; run pip install 'tailfolio[dask]'") from None
     try:
-        client = Client(address, timeout=_CONNECTION_SECONDS)  # type: ignore[no-untyped-call]
+        client = Client(address, timeout=_CONNECTION_SECONDS)  # type: ignore[no-untyped-call, unused-ignore]
     except (OSError, ValueError) as error:
         raise Refusal(f"no Dask scheduler answers at {address} ({error})") from None
     with client, joblib.parallel_config("dask"):
