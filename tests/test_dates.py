@@ -5,7 +5,7 @@ import pytest
 
 import tailfolio as tf
 from support import fat_tailed
-from tailfolio._dates import as_dates, infer_periods_per_year
+from tailfolio._inputs.dates import as_dates, infer_periods_per_year
 
 RETURNS = fat_tailed(330, 3)
 DAYS = RETURNS.index

@@ -42,6 +42,34 @@ def test_a_fitted_strategy_pickles_under_public_names():
     assert not hasattr(strategy.model, "distribution_")
 
 
+@pytest.mark.parametrize(
+    "name",
+    [
+        "tailfolio\nRiskParity",
+        "tailfolio.strategies._global_search\nGlobalSolution",
+        "tailfolio.strategies._four_moment\nFourMomentSolution",
+    ],
+)
+def test_the_classes_that_released_pickles_name_are_still_there(name):
+    assert pickle.loads(f"c{name}\n.".encode()).__name__ == name.split()[1]
+
+
+@pytest.mark.parametrize("protocol", [2, 5])
+def test_errors_and_measures_pickle(protocol):
+    error = pickle.loads(pickle.dumps(tf.InputError("why"), protocol))
+    assert (type(error), error.args) == (tf.InputError, ("why",))
+    data = pickle.dumps(tf.ExpectedShortfall(0.1), protocol)
+    assert b"tailfolio." not in data
+    assert pickle.loads(data).alpha == 0.1
+
+
+def test_a_pickle_from_before_an_option_existed_takes_its_default():
+    old = tf.RiskParity(model=tf.GHyp("t"))
+    del old.constrained, old.model.half_life, old.model.shrinkage
+    loaded = pickle.loads(pickle.dumps(old)).fit(RETURNS)
+    assert_close(loaded.weights_, tf.RiskParity(model=tf.GHyp("t")).fit(RETURNS).weights_, 1e-12)
+
+
 def test_grid_search_reaches_models_and_measures():
     strategy = tf.RiskParity(tf.ExpectedShortfall(), model=tf.GHyp())
     grid = {"risk__alpha": [0.01, 0.1], "model__family": ["t", "nig"]}

@@ -11,11 +11,11 @@ import tailfolio as tf
 
 ROOT = Path(__file__).parents[1]
 PACKAGE = ROOT / "python" / "tailfolio"
-# Each part may use those before it. Private top-level modules come before all of them.
+# Each part may use those before it, and the errors, which need only the mark of a public class.
 PYTHON_ORDER = (
-    "datasets io diagnostics distributions models risk constraints strategies backtesting"
+    "_core _common _inputs datasets io diagnostics distributions models risk constraints "
+    "strategies backtesting forecasting trading skfolio plots report cli __main__ __init__"
 )
-PYTHON_ORDER += " forecasting trading skfolio plots report cli __main__"
 CPP_ORDER = "common moments distributions models risk solvers strategies kurtosis rolling bindings"
 
 
@@ -30,7 +30,7 @@ def imported_modules(path):
 
 def rank(path):
     part = path.relative_to(PACKAGE).parts[0].removesuffix(".py")
-    return PYTHON_ORDER.split().index(part) if part[0] != "_" or part == "__main__" else -1
+    return PYTHON_ORDER.split().index("_common" if part == "errors" else part)
 
 
 def test_python_imports_run_one_way():

@@ -15,7 +15,7 @@ from threadpoolctl import threadpool_limits
 
 import tailfolio as tf
 from support import fat_tailed
-from tailfolio._parallel import spread
+from tailfolio._common.parallel import spread
 from tailfolio.cli import main
 
 RETURNS = fat_tailed(500, 8)

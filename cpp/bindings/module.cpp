@@ -60,7 +60,7 @@ py::object error_class(Fault fault) {
   const char* name = fault == Fault::kInput        ? "InputError"
                      : fault == Fault::kInfeasible ? "InfeasibleError"
                                                    : "ConvergenceError";
-  return py::module_::import("tailfolio._errors").attr(name);
+  return py::module_::import("tailfolio.errors").attr(name);
 }
 
 }  // namespace tailfolio

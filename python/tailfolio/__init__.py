@@ -7,6 +7,7 @@ import lazy_loader
 
 # Loaded at once, so that threadpoolctl sees its OpenMP runtime before the first call.
 from . import _core  # noqa: F401
+from ._common.public import _restore  # noqa: F401  Pickles name it here.
 
 __version__ = "0.1.0"
 

@@ -14,16 +14,16 @@ from sklearn import config_context
 from sklearn.base import clone
 from sklearn.utils.validation import validate_data
 
-from ._errors import InputError
-from ._estimator import parts_of
-from ._names import Names, as_mapping
-from ._returns import Returns, as_factors, as_table
-from ._types import Array, Table
-from ._weights import WeightedReturns
+from ._common.types import Array, Table
+from ._inputs.estimator import parts_of
+from ._inputs.names import Names, as_mapping
+from ._inputs.returns import Returns, as_factors, as_table
+from ._inputs.weights import WeightedReturns
 from .constraints._base import Constraints, as_list
 from .constraints._turnover import MaxTurnover, TurnoverPenalty
 from .distributions._base import Distribution
 from .distributions._blend import PriorDistribution
+from .errors import InputError
 from .models._base import Model
 from .strategies._base import Strategy
 from .strategies._selection import fit_selection

@@ -10,7 +10,7 @@ from sklearn.preprocessing import FunctionTransformer
 
 import tailfolio as tf
 from support import assert_close, fat_tailed
-from tailfolio._errors import warn
+from tailfolio._common.warnings import warn
 
 RETURNS = fat_tailed(200, 4)
 

@@ -9,10 +9,9 @@ import numpy as np
 import pandas as pd
 
 from .. import _core
-from .._errors import InputError, TailfolioError
-from .._names import items_of, require_unique
-from .._public import public
-from .._types import Array, IndexArray, PerName
+from .._common.public import public
+from .._common.types import Array, IndexArray, PerName
+from .._inputs.names import items_of, require_unique
 from ..constraints._base import (
     Aligner,
     Constraint,
@@ -22,6 +21,7 @@ from ..constraints._base import (
     as_list,
     new_aligner,
 )
+from ..errors import InputError, TailfolioError
 from ..strategies._base import Strategy, require_holdings
 from ..strategies._risk_parity import RiskParity
 from ._engine import Outcomes, native_pair, needs_only_covariance

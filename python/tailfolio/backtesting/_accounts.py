@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._errors import InputError, warn
-from .._parallel import Progress, worker_count
-from .._public import public
-from .._returns import Returns, as_returns
-from .._types import Table
+from .._common.parallel import Progress, worker_count
+from .._common.public import public
+from .._common.types import Table
+from .._common.warnings import warn
+from .._inputs.returns import Returns, as_returns
 from ..diagnostics._check import serious_findings, warn_of_findings
+from ..errors import InputError
 from ..strategies._base import Strategy
 from ._account_batch import Account, AccountBatch
 from ._caveats import count_kinds

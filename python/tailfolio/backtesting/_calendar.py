@@ -6,11 +6,11 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from .._checks import check_choice, check_count
-from .._dates import as_dates
-from .._errors import InputError
-from .._returns import Returns
-from .._types import IndexArray
+from .._common.checks import check_choice, check_count
+from .._common.types import IndexArray
+from .._inputs.dates import as_dates
+from .._inputs.returns import Returns
+from ..errors import InputError
 from ._universe import opening_row, row_labels
 
 Schedule: TypeAlias = int | str | Iterable[Any]

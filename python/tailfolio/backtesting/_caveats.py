@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any, TypeVar
 
-from .._errors import warn
+from .._common.warnings import warn
 
 _Place = TypeVar("_Place")
 # What differs between two caveats of one kind: names in quotes, and numbers.

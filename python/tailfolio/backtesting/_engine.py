@@ -7,11 +7,11 @@ from functools import partial
 from typing import Any, TypeVar
 
 from .. import _core
-from .._errors import collect_warnings
-from .._estimator import overrides
-from .._names import Names
-from .._parallel import Progress, split, spread
-from .._returns import Returns
+from .._common.parallel import Progress, split, spread
+from .._common.warnings import collect_warnings
+from .._inputs.estimator import overrides
+from .._inputs.names import Names
+from .._inputs.returns import Returns
 from ..models._base import native_model
 from ..models._sample import Empirical, Gaussian
 from ..risk._moments import Variance, Volatility

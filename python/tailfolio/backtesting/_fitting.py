@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 from sklearn.base import clone
 
-from .._errors import InputError
-from .._returns import Returns, as_returns, as_table
-from .._types import Array
+from .._common.types import Array
+from .._inputs.returns import Returns, as_returns, as_table
 from ..constraints._base import Mandate
+from ..errors import InputError
 from ..strategies._base import Strategy
 from ..strategies._solution import Solution
 from ._universe import Sample

@@ -4,9 +4,10 @@ from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from .._errors import InputError, TailfolioError, collect_warnings
-from .._parallel import Progress, spread, worker_count
-from .._types import Table
+from .._common.parallel import Progress, spread, worker_count
+from .._common.types import Table
+from .._common.warnings import collect_warnings
+from ..errors import InputError, TailfolioError
 from ._caveats import warn_by_name
 from ._result import Backtest
 from ._run import backtest

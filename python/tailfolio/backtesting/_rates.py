@@ -4,11 +4,12 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .._alignment import Alignment
-from .._checks import check_number
-from .._errors import InputError, warn
-from .._returns import Returns, on_rows, require_cover
-from .._types import Array, Table
+from .._common.checks import check_number
+from .._common.types import Array, Table
+from .._common.warnings import warn
+from .._inputs.alignment import Alignment
+from .._inputs.returns import Returns, on_rows, require_cover
+from ..errors import InputError
 
 # US bills have never paid this much for a year, while 1.5% a year taken for a month comes to it.
 _DOUBTFUL_YIELD = 0.18

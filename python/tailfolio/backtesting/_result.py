@@ -7,9 +7,10 @@ import numpy as np
 import pandas as pd
 
 from .. import _core
-from .._checks import check_tail_probability
-from .._errors import InputError, warn
-from .._public import public
+from .._common.checks import check_tail_probability
+from .._common.public import public
+from .._common.warnings import warn
+from ..errors import InputError
 from ._statistics import ratio, shape_statistics, uninvested, weight_entropy
 
 

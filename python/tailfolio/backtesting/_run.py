@@ -5,14 +5,15 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from .._checks import check_choice, check_count, check_flag, check_number
-from .._dates import infer_periods_per_year
-from .._errors import InputError, TailfolioError, warn
-from .._parallel import Progress, worker_count
-from .._returns import Returns, as_returns
-from .._types import Array, IndexArray, PerName, Table
+from .._common.checks import check_choice, check_count, check_flag, check_number
+from .._common.parallel import Progress, worker_count
+from .._common.types import Array, IndexArray, PerName, Table
+from .._common.warnings import warn
+from .._inputs.dates import infer_periods_per_year
+from .._inputs.returns import Returns, as_returns
 from ..diagnostics._check import serious_findings, warn_of_findings
 from ..diagnostics._finding import Finding
+from ..errors import InputError, TailfolioError
 from ._calendar import Schedule, decision_rows
 from ._caveats import count_kinds
 from ._engine import Outcomes, run_in_parts

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._checks import check_count
-from .._errors import InputError
-from .._public import public
-from .._types import Array
+from .._common.checks import check_count
+from .._common.public import public
+from .._common.types import Array
+from ..errors import InputError
 
 MIN_PERIODS = 12
 # Blocks drawn at a time, which bounds memory at a few megabytes.

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from .._types import Array
+from .._common.types import Array
 
 _ROUNDING = 1e-8  # of a sum of weights, as the solvers leave it
 

@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 
 from .. import _core
-from .._checks import check_count, check_flag, check_number
-from .._dates import trading_calendar
-from .._errors import TailfolioError
-from .._names import Names
-from .._returns import Returns, factors_with_gaps
-from .._types import Table
+from .._common.checks import check_count, check_flag, check_number
+from .._common.types import Table
+from .._inputs.dates import trading_calendar
+from .._inputs.names import Names
+from .._inputs.returns import Returns, factors_with_gaps
+from ..errors import TailfolioError
 
 MIN_COVERAGE = 0.9
 _ABSENCES = {

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from .. import _core
-from .._errors import InputError
-from .._types import Array, IndexArray
+from .._common.types import Array, IndexArray
 from ..constraints._base import Mandate, as_list
+from ..errors import InputError
 from ..strategies._base import Strategy
 from ._engine import Outcomes, native_pair, needs_only_covariance
 from ._fitting import Recipe, is_built_in

@@ -8,7 +8,7 @@ from typing import Any
 import joblib
 import pandas as pd
 
-from .._errors import warn
+from .._common.warnings import warn
 from ..backtesting._accounts import solve_accounts
 from ..constraints._base import as_list
 from ..io._accounts import read_holdings, read_limits

@@ -6,15 +6,16 @@ from typing import Any
 import pandas as pd
 
 from .. import __version__, _core
-from .._checks import check_tail_probability
-from .._dates import as_dates
-from .._errors import InputError, TailfolioError, collect_warnings
-from .._names import Names
+from .._common.checks import check_tail_probability
+from .._common.warnings import collect_warnings
+from .._inputs.dates import as_dates
+from .._inputs.names import Names
 from ..backtesting._caveats import warn_by_name
 from ..backtesting._fitting import solve_sample
 from ..backtesting._result import Backtest
 from ..backtesting._run import backtest
 from ..backtesting._statistics import uninvested
+from ..errors import InputError, TailfolioError
 from ..forecasting._result import Forecasts
 from ..forecasting._run import evaluate_forecasts
 from ..io._write import write_csv

@@ -11,9 +11,9 @@ from typing import Any, TypeAlias, get_args
 
 from sklearn.base import BaseEstimator
 
-from .._errors import InputError
 from ..constraints._base import Constraint
 from ..distributions._base import Distribution
+from ..errors import InputError
 from ..models._base import Model
 from ..risk._base import Measure
 from ..risk._user import RiskMeasure

@@ -13,7 +13,8 @@ from typing import Any, NoReturn
 
 import click
 
-from .._errors import ConvergenceError, TailfolioError, TailfolioWarning, collect_warnings, warn
+from .._common.warnings import collect_warnings, warn
+from ..errors import ConvergenceError, TailfolioError, TailfolioWarning
 
 _QUOTED = r"""'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*\""""
 # Quoted text is matched first, so that a keyword inside a name or a cell is left alone.

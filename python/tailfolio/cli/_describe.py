@@ -2,10 +2,10 @@
 
 import pandas as pd
 
-from .._dates import as_dates, infer_periods_per_year
-from .._errors import warn
-from .._returns import as_table
-from .._types import Array
+from .._common.types import Array
+from .._common.warnings import warn
+from .._inputs.dates import as_dates, infer_periods_per_year
+from .._inputs.returns import as_table
 from ..backtesting._statistics import shape_statistics
 from ..diagnostics._check import serious_findings, warn_of_findings
 from ..io._options import listed

@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 
 from .. import datasets
-from .._errors import InputError
+from ..errors import InputError
 from ..io._groups import read_groups
 from ..io._means import is_dated
 from ..io._named import read_named

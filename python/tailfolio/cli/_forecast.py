@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from .._errors import collect_warnings
+from .._common.warnings import collect_warnings
 from ..backtesting._caveats import warn_by_name
 from ..forecasting._comparison import side_by_side
 from ..forecasting._result import Forecasts

@@ -5,13 +5,14 @@ from typing import Any, Self
 
 import pandas as pd
 
-from .._checks import check_count
-from .._errors import InputError, warn
-from .._returns import as_returns
+from .._common.checks import check_count
+from .._common.warnings import warn
+from .._inputs.returns import as_returns
 from ..backtesting._fitting import NO_HOLDINGS
 from ..backtesting._universe import MIN_COVERAGE, Sample, Universe, row_labels
 from ..constraints._base import Mandate
 from ..diagnostics._check import serious_findings, warn_of_findings
+from ..errors import InputError
 from ..io._options import listed
 from ..report._formats import counted, date_text, span
 from ..strategies._base import Strategy, require_holdings

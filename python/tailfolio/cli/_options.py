@@ -9,7 +9,7 @@ from typing import Any
 
 import click
 
-from .._errors import InputError
+from ..errors import InputError
 from ._syntax import parse
 
 

@@ -6,7 +6,7 @@ from typing import Any
 
 from sklearn.base import BaseEstimator
 
-from .._errors import InputError
+from ..errors import InputError
 from ..models._base import Model
 from ._syntax import Call, parse, require_known
 

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from .._dates import as_dates, infer_periods_per_year
+from .._inputs.dates import as_dates, infer_periods_per_year
 
 # The least periods per year, and the rows of a fit: four years of days, five of weeks, and so on.
 _WINDOWS = {200: 1000, 40: 260, 10: 120, 3: 60, 0: 30}

@@ -8,7 +8,7 @@ from typing import Any, Self
 
 import click
 
-from .._errors import InputError
+from ..errors import InputError
 from ._console import Refusal, remark
 from ._options import COMMANDS, EXPORT, READING, SECTIONS, Values
 from ._syntax import require_known

@@ -9,10 +9,11 @@ from typing import Any
 import pandas as pd
 from sklearn.base import clone
 
-from .._errors import InputError, warn
+from .._common.warnings import warn
 from ..constraints._base import Constraint, as_list
 from ..constraints._linear import Bounds
 from ..constraints._turnover import MaxTurnover, TurnoverPenalty
+from ..errors import InputError
 from ..models._base import Model
 from ..models._sample import Empirical
 from ..risk._base import Measure

@@ -9,7 +9,7 @@ from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
-from .._errors import InputError
+from ..errors import InputError
 
 _CONSTANTS = {"true": True, "false": False, "none": None, "inf": math.inf, "-inf": -math.inf}
 # Text that needs no quotes, such as nig, risk-parity, BRK.B or limits/upper.csv.

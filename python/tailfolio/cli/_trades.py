@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from .._returns import as_returns
+from .._inputs.returns import as_returns
 from ..backtesting._universe import Universe
 from ..io._options import listed
 from ..io._positions import Positions

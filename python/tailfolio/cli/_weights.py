@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from .._names import Names
+from .._inputs.names import Names
 from ..backtesting._fitting import solve_sample
 from ..backtesting._rates import cash_columns
 from ..backtesting._statistics import uninvested

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from .. import _core
-from .._errors import InputError
-from .._names import Names, as_mapping, items_of, quoted
+from .._inputs.names import Names, as_mapping, items_of, quoted
+from ..errors import InputError
 
 Mandate: TypeAlias = _core.strategies.Mandate
 Aligner: TypeAlias = _core.rolling.Aligner

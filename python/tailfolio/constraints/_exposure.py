@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._checks import check_number
-from .._errors import InfeasibleError, InputError
-from .._names import Names
-from .._public import public
+from .._common.checks import check_number
+from .._common.public import public
+from .._inputs.names import Names
+from ..errors import InfeasibleError, InputError
 from ..risk._base import Measure
 from ..risk._relative import Relative, absolute_measure, benchmark_of
 from ._base import Constraint, Mandate

@@ -2,10 +2,10 @@
 
 from dataclasses import KW_ONLY, dataclass, field
 
-from .._errors import InfeasibleError, InputError
-from .._names import Names, quoted
-from .._public import public
-from .._types import Array, PerName
+from .._common.public import public
+from .._common.types import Array, PerName
+from .._inputs.names import Names, quoted
+from ..errors import InfeasibleError, InputError
 from ..risk._base import Measure, native_measure
 from ..risk._moments import Volatility
 from ._base import Constraint, Groups, Mandate, resolve_groups

@@ -4,9 +4,9 @@ from dataclasses import KW_ONLY, dataclass
 
 import numpy as np
 
-from .._checks import check_count, check_number
-from .._names import Names
-from .._public import public
+from .._common.checks import check_count, check_number
+from .._common.public import public
+from .._inputs.names import Names
 from ._base import Constraint, Mandate
 
 

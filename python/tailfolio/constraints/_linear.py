@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._checks import check_number
-from .._errors import InfeasibleError, InputError
-from .._names import Names, as_rows
-from .._public import public
-from .._types import Array, PerName
+from .._common.checks import check_number
+from .._common.public import public
+from .._common.types import Array, PerName
+from .._inputs.names import Names, as_rows
+from ..errors import InfeasibleError, InputError
 from ._base import Aligner, Constraint, Groups, Mandate, resolve_groups
 
 

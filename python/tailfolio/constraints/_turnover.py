@@ -4,11 +4,11 @@ from dataclasses import KW_ONLY, dataclass
 
 import numpy as np
 
-from .._checks import check_choice, check_number
-from .._errors import InputError
-from .._names import Names
-from .._public import public
-from .._types import Array, PerName
+from .._common.checks import check_choice, check_number
+from .._common.public import public
+from .._common.types import Array, PerName
+from .._inputs.names import Names
+from ..errors import InputError
 from ._base import Aligner, Constraint, Mandate
 
 # In the order of the core's OnConflict.

@@ -6,11 +6,12 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from .._checks import check_flag
-from .._errors import InputError, warn
-from .._levels import is_covariance, percent_columns, price_columns
-from .._returns import Returns, as_table
-from .._types import Table
+from .._common.checks import check_flag
+from .._common.types import Table
+from .._common.warnings import warn
+from .._inputs.levels import is_covariance, percent_columns, price_columns
+from .._inputs.returns import Returns, as_table
+from ..errors import InputError
 from ._finding import Finding
 from ._gaps import gap_findings, lost_moves, stale_findings
 from ._jumps import jump_findings

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from .._returns import Returns
+from .._inputs.returns import Returns
 
 
 @dataclass(frozen=True)

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .._dates import infer_periods_per_year
-from .._returns import Returns
-from .._types import IndexArray
+from .._common.types import IndexArray
+from .._inputs.dates import infer_periods_per_year
+from .._inputs.returns import Returns
 from ._finding import Finding
 
 _DAYS = np.array(["Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun"])

@@ -3,7 +3,7 @@
 from inspect import signature
 
 from .. import _core
-from .._types import Array
+from .._common.types import Array
 from ._arguments import frozen
 from ._base import Distribution
 from ._blend import PriorDistribution, ShrunkDistribution

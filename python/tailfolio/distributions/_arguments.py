@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._errors import InputError
-from .._names import Names, as_floats, require_unique
-from .._types import Array
+from .._common.types import Array
+from .._inputs.names import Names, as_floats, require_unique
+from ..errors import InputError
 
 
 def frozen(array: Array) -> Array:

@@ -10,12 +10,12 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from .. import _core
-from .._checks import check_choice, check_count
-from .._config import require_memory
-from .._errors import InputError
-from .._names import Names, as_floats, holds_labelled_rows
-from .._public import public
-from .._types import Array, Labels, PerName
+from .._common.checks import check_choice, check_count
+from .._common.config import require_memory
+from .._common.public import public
+from .._common.types import Array, Labels, PerName
+from .._inputs.names import Names, as_floats, holds_labelled_rows
+from ..errors import InputError
 from ._arguments import asset_names, frozen, impossible_asset, matrix_size, semidefinite
 from ._tensor import TENSOR_NAMES, SymmetricTensor, packed_size
 

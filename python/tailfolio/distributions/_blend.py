@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _core
-from .._checks import check_number
-from .._errors import InputError
-from .._public import public
-from .._types import Array, PerName, Table
+from .._common.checks import check_number
+from .._common.public import public
+from .._common.types import Array, PerName, Table
+from ..errors import InputError
 from ._base import Distribution, check_distribution
 from ._empirical import EmpiricalDistribution
 from ._mixture import GaussianDistribution

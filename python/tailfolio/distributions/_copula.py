@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._types import Array
+from .._common.types import Array
 from ._nig_margin import NigMargin
 
 _NEGLIGIBLE = 1e-13

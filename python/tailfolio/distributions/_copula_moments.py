@@ -9,7 +9,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._types import Array
+from .._common.types import Array
 from ._copula import remaining_variance
 from ._nig_margin import NigMargin, hermite_transform, normal_rule
 from ._tensor import packed_size

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from .. import _core
-from .._public import public
-from .._types import Array, Table
-from .._weights import MOST_COUNTED, weighted
+from .._common.public import public
+from .._common.types import Array, Table
+from .._inputs.weights import MOST_COUNTED, weighted
 from ._arguments import asset_names, frozen
 from ._base import Distribution
 

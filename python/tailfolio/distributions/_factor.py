@@ -8,10 +8,10 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from .. import _core
-from .._errors import InputError
-from .._names import Names, as_floats
-from .._public import public
-from .._types import Array, PerName
+from .._common.public import public
+from .._common.types import Array, PerName
+from .._inputs.names import Names, as_floats
+from ..errors import InputError
 from ._arguments import asset_names
 from ._base import Distribution, check_distribution
 from ._nig_margin import draw_nig, least_kurtosis

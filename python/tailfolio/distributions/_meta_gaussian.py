@@ -7,11 +7,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _core
-from .._config import require_memory
-from .._errors import InputError
-from .._names import Names
-from .._public import public
-from .._types import Array, PerName
+from .._common.config import require_memory
+from .._common.public import public
+from .._common.types import Array, PerName
+from .._inputs.names import Names
+from ..errors import InputError
 from ._arguments import asset_names, frozen, matrix_size, semidefinite
 from ._base import Comoments, Distribution
 from ._copula import copula_correlation, correlation_root, return_correlation

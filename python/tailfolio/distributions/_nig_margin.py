@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .._types import Array
+from .._common.types import Array
 
 LARGEST_KURTOSIS = 1e4
 INSIDE = 0.01  # How far within the NIG's bound on the kurtosis an estimate is kept.

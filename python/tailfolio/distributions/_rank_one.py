@@ -9,8 +9,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .._errors import warn
-from .._types import Array
+from .._common.types import Array
+from .._common.warnings import warn
 from ._base import Distribution
 from ._empirical import EmpiricalDistribution
 from ._skew_tail import SkewTailDistribution, largest_exposure

@@ -7,11 +7,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _core
-from .._checks import check_number
-from .._errors import InputError
-from .._names import Names
-from .._public import public
-from .._types import Array, Labels, PerName
+from .._common.checks import check_number
+from .._common.public import public
+from .._common.types import Array, Labels, PerName
+from .._inputs.names import Names
+from ..errors import InputError
 from ._arguments import asset_names, frozen, impossible_asset, matrix_size, semidefinite
 from ._base import Distribution
 

@@ -7,12 +7,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _core
-from .._checks import check_choice, check_count
-from .._config import require_memory
-from .._errors import InputError
-from .._names import as_floats
-from .._public import public
-from .._types import Array
+from .._common.checks import check_choice, check_count
+from .._common.config import require_memory
+from .._common.public import public
+from .._common.types import Array
+from .._inputs.names import as_floats
+from ..errors import InputError
 from ._arguments import frozen
 
 TENSOR_NAMES = {3: "coskewness", 4: "cokurtosis"}

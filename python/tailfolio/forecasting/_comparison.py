@@ -8,11 +8,12 @@ import numpy as np
 import pandas as pd
 from scipy.special import stdtr
 
-from .._checks import check_choice
-from .._errors import InputError, collect_warnings, warn
-from .._public import public
+from .._common.checks import check_choice
+from .._common.public import public
+from .._common.warnings import collect_warnings, warn
 from ..backtesting._caveats import warn_by_name
 from ..backtesting._sharpe_test import MIN_PERIODS, standard_error_of_mean
+from ..errors import InputError
 from ._result import Forecasts
 
 # For each score: its Series, and why a date may lack it.

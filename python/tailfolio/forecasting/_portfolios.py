@@ -7,13 +7,13 @@ import numpy as np
 import pandas as pd
 
 from .. import _core
-from .._errors import InputError
-from .._returns import Returns, as_table
-from .._types import Array, IndexArray
+from .._common.types import Array, IndexArray
+from .._inputs.returns import Returns, as_table
 from ..backtesting._calendar import listed_rows
 from ..backtesting._fitting import is_built_in
 from ..backtesting._result import Backtest
 from ..backtesting._universe import Universe, row_labels
+from ..errors import InputError
 from ..strategies._base import Strategy
 from ..strategies._solution import Solution
 

@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from .._checks import check_flag
-from .._errors import warn
-from .._public import public
+from .._common.checks import check_flag
+from .._common.public import public
+from .._common.warnings import warn
 from ._coverage import coverage_tests
 
 

@@ -7,17 +7,18 @@ import numpy as np
 import pandas as pd
 
 from .. import _core
-from .._checks import check_choice, check_tail_probability
-from .._errors import InputError, warn
-from .._names import quoted
-from .._parallel import Progress, worker_count
-from .._types import Array, Table
+from .._common.checks import check_choice, check_tail_probability
+from .._common.parallel import Progress, worker_count
+from .._common.types import Array, Table
+from .._common.warnings import warn
+from .._inputs.names import quoted
 from ..backtesting._calendar import Schedule, decision_rows
 from ..backtesting._engine import Outcomes, run_in_parts
 from ..backtesting._result import Backtest
 from ..backtesting._run import by_row, report_outcomes, walk_universe
 from ..backtesting._universe import MIN_COVERAGE, row_labels
 from ..diagnostics._check import serious_findings, warn_of_findings
+from ..errors import InputError
 from ..models._base import check_model
 from ..strategies._base import Strategy
 from ._portfolios import Portfolio

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from .. import _core
-from .._types import Array, IndexArray
+from .._common.types import Array, IndexArray
 from ..backtesting._engine import Outcomes, native_rule
 from ..backtesting._fitting import NO_HOLDINGS
 from ..backtesting._universe import Universe

@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from .._errors import InputError
+from ..errors import InputError
 from ._options import Options
 
 _Result = TypeVar("_Result")

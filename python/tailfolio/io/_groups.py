@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from .._errors import InputError
+from ..errors import InputError
 from ._advice import Doubt
 from ._histories import read_source
 from ._options import Notes, Options, choose, quoted, refuse_rows

@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 import numpy as np
 import pandas as pd
 
-from .._errors import InputError
+from ..errors import InputError
 from ._advice import advised
 from ._options import Notes, Options, check_size, listed
 from .cells._formats import open_grid

@@ -2,7 +2,7 @@
 
 import re
 
-from .._errors import InputError
+from ..errors import InputError
 from ._options import Options
 from .cells._dates import date_mask
 from .cells._formats import open_grid

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from .._errors import InputError
+from ..errors import InputError
 from ._advice import Doubt
 from ._histories import read_source
 from ._options import Notes, Options, choose, line_numbers, listed

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TypeAlias
 
-from .._checks import check_choice
-from .._errors import InputError
+from .._common.checks import check_choice
+from ..errors import InputError
 
 # What was inferred, by topic, in words that can be printed as they are.
 Notes: TypeAlias = dict[str, str]

@@ -6,8 +6,8 @@ from typing import Any, Literal
 
 import pandas as pd
 
-from .._public import public
-from .._types import PerName
+from .._common.public import public
+from .._common.types import PerName
 from ._advice import Doubt, advised
 from ._options import Notes, Options
 from .cells._formats import open_grid

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._errors import InputError
+from ..errors import InputError
 from ._advice import Doubt
 from ._histories import read_history, read_several, read_source
 from ._options import Notes, Options, listed

@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from .._errors import InputError
+from ..errors import InputError
 from ._histories import read_history, read_several, read_source
 from ._options import Notes, Options
 from .cells._formats import open_grid

@@ -6,15 +6,16 @@ from typing import Any, Self
 from sklearn.base import clone
 
 from .. import _core
-from .._checks import check_number
-from .._errors import InputError, warn
-from .._estimator import Estimator, overrides
-from .._names import Names
-from .._returns import Returns
-from .._types import Table
-from .._weights import WeightedReturns, fit_foreign, weighted
+from .._common.checks import check_number
+from .._common.types import Table
+from .._common.warnings import warn
+from .._inputs.estimator import Estimator, overrides
+from .._inputs.names import Names
+from .._inputs.returns import Returns
+from .._inputs.weights import WeightedReturns, fit_foreign, weighted
 from ..distributions._base import Distribution
 from ..distributions._mixture import GaussianDistribution, Mixture, wrap_mixture
+from ..errors import InputError
 
 
 class Model(Estimator):

@@ -4,15 +4,15 @@ import numpy as np
 import pandas as pd
 
 from .. import _core
-from .._checks import check_number
-from .._errors import InputError
-from .._names import Names, as_rows, require_unique
-from .._public import public
-from .._returns import Returns
-from .._types import Array, PerName, Table
-from .._weights import WeightedReturns
+from .._common.checks import check_number
+from .._common.public import public
+from .._common.types import Array, PerName, Table
+from .._inputs.names import Names, as_rows, require_unique
+from .._inputs.returns import Returns
+from .._inputs.weights import WeightedReturns
 from ..distributions._affine import affine_image
 from ..distributions._base import Distribution
+from ..errors import InputError
 from ._base import Model, check_model, native_model
 from ._sample import Empirical
 from ._wrapper import Wrapper, places_in_whole, stated_values

@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 
 from .. import _core
-from .._checks import check_choice, check_count, check_flag, check_number
-from .._errors import InputError
-from .._public import public
-from .._returns import Returns
-from .._types import Table
+from .._common.checks import check_choice, check_count, check_flag, check_number
+from .._common.public import public
+from .._common.types import Table
+from .._inputs.returns import Returns
 from ..distributions._base import Distribution
+from ..errors import InputError
 from ._base import LikelihoodModel
 from ._ghyp import FAMILIES
 

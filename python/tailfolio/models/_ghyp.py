@@ -1,12 +1,12 @@
 """Independent generalized hyperbolic returns."""
 
 from .. import _core
-from .._checks import check_choice, check_count, check_flag, check_number
-from .._errors import InputError
-from .._public import public
-from .._types import Table
-from .._weights import WeightedReturns
+from .._common.checks import check_choice, check_count, check_flag, check_number
+from .._common.public import public
+from .._common.types import Table
+from .._inputs.weights import WeightedReturns
 from ..distributions._base import Distribution
+from ..errors import InputError
 from ._base import LikelihoodModel
 
 FAMILIES = _core.models.Family.__members__

@@ -3,11 +3,11 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from .._errors import warn
-from .._names import Names
-from .._public import public
-from .._types import Array, PerName, Table
-from .._weights import WeightedReturns
+from .._common.public import public
+from .._common.types import Array, PerName, Table
+from .._common.warnings import warn
+from .._inputs.names import Names
+from .._inputs.weights import WeightedReturns
 from ..distributions._base import Distribution
 from ..distributions._copula import copula_correlation, correlation_root, return_correlation
 from ..distributions._meta_gaussian import (

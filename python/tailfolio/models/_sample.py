@@ -8,13 +8,13 @@ import numpy as np
 from sklearn.base import clone
 
 from .. import _core
-from .._errors import InputError
-from .._public import public
-from .._types import Table
-from .._weights import WeightedReturns, fit_foreign
+from .._common.public import public
+from .._common.types import Table
+from .._inputs.weights import WeightedReturns, fit_foreign
 from ..distributions._base import Distribution
 from ..distributions._empirical import EmpiricalDistribution
 from ..distributions._mixture import GaussianDistribution, Mixture, wrap_mixture
+from ..errors import InputError
 from ._base import Model
 
 

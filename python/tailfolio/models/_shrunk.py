@@ -6,12 +6,12 @@ import numpy as np
 from sklearn.base import clone
 
 from .. import _core
-from .._checks import check_choice, check_number
-from .._errors import collect_warnings
-from .._public import public
-from .._returns import Returns, as_factors
-from .._types import Array, Table
-from .._weights import WeightedReturns
+from .._common.checks import check_choice, check_number
+from .._common.public import public
+from .._common.types import Array, Table
+from .._common.warnings import collect_warnings
+from .._inputs.returns import Returns, as_factors
+from .._inputs.weights import WeightedReturns
 from ..distributions._base import Distribution
 from ..distributions._blend import ShrunkDistribution
 from ._base import Model, check_model, fitted_clone, native_model

@@ -2,15 +2,15 @@
 
 from contextlib import suppress
 
-from .._checks import check_count
-from .._config import memory_limit
-from .._errors import InputError
-from .._public import public
-from .._returns import Returns
-from .._types import Table
-from .._weights import WeightedReturns
+from .._common.checks import check_count
+from .._common.config import memory_limit
+from .._common.public import public
+from .._common.types import Table
+from .._inputs.returns import Returns
+from .._inputs.weights import WeightedReturns
 from ..distributions._base import Distribution
 from ..distributions._empirical import EmpiricalDistribution
+from ..errors import InputError
 from ._base import Model
 from ._wrapper import Wrapper
 

@@ -2,16 +2,17 @@
 
 import numpy as np
 
-from .._checks import check_choice, check_count
-from .._errors import InputError, warn
-from .._public import public
-from .._returns import aligned_rows
-from .._types import Array, Table
-from .._weights import WeightedReturns
+from .._common.checks import check_choice, check_count
+from .._common.public import public
+from .._common.types import Array, Table
+from .._common.warnings import warn
+from .._inputs.returns import aligned_rows
+from .._inputs.weights import WeightedReturns
 from ..distributions._base import Distribution
 from ..distributions._empirical import EmpiricalDistribution
 from ..distributions._rank_one import rank_one_cumulants
 from ..distributions._skew_tail import SkewTailDistribution
+from ..errors import InputError
 from ._base import Model
 
 # These give about the paper's skewness of -0.3 for y and excess kurtosis of 2.8 for z.

@@ -5,15 +5,15 @@ import pandas as pd
 from sklearn.base import clone
 
 from .. import _core
-from .._dates import closing_dates
-from .._errors import InputError
-from .._names import require_unique
-from .._public import public
-from .._returns import Returns, as_table
-from .._types import Array, PerName, Table
-from .._weights import WeightedReturns, fit_foreign
+from .._common.public import public
+from .._common.types import Array, PerName, Table
+from .._inputs.dates import closing_dates
+from .._inputs.names import require_unique
+from .._inputs.returns import Returns, as_table
+from .._inputs.weights import WeightedReturns, fit_foreign
 from ..distributions._affine import with_mean
 from ..distributions._base import Distribution
+from ..errors import InputError
 from ._base import Model, check_model, native_model
 from ._wrapper import Wrapper, places_in_whole, stated_values
 

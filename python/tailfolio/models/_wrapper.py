@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._names import Names
-from .._types import Array, Table
-from .._weights import WeightedReturns
+from .._common.types import Array, Table
+from .._inputs.names import Names
+from .._inputs.weights import WeightedReturns
 from ..distributions._base import Distribution
 from ._base import Model, check_model, fitted_clone
 

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from .._errors import InputError
 from ..backtesting._result import Backtest
+from ..errors import InputError
 from ._canvas import (
     BLUE,
     LINE_COLOURS,

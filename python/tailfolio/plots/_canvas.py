@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 import pandas as pd
 
-from .._dates import as_dates
-from .._errors import InputError, TailfolioError
+from .._inputs.dates import as_dates
 from ..backtesting._result import Backtest
+from ..errors import InputError, TailfolioError
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -5,11 +5,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._errors import InputError
-from .._returns import as_returns
-from .._types import Array, PerName, Table
+from .._common.types import Array, PerName, Table
+from .._inputs.returns import as_returns
 from ..distributions._base import Distribution, check_distribution
 from ..distributions._mixture import Mixture
+from ..errors import InputError
 from ..strategies._solution import Solution
 from ._canvas import BLUE, GREY, ORANGE, canvas, in_percent, legend, log_scale, plain
 

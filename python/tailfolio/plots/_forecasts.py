@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .._errors import InputError
+from ..errors import InputError
 from ..forecasting._result import Forecasts
 from ._canvas import BLUE, GREY, ORANGE, canvas, in_percent, legend, time_axis
 

@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from .._errors import InputError
+from ..errors import InputError
 from ..strategies._frontier import Frontier
 from ._canvas import BLUE, canvas, in_percent
 

@@ -11,11 +11,12 @@ from typing import Any
 import pandas as pd
 
 from .. import __version__, plots
-from .._errors import InputError, TailfolioError, collect_warnings
+from .._common.warnings import collect_warnings
 from ..backtesting._caveats import by_kind
 from ..backtesting._result import Backtest, compare
 from ..backtesting._statistics import uninvested
 from ..distributions._base import Distribution
+from ..errors import InputError, TailfolioError
 from ..forecasting._comparison import side_by_side
 from ..forecasting._result import Forecasts
 from ..io._write import write_text

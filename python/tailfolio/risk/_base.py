@@ -6,9 +6,10 @@ from typing import Any, Self
 import numpy as np
 
 from .. import _core
-from .._errors import InputError, warn
-from .._types import Array, PerName
+from .._common.types import Array, PerName
+from .._common.warnings import warn
 from ..distributions._base import Distribution, check_distribution
+from ..errors import InputError
 
 
 @dataclass(unsafe_hash=True)

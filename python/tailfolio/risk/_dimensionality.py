@@ -5,12 +5,12 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._checks import check_number
-from .._errors import InputError
-from .._names import as_floats
-from .._types import PerName
+from .._common.checks import check_number
+from .._common.types import PerName
+from .._inputs.names import as_floats
 from ..distributions._base import Distribution, check_distribution
 from ..distributions._empirical import EmpiricalDistribution
+from ..errors import InputError
 from ._base import Measure
 from ._shape import Kurtosis, SquaredSkewness
 

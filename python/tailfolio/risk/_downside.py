@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 
 from .. import _core
-from .._checks import check_choice, check_count, check_number, check_tail_probability
-from .._errors import InputError
-from .._public import public
+from .._common.checks import check_choice, check_count, check_number, check_tail_probability
+from .._common.public import public
+from ..errors import InputError
 from ._base import Measure, native_measure
 from ._user import RiskMeasure
 

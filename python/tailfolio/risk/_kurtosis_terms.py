@@ -6,7 +6,7 @@ five power sums E[p4], E[p3 p1], E[p2^2], E[p2 p1^2] and E[p1^4], which need no 
 
 import numpy as np
 
-from .._types import Array
+from .._common.types import Array
 from ..distributions._base import Distribution
 from ..distributions._empirical import EmpiricalDistribution
 from ..distributions._factor import FactorDistribution

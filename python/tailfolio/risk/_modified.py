@@ -3,8 +3,8 @@
 from dataclasses import dataclass, field
 
 from .. import _core
-from .._checks import check_flag, check_tail_probability
-from .._public import public
+from .._common.checks import check_flag, check_tail_probability
+from .._common.public import public
 from ._base import Measure
 
 

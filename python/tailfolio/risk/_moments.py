@@ -1,7 +1,7 @@
 """Norms of the portfolio's deviation from its mean."""
 
 from .. import _core
-from .._public import public
+from .._common.public import public
 from ._base import Measure
 
 

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from .. import _core
-from .._errors import InputError
-from .._names import Names
-from .._public import public
-from .._types import Array, PerName
+from .._common.public import public
+from .._common.types import Array, PerName
+from .._inputs.names import Names
 from ..distributions._base import Distribution, check_distribution
+from ..errors import InputError
 from ._base import Measure, check_measure, native_measure
 
 _NO_BENCHMARK = np.empty(0)

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 
 from .. import _core
-from .._public import public
-from .._types import Array, PerName
+from .._common.public import public
+from .._common.types import Array, PerName
 from ..distributions._base import Distribution
 from ._base import Measure
 from ._kurtosis_terms import TERM_NAMES, fourth_moment_terms

@@ -9,12 +9,12 @@ from weakref import WeakValueDictionary
 import numpy as np
 
 from .. import _core
-from .._errors import InputError
-from .._estimator import parts_of
-from .._names import as_floats
-from .._public import public
-from .._types import Array, PerName
+from .._common.public import public
+from .._common.types import Array, PerName
+from .._inputs.estimator import parts_of
+from .._inputs.names import as_floats
 from ..distributions._base import Distribution, check_distribution
+from ..errors import InputError
 from ._base import Measure
 
 # The step of the differences that stand in for a Hessian, relative to the largest weight.

@@ -5,15 +5,15 @@ from typing import Self
 import numpy as np
 
 from .. import _core
-from .._errors import InputError
-from .._estimator import Estimator
-from .._names import Names
-from .._public import is_public
-from .._returns import Returns
-from .._types import Array, Table
-from .._weights import weighted
+from .._common.public import is_public
+from .._common.types import Array, Table
+from .._inputs.estimator import Estimator
+from .._inputs.names import Names
+from .._inputs.returns import Returns
+from .._inputs.weights import weighted
 from ..constraints._base import Constraints, Mandate, apply_constraints
 from ..distributions._base import Distribution, check_distribution
+from ..errors import InputError
 from ..models._base import Model, check_model, fitted_clone
 from ..models._sample import Empirical
 from ..risk._user import make_known

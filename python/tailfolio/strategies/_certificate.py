@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from .._errors import InputError
-from .._public import public
-from .._types import Array, Labels, Table
+from .._common.public import public
+from .._common.types import Array, Labels, Table
 from ..distributions._base import Distribution
 from ..distributions._empirical import EmpiricalDistribution
+from ..errors import InputError
 
 _EPSILON = np.finfo(float).eps
 # Each limit is loosened by this much, which covers the rounding in its slacks.

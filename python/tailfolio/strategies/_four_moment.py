@@ -8,20 +8,21 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_is_fitted
 
-from .._checks import check_choice, check_number
-from .._errors import ConvergenceError, InfeasibleError, InputError, warn
-from .._names import as_floats
-from .._public import public
-from .._types import Array
+from .._common.checks import check_choice, check_number
+from .._common.public import public
+from .._common.types import Array
+from .._common.warnings import warn
+from .._inputs.names import as_floats
 from ..constraints._base import Mandate
 from ..distributions._base import Distribution, check_distribution
 from ..distributions._rank_one import rank_one_cumulants
 from ..distributions._skew_tail import SkewTailDistribution
+from ..errors import ConvergenceError, InfeasibleError, InputError
 from ..models._base import Model
 from ..models._skew_tail import SkewTail
 from ._base import Strategy
-from ._legs import Legs
 from ._solution import Solution
+from ._solvers.legs import Legs
 
 _LEG_NAMES = ["mean_variance", "skewness", "kurtosis"]
 

@@ -11,14 +11,14 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from .. import _core
-from .._checks import check_count
-from .._errors import InputError
-from .._names import as_floats
-from .._public import public
-from .._returns import as_returns
-from .._types import Array, Labels, Table
+from .._common.checks import check_count
+from .._common.public import public
+from .._common.types import Array, Labels, Table
+from .._inputs.names import as_floats
+from .._inputs.returns import as_returns
 from ..constraints._base import Mandate
 from ..distributions._base import Distribution
+from ..errors import InputError
 from ..risk._base import Measure
 from ..risk._moments import Volatility
 from ..risk._relative import absolute_measure

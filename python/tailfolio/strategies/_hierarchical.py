@@ -1,12 +1,12 @@
 """Allocation along a clustering of the assets."""
 
 from .. import _core
-from .._checks import check_choice, check_count
-from .._errors import InputError
-from .._names import Names
-from .._public import public
+from .._common.checks import check_choice, check_count
+from .._common.public import public
+from .._inputs.names import Names
 from ..constraints._base import Constraints, Mandate, as_list
 from ..constraints._linear import Bounds
+from ..errors import InputError
 from ..models._base import Model
 from ..risk._base import Measure, native_measure
 from ..risk._moments import Variance, Volatility

@@ -1,13 +1,13 @@
 """Risk parity with kurtosis as the risk (Braga, Nava and Zoia, 2023)."""
 
 from .. import _core
-from .._checks import check_choice, check_count, check_number
-from .._errors import InputError
-from .._names import Names
-from .._public import public
+from .._common.checks import check_choice, check_count, check_number
+from .._common.public import public
+from .._inputs.names import Names
 from ..constraints._base import Constraints, Mandate, as_list
 from ..constraints._group_risk import GroupRiskBudget
 from ..constraints._turnover import TurnoverPenalty
+from ..errors import InputError
 from ..models._base import Model
 from ._base import Strategy
 

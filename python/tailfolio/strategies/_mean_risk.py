@@ -1,10 +1,10 @@
 """Strategies that trade expected return against risk."""
 
 from .. import _core
-from .._checks import check_number
-from .._errors import InputError
-from .._public import public
+from .._common.checks import check_number
+from .._common.public import public
 from ..constraints._base import Constraints
+from ..errors import InputError
 from ..models._base import Model
 from ..risk._base import Measure
 from ..risk._moments import Variance, Volatility

@@ -3,20 +3,22 @@
 from dataclasses import replace
 
 from .. import _core
-from .._checks import check_choice, check_count, check_flag, check_number
-from .._errors import InputError, warn
-from .._parallel import worker_count
-from .._public import public
+from .._common.checks import check_choice, check_count, check_flag, check_number
+from .._common.parallel import worker_count
+from .._common.public import public
+from .._common.warnings import warn
 from ..constraints._base import Constraints, Mandate
 from ..distributions._base import Distribution
+from ..errors import InputError
 from ..models._base import Model
 from ..risk._base import Measure
 from ..risk._dimensionality import Reference, dimension_of, reference_value
 from ..risk._shape import Kurtosis, SquaredSkewness
 from ._base import Strategy
-from ._global_search import GlobalSearch, GlobalSolution
-from ._langevin import Langevin
-from ._linear_bounds import LinearBound
+from ._global_search import GlobalSolution
+from ._solvers.global_search import GlobalSearch
+from ._solvers.langevin import Langevin
+from ._solvers.linear_bounds import LinearBound
 
 
 class _GlobalStrategy(Strategy):

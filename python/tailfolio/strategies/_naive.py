@@ -1,7 +1,7 @@
 """Strategies in closed form."""
 
 from .. import _core
-from .._public import public
+from .._common.public import public
 from ..models._base import Model
 from ..risk._base import Measure, native_measure
 from ..risk._moments import Volatility

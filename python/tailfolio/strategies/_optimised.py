@@ -3,11 +3,11 @@
 from collections.abc import Sequence
 
 from .. import _core
-from .._checks import check_flag, check_number
-from .._errors import InputError
-from .._names import Names, as_floats
-from .._public import public
+from .._common.checks import check_flag, check_number
+from .._common.public import public
+from .._inputs.names import Names, as_floats
 from ..constraints._base import Constraints, Mandate
+from ..errors import InputError
 from ..models._base import Model
 from ..risk._base import Measure
 from ..risk._moments import Variance, Volatility

@@ -15,8 +15,8 @@ import numpy as np
 import pandas as pd
 
 from .. import _core
-from .._names import Names
-from .._public import is_public
+from .._common.public import is_public
+from .._inputs.names import Names
 
 _IMMUTABLE = (int, float, str, type(None), np.number, np.bool_, np.str_, range, pd.Index)
 _Watch = Callable[[], bool]

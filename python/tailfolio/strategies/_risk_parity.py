@@ -3,20 +3,20 @@
 import numpy as np
 
 from .. import _core
-from .._checks import check_choice
-from .._errors import InputError
-from .._names import Names
-from .._public import is_public, public
-from .._types import PerName
+from .._common.checks import check_choice
+from .._common.public import is_public, public
+from .._common.types import PerName
+from .._inputs.names import Names
 from ..constraints._base import Constraints, Mandate
 from ..distributions._base import Distribution
+from ..errors import InputError
 from ..models._base import Model
 from ..risk._base import Measure, native_measure
 from ..risk._moments import Variance, Volatility
 from ..risk._user import RiskMeasure, make_known
 from ._base import Strategy
-from ._least_squares import solve_least_squares
 from ._solution import Solution
+from ._solvers.least_squares import solve_least_squares
 
 _METHODS = ("auto", "f1", "f2")
 # In the order of the core's Constrained.

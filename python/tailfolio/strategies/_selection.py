@@ -2,9 +2,9 @@
 
 from collections.abc import Hashable, Iterable
 
-from .._names import Names
-from .._returns import as_returns
-from .._types import Array, Table
+from .._common.types import Array, Table
+from .._inputs.names import Names
+from .._inputs.returns import as_returns
 from ..constraints._base import Mandate
 from ._base import Strategy
 

@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 
 from .. import _core
-from .._names import Names
-from .._public import public
-from .._types import Array, Labels
+from .._common.public import public
+from .._common.types import Array, Labels
+from .._inputs.names import Names
 
 
 @public

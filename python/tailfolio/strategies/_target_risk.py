@@ -8,14 +8,15 @@ import numpy as np
 from sklearn.base import clone
 
 from .. import _core
-from .._checks import check_number
-from .._errors import InputError, collect_warnings, warn
-from .._names import Names
-from .._public import public
-from .._types import Array, Table
-from .._weights import fit_foreign, weighted
+from .._common.checks import check_number
+from .._common.public import public
+from .._common.types import Array, Table
+from .._common.warnings import collect_warnings, warn
+from .._inputs.names import Names
+from .._inputs.weights import fit_foreign, weighted
 from ..constraints._base import Constraints, Mandate
 from ..distributions._base import Distribution
+from ..errors import InputError
 from ..models._base import Model
 from ..risk._base import Measure, native_measure
 from ..risk._moments import Variance, Volatility

@@ -1,13 +1,13 @@
 """A tilt of a reference portfolio towards better moments."""
 
 from .. import _core
-from .._checks import check_number
-from .._errors import InputError
-from .._names import Names
-from .._public import public
-from .._types import PerName
+from .._common.checks import check_number
+from .._common.public import public
+from .._common.types import PerName
+from .._inputs.names import Names
 from ..constraints._base import Constraints, Mandate
 from ..distributions._base import Distribution
+from ..errors import InputError
 from ..models._base import Model
 from ._base import Strategy
 from ._solution import Solution

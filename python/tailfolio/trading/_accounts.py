@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._errors import InputError, warn
-from .._types import IndexArray
+from .._common.types import IndexArray
+from .._common.warnings import warn
 from ..backtesting._account_batch import Account
 from ..backtesting._accounts import AccountResults
+from ..errors import InputError
 from ..io._options import listed
 from ..io._words import says
 from ._book import affordable_orders

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from .. import _core
-from .._errors import InfeasibleError
-from .._types import Array, IndexArray
+from .._common.types import Array, IndexArray
+from ..errors import InfeasibleError
 
 NO_METRIC = np.empty((0, 0))
 # Decimal amounts are not exact in binary: 3 x 33.35 exceeds 100.05 by this share of it, or less.

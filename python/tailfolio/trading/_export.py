@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._errors import InputError, warn
-from .._names import quoted
+from .._common.warnings import warn
+from .._inputs.names import quoted
+from ..errors import InputError
 from ..io._options import listed
 from ..io._positions import Positions
 from ..io._words import is_called_cash, key

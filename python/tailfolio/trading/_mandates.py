@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from .._errors import InputError
-from .._types import Array
+from .._common.types import Array
 from ..backtesting._account_batch import Account
 from ..constraints._base import Constraint
 from ..constraints._exposure import NetExposure
 from ..constraints._holdings import MaxAssets, MinPosition
 from ..constraints._linear import Bounds, GroupBounds
 from ..constraints._turnover import MaxTurnover, TurnoverPenalty
+from ..errors import InputError
 
 _ALL = ""  # the name of a limit on every asset or group
 _OF_ASSETS = {"min_weight": "lower", "max_weight": "upper"}

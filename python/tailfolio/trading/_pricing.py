@@ -9,9 +9,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from .._errors import InputError, warn
-from .._names import as_mapping, by_name_or_currency, quoted
-from .._types import Array
+from .._common.types import Array
+from .._common.warnings import warn
+from .._inputs.names import as_mapping, by_name_or_currency, quoted
+from ..errors import InputError
 from ..io._options import listed, refuse_rows
 from ..io.meaning._valuation import major, same_currency
 from ._universe import Universe

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from .._errors import InputError
-from .._names import as_floats, items_of, quoted, require_unique
-from .._types import Array, IndexArray
+from .._common.types import Array, IndexArray
+from .._inputs.names import as_floats, items_of, quoted, require_unique
+from ..errors import InputError
 from ._universe import Universe
 
 # Added to each variance in the search, as a share of their mean, so that assets which a covariance

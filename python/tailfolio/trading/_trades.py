@@ -8,10 +8,11 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from .._errors import InputError, warn
-from .._names import as_floats, as_mapping, quoted
-from .._public import public
-from .._types import Array, PerName
+from .._common.public import public
+from .._common.types import Array, PerName
+from .._common.warnings import warn
+from .._inputs.names import as_floats, as_mapping, quoted
+from ..errors import InputError
 from ..io._positions import Positions
 from ._book import NO_METRIC, Book, affordable_orders
 from ._export import export_cash, export_frame

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from .._errors import InputError
-from .._names import Names, as_floats, as_mapping, items_of, quoted
-from .._types import Array
+from .._common.types import Array
+from .._inputs.names import Names, as_floats, as_mapping, items_of, quoted
+from ..errors import InputError
 from ..io._words import is_called_cash
 
 

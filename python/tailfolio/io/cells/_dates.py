@@ -15,8 +15,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ..._errors import InputError
-from ..._types import IndexArray
+from ..._common.types import IndexArray
+from ...errors import InputError
 from .._advice import Doubt
 from .._options import FAULTS_SHOWN, Notes, quoted, summed_up
 from .._words import MONTHS, key

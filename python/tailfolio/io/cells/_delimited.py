@@ -6,7 +6,7 @@ import shlex
 from collections import Counter
 from itertools import islice
 
-from ..._errors import InputError
+from ...errors import InputError
 from .._options import SEPARATORS, Notes, check_size
 from ._grid import JOINT, Grid
 

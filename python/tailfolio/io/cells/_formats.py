@@ -8,7 +8,7 @@ from types import ModuleType
 
 import pandas as pd
 
-from ..._errors import InputError
+from ...errors import InputError
 from .._advice import Doubt
 from .._options import Notes, Options, check_size, choose, listed
 from ._dates import numbered_dates

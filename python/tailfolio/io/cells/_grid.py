@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from ..._types import Array, IndexArray
+from ..._common.types import Array, IndexArray
 from .._advice import Doubt
 from .._options import check_size, quoted
 

@@ -10,7 +10,7 @@ from itertools import chain
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._types import Array, IndexArray
+from ..._common.types import Array, IndexArray
 from .._advice import Doubt
 from .._options import FAULTS_SHOWN, Notes, Options, quoted, summed_up
 from .._words import CURRENCIES, CURRENCY_SIGNS, UNITS

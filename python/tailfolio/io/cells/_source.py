@@ -13,7 +13,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import IO, Any, TypeAlias
 
-from ..._errors import InputError
+from ...errors import InputError
 from .._options import LIMITS, Notes, check_size, listed
 from .._words import NAMES, is_date_word, is_field, key, says
 

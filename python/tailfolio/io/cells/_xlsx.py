@@ -12,8 +12,8 @@ from xml.etree import ElementTree
 
 import numpy as np
 
-from ..._errors import InputError
-from ..._types import IndexArray
+from ..._common.types import IndexArray
+from ...errors import InputError
 from .._options import Notes, check_size, listed
 from ._grid import number_text
 

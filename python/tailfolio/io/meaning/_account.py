@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..._errors import InputError
-from ..._names import by_name_or_currency
+from ..._inputs.names import by_name_or_currency
+from ...errors import InputError
 from .._options import Notes, Options, line_numbers, listed, quoted, refuse_rows
 from .._words import mentions
 from ..cells._grid import Grid

@@ -11,7 +11,7 @@ from itertools import combinations, permutations
 
 import numpy as np
 
-from ..._types import Array
+from ..._common.types import Array
 from .._words import mentions
 
 # Vendors' bars have a few faulty rows.

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
-from ..._names import by_name_or_currency
+from ..._inputs.names import by_name_or_currency
 from .._options import Notes, line_numbers, listed, quoted
 from .._words import currency_in, is_called_cash
 from ..cells._numbers import looks_numeric, parse_number

@@ -2,8 +2,8 @@
 
 from collections.abc import Callable, Sequence
 
-from ..._errors import InputError
-from ..._types import Array
+from ..._common.types import Array
+from ...errors import InputError
 from .._advice import Doubt
 from .._options import Notes, listed
 from .._words import FIELDS, OTHER_FIELDS, key, mentions, says, words

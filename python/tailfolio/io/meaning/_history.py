@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ..._errors import InputError
-from ..._types import Array, IndexArray
+from ..._common.types import Array, IndexArray
+from ...errors import InputError
 from .._advice import Doubt
 from .._options import FAULTS_SHOWN, Notes, listed, quoted, summed_up
 from ..cells._dates import Stamps

@@ -4,8 +4,8 @@ import re
 
 import numpy as np
 
-from ..._errors import InputError
-from ..._types import Array
+from ..._common.types import Array
+from ...errors import InputError
 from .._advice import Doubt
 from .._options import Notes, quoted
 from ._history import History

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from ..._errors import InputError
-from ..._types import Array, IndexArray
+from ..._common.types import Array, IndexArray
+from ...errors import InputError
 from .._options import check_size, listed, quoted, refuse_rows
 from .._words import FIELDS, NAMES, clean_name, is_field, key, says
 from ..cells._numbers import Numbers

@@ -6,7 +6,7 @@ import re
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._types import Array
+from ..._common.types import Array
 from .._advice import Doubt
 from .._options import quoted, refuse_rows
 from .._words import CURRENCIES, clean_name, currency_in, mentions, says

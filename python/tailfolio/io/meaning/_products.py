@@ -6,7 +6,7 @@ from itertools import chain, product
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._types import Array
+from ..._common.types import Array
 from ..tables._figures import Figures
 
 # Bonds and pence are quoted per 100, and an option is for 100 shares.

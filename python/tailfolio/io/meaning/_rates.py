@@ -5,8 +5,8 @@ import re
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._errors import InputError
-from ..._types import Array
+from ..._common.types import Array
+from ...errors import InputError
 from .._options import listed
 from .._words import key, mentions, says
 from ._history import History

@@ -8,7 +8,7 @@ from itertools import groupby
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._types import Array
+from ..._common.types import Array
 from .._words import CURRENCIES, currency_in, is_called_cash, mentions, says
 from ..cells._dates import date_mask
 from ..cells._numbers import is_missing, looks_numeric

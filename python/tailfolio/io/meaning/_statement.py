@@ -4,7 +4,7 @@ from collections import Counter
 from dataclasses import dataclass
 from functools import cached_property
 
-from ..._errors import InputError
+from ...errors import InputError
 from .._advice import Doubt
 from .._options import Notes, Options, choose, line_numbers, listed, quoted
 from .._words import is_date_word, mentions, says

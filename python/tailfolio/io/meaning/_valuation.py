@@ -3,7 +3,7 @@
 import math
 from statistics import median
 
-from ..._errors import InputError
+from ...errors import InputError
 from .._options import quoted, summed_up
 from ._lot import Lot, Lots, first_known
 from ._products import TIGHT, USUAL_SIZES

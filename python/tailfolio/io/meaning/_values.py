@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ..._errors import InputError
-from ..._types import Array
+from ..._common.types import Array
+from ...errors import InputError
 from .._advice import Doubt
 from .._options import Notes, line_numbers, quoted, refuse_rows
 from .._words import CURRENCIES, clean_name, mentions, says

@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from ..._errors import InputError
-from ..._types import Array
+from ..._common.types import Array
+from ...errors import InputError
 from .._advice import Doubt
 from .._options import listed, quoted, refuse_rows
 from .._words import FIELDS, is_field, key, says

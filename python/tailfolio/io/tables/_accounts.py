@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..._errors import InputError
+from ...errors import InputError
 from .._identifiers import unguarded
 from .._options import Notes, Options, line_numbers, quoted, refuse_rows
 from .._words import COMMENTS, key, says

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ..._errors import InputError
-from ..._types import IndexArray
+from ..._common.types import IndexArray
+from ...errors import InputError
 from .._options import Notes, quoted, refuse_rows
 from .._words import MONTHS, NAMES, clean_name, key, says
 from ..cells._dates import date_mask

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..._types import IndexArray
+from ..._common.types import IndexArray
 from .._options import Options, refuse_rows
 from .._words import CURRENCIES, FIELDS, NAMES, clean_name, is_date_word, is_field, key, says
 from ..cells._dates import date_mask

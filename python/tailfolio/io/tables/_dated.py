@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ..._types import Array, IndexArray
+from ..._common.types import Array, IndexArray
 from .._options import Notes, Options
 from .._words import NAMES, is_date_word, is_field, key, says
 from ..cells._dates import Stamps, parse_dates

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..._types import Array
+from ..._common.types import Array
 from .._options import FAULTS_SHOWN, Options, choose
 from .._words import CURRENCIES, NAME_TOPICS, NAMES, key, mentions, says
 from ..cells._dates import date_mask

@@ -8,8 +8,8 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._errors import InputError
-from ..._types import IndexArray
+from ..._common.types import IndexArray
+from ...errors import InputError
 from .._advice import Doubt
 from .._options import Notes, Options, choose, line_numbers, quoted
 from .._words import COMMENTS, SUMMARIES, is_date_word, key

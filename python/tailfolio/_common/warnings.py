@@ -1,4 +1,4 @@
-"""Errors and warnings. A message names the cause, the asset or cell, and what to change."""
+"""Issuing warnings at the user's line, or gathering them."""
 
 import os
 import sys
@@ -8,35 +8,10 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from types import FrameType
 
-from ._public import public
+from ..errors import TailfolioWarning
 
-_PACKAGE = os.path.dirname(__file__)
+_PACKAGE = os.path.dirname(os.path.dirname(__file__))
 _collected: ContextVar[list[str] | None] = ContextVar("collected_warnings", default=None)
-
-
-@public
-class TailfolioError(Exception):
-    """Base of every error that tailfolio raises."""
-
-
-@public
-class InputError(TailfolioError, ValueError):
-    """The data or an option cannot be used as given."""
-
-
-@public
-class InfeasibleError(TailfolioError):
-    """No portfolio meets the constraints or the budgets."""
-
-
-@public
-class ConvergenceError(TailfolioError):
-    """A fit or a solver ended without an answer that is safe to use."""
-
-
-@public
-class TailfolioWarning(UserWarning):
-    """The result is usable, with a caveat."""
 
 
 def warn(message: str) -> None:

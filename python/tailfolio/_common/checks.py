@@ -7,7 +7,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from ._errors import InputError
+from ..errors import InputError
 
 _Choice = TypeVar("_Choice")
 

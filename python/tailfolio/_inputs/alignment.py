@@ -6,9 +6,9 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from ._dates import DAYS_PER_YEAR, as_dates, day_numbers, infer_periods_per_year
-from ._errors import InputError
-from ._types import Array, IndexArray
+from .._common.types import Array, IndexArray
+from ..errors import InputError
+from .dates import DAYS_PER_YEAR, as_dates, day_numbers, infer_periods_per_year
 
 _CALENDAR_PERIODS = {52.0: "W", 12.0: "M", 4.0: "Q", 1.0: "Y"}
 # Frequencies that differ by more than this factor are not the same one on another calendar.

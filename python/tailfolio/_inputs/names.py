@@ -10,8 +10,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ._errors import InputError, TailfolioError, warn
-from ._types import Array, Labels, PerName
+from .._common.types import Array, Labels, PerName
+from .._common.warnings import warn
+from ..errors import InputError, TailfolioError
 
 _NAMES_SHOWN = 8
 

@@ -8,14 +8,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from . import _core
-from ._alignment import LONGEST_HOLIDAY, Alignment
-from ._dates import as_dates, day_numbers, resembles_date, trading_calendar
-from ._errors import InputError, warn
-from ._levels import is_covariance, percent_among_decimals, refuse_prices
-from ._names import Names, require_unique
-from ._tables import array_values, frame_values, from_polars
-from ._types import Array, Table
+from .. import _core
+from .._common.types import Array, Table
+from .._common.warnings import warn
+from ..errors import InputError
+from .alignment import LONGEST_HOLIDAY, Alignment
+from .dates import as_dates, day_numbers, resembles_date, trading_calendar
+from .levels import is_covariance, percent_among_decimals, refuse_prices
+from .names import Names, require_unique
+from .tables import array_values, frame_values, from_polars
 
 # Beyond these, eighth powers leave the range of a double.
 _LARGEST, _SMALLEST = 1e15, 1e-15

@@ -6,11 +6,11 @@ from functools import partial
 
 import numpy as np
 
-from .. import _core
-from .._config import require_memory
-from .._parallel import split, spread
-from .._types import Array
-from ..distributions._base import Distribution
+from ... import _core
+from ..._common.config import require_memory
+from ..._common.parallel import split, spread
+from ..._common.types import Array
+from ...distributions._base import Distribution
 
 # The paths that the widest build advances together; a share of fewer would waste its lanes.
 _BATCH = 24

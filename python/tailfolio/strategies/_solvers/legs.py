@@ -7,9 +7,9 @@ and neutral to the earlier exposures, without the paper's P = M'D^-1 M, whose co
 
 import numpy as np
 
-from .._errors import InfeasibleError, InputError
-from .._types import Array
-from ..distributions._skew_tail import SkewTailDistribution
+from ..._common.types import Array
+from ...distributions._skew_tail import SkewTailDistribution
+from ...errors import InfeasibleError, InputError
 
 # A vector with no more than this part of its length outside a span lies in that span.
 _DEPENDENT = 1e-9

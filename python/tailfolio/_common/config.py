@@ -4,9 +4,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
-from . import __version__, _core
-from ._checks import check_number
-from ._errors import InputError
+from .. import __version__, _core
+from ..errors import InputError
+from .checks import check_number
 
 _GIB = 2**30
 _limit = 4.0 * _GIB

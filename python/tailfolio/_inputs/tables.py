@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ._dates import as_dates
-from ._errors import InputError
-from ._types import Array, Table
+from .._common.types import Array, Table
+from ..errors import InputError
+from .dates import as_dates
 
 
 class _NotNumbersError(InputError, TypeError):

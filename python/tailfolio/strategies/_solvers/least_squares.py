@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from .. import _core
-from .._errors import ConvergenceError, InputError
-from .._types import Array
-from ..distributions._base import Distribution
-from ..risk._base import Measure, native_measure
-from ._solution import Solution
+from ... import _core
+from ..._common.types import Array
+from ...distributions._base import Distribution
+from ...errors import ConvergenceError, InputError
+from ...risk._base import Measure, native_measure
+from .._solution import Solution
 
 
 class ShareMisfit:

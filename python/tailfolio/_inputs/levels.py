@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ._errors import InputError
-from ._names import Names
-from ._types import Array
+from .._common.types import Array
+from ..errors import InputError
+from .names import Names
 
 _QUIET_MOVE = 0.12  # of a price against its level, in a period
 _PERSISTENCE = 0.6  # the autocorrelation of a logarithm that no series of returns has

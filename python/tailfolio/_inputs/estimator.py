@@ -2,23 +2,31 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import is_dataclass
+from inspect import signature
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted
 
-from ._errors import InputError, warn
-from ._levels import percent_columns
-from ._names import Names
-from ._returns import Returns, as_returns
-from ._types import Array, Table
+from .._common.public import is_public
+from .._common.types import Array, Table
+from .._common.warnings import warn
+from ..errors import InputError
+from .levels import percent_columns
+from .names import Names
+from .returns import Returns, as_returns
 
 
 class Estimator(BaseEstimator):
     """Remembers the assets it was fitted on, and aligns later tables with them."""
 
     n_features_in_: int
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """An earlier release's pickle lacks the options added since, which take their defaults."""
+        super().__setstate__(_defaults(type(self)) | state)
 
     def _remember(self, data: Returns) -> None:
         """The last step of a fit, which also issues the doubts about its table."""
@@ -60,6 +68,13 @@ class Estimator(BaseEstimator):
         return data.values
 
 
+def _defaults(cls: type) -> dict[str, Any]:
+    """The options of the nearest built-in class: a user's subclass may store its own otherwise."""
+    built_in = next((base for base in cls.__mro__ if is_public(base)), Estimator)
+    options = signature(built_in).parameters.values()
+    return {o.name: o.default for o in options if o.default is not o.empty}
+
+
 def parts_of(whole: object) -> Iterator[object]:
     """An estimator, measure, constraint or list of them, and the settings inside, however deep."""
     yield whole
@@ -82,5 +97,5 @@ def depends_on_unit(whole: object) -> bool:
 
 def overrides(estimator: object, *methods: str) -> bool:
     """Whether a user's subclass has its own version of a method, which C++ would not see."""
-    theirs = (c for c in type(estimator).__mro__ if c.__module__.partition(".")[0] != __package__)
+    theirs = (c for c in type(estimator).__mro__ if c.__module__.partition(".")[0] != "tailfolio")
     return any(method in vars(cls) for cls in theirs for method in methods)

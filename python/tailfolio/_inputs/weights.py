@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ._alignment import Alignment
-from ._errors import InputError
-from ._names import as_floats
-from ._returns import Returns, as_returns, on_rows
-from ._tables import array_values
-from ._types import Array, Table
+from .._common.types import Array, Table
+from ..errors import InputError
+from .alignment import Alignment
+from .names import as_floats
+from .returns import Returns, as_returns, on_rows
+from .tables import array_values
 
 # Weights are kept within this factor of one, so that their products are normal numbers.
 _RANGE = 1e100

@@ -12,11 +12,11 @@ from functools import cache
 
 import numpy as np
 
-from .. import _core
-from .._errors import InputError
-from .._types import Array
-from ..constraints._base import Mandate
-from ..distributions._base import Distribution
+from ... import _core
+from ..._common.types import Array
+from ...constraints._base import Mandate
+from ...distributions._base import Distribution
+from ...errors import InputError
 
 # Rows of nodes examined, the lower bound, the best value, and simplices deleted.
 History = list[tuple[int, float, float, int]]

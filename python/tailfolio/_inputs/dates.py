@@ -5,8 +5,8 @@ import re
 import numpy as np
 import pandas as pd
 
-from . import _core
-from ._types import Array
+from .. import _core
+from .._common.types import Array
 
 DAYS_PER_YEAR = 365.25
 _NUMBER_LAYOUTS = {r"(1[89]|20)\d{6}": "%Y%m%d", r"(1[89]|20)\d{4}": "%Y%m"}

@@ -8,9 +8,10 @@ from typing import Any, Generic, Self, TypeVar
 
 import joblib
 
-from . import _config, _core
-from ._checks import check_flag
-from ._errors import InputError
+from .. import _core
+from ..errors import InputError
+from .checks import check_flag
+from .config import borrowed_memory_limit, memory_limit
 
 _Part = TypeVar("_Part")
 _Result = TypeVar("_Result")
@@ -42,7 +43,7 @@ def spread(
     """
     if workers == 1:
         return map(task, parts)
-    call = joblib.delayed(_InWorker(task, _config.memory_limit()))
+    call = joblib.delayed(_InWorker(task, memory_limit()))
     # The multiprocessing backend returns nothing until every part is done.
     streams = getattr(joblib.parallel.get_active_backend()[0], "supports_return_generator", False)
     parallel = joblib.Parallel(n_jobs=workers, return_as="generator" if streams else "list")
@@ -59,7 +60,7 @@ class _InWorker(Generic[_Part, _Result]):
     def __call__(self, part: _Part) -> _Result:
         former = _core.runtime.set_thread_count(1)
         try:
-            with _config.borrowed_memory_limit(self.memory_limit):
+            with borrowed_memory_limit(self.memory_limit):
                 return self.task(part)
         finally:
             _core.runtime.set_thread_count(former)

@@ -1,0 +1,1 @@
+"""What every part uses: types, checks of options, warnings, settings and workers."""

@@ -1,0 +1,1 @@
+"""From the tables, labels and dates that users pass to checked, aligned arrays."""
