@@ -63,6 +63,25 @@ def test_short_positions_stack_below_zero(run, ax):
     assert all(f">{name}<" in drawn_text(ax) for name in NAMES)
 
 
+def band_colours(run):
+    key = plots.weights(run, Figure().add_subplot()).get_legend()
+    pairs = zip(key.get_texts(), key.legend_handles, strict=True)
+    return {text.get_text(): tuple(band.get_facecolor()) for text, band in pairs}
+
+
+@pytest.mark.parametrize("n_assets", [4, 12])
+def test_an_asset_keeps_its_colour_whatever_else_is_held(n_assets):
+    broad = tf.backtest(tf.EqualWeight(), fat_tailed(40, n_assets).to_numpy(), 30, 5)
+    narrow = replace(broad, weights=broad.weights * 0 + np.eye(n_assets)[[1, 3]].mean(axis=0))
+    assert len(band_colours(narrow)) == 2
+    assert band_colours(narrow).items() <= band_colours(broad).items()
+
+
+def test_no_two_bands_share_a_colour():
+    run = tf.backtest(tf.InverseRisk(), fat_tailed(40, 130).to_numpy(), 30, 5)
+    assert len(set(band_colours(run).values())) == 60
+
+
 def test_many_small_holdings_share_a_band(ax):
     plots.weights(tf.backtest(tf.InverseRisk(), fat_tailed(40, 100).to_numpy(), 30, 5), ax)
     assert ax.get_legend().get_texts()[0].get_text() == "41 others"

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from .._common.types import Array
 from ..backtesting._result import Backtest
 from ..errors import InputError
 from ._canvas import (
@@ -62,8 +63,7 @@ def weights(run: Backtest, ax: "Axes | None" = None) -> "Axes":
     if not isinstance(run, Backtest):
         raise InputError(f"weights draws one result of backtest, not a {type(run).__name__}")
     ax = canvas(ax, "Weights")
-    names, longs, shorts = _bands(run.weights)
-    colours = _band_colours(len(names))
+    names, colours, longs, shorts = _bands(run.weights)
     if (cash := run.cash.to_numpy()).any():
         names, colours = [*names, UNINVESTED], [*colours, _CASH_COLOUR]
         longs, shorts = np.vstack([longs, cash.clip(min=0)]), np.vstack([shorts, cash.clip(max=0)])
@@ -119,23 +119,34 @@ def _lines(
     return ax
 
 
-def _bands(table: pd.DataFrame) -> tuple[list[Any], Any, Any]:
-    """The names of the assets ever held, and their long and short weights, one asset a row."""
+def _bands(table: pd.DataFrame) -> tuple[list[Any], list[Any], Array, Array]:
+    """The names, colours, long weights and short weights of the assets ever held, one a row."""
     values = table.to_numpy().T
     sides = values.clip(min=0), values.clip(max=0)
     sizes = np.abs(values).mean(axis=1)
     held = np.flatnonzero(sizes > 0) if sizes.any() else np.arange(len(sizes))
     if len(held) <= _MOST_BANDS:
-        return list(table.columns[held]), sides[0][held], sides[1][held]
+        colours = _band_colours(held.tolist(), len(sizes))
+        return list(table.columns[held]), colours, sides[0][held], sides[1][held]
     ranked = held[np.argsort(-sizes[held], kind="stable")]
     kept, rest = np.sort(ranked[: _MOST_BANDS - 1]), ranked[_MOST_BANDS - 1 :]
     names = [*table.columns[kept], f"{len(rest)} others"]
     longs, shorts = (np.vstack([side[kept], side[rest].sum(axis=0)]) for side in sides)
-    return names, longs, shorts
+    return names, _band_colours([*kept, rest[0]], len(sizes)), longs, shorts
 
 
-def _band_colours(count: int) -> list[Any]:
+def _band_colours(columns: list[int], n_assets: int) -> list[Any]:
+    """A colour for each of these columns of the table.
+
+    It follows from the column's place, so an asset looks the same in every backtest of one table,
+    whatever else is held. With more assets than colours, a clash takes the next free one.
+    """
     from matplotlib import colormaps
 
-    maps = ["Set2"] if count <= 8 else ["tab20", "tab20b", "tab20c"]
-    return [colormaps[name](i) for name in maps for i in range(colormaps[name].N)][:count]
+    maps = ["Set2"] if n_assets <= colormaps["Set2"].N else ["tab20", "tab20b", "tab20c"]
+    palette = [colormaps[name](i) for name in maps for i in range(colormaps[name].N)]
+    taken: list[int] = []
+    for column in columns:
+        choices = ((column + step) % len(palette) for step in range(len(palette)))
+        taken.append(next(choice for choice in choices if choice not in taken))
+    return [palette[choice] for choice in taken]
