@@ -23,7 +23,7 @@ PYTEST := PYTHONHASHSEED=0 OMP_WAIT_POLICY=passive OPENBLAS_NUM_THREADS=1 \
 MAKEFLAGS += --no-print-directory
 
 .PHONY: demo core test test-all test-oldest lint lint-python lint-cpp bench forecast-study studies stress mixes \
-  sanitize check-install clean
+  docs docs-outputs sanitize check-install clean
 .PRECIOUS: $(VENV)/extra-%
 
 # Compiles the core while pip installs the package, or one of its extras.
@@ -66,6 +66,17 @@ lint-cpp: $(VENV)/extra-lint
 	@$(CONFIGURE) -B $(BUILD)-tidy -DTAILFOLIO_VARIANTS=baseline \
 	  -DCMAKE_DISABLE_PRECOMPILE_HEADERS=ON >/dev/null
 	$(BIN)/python tools/tidy.py $(BUILD)-tidy $(JOBS)
+
+# The manual as a site, in build/site. Any warning is an error.
+docs:
+	+$(call prepare,extra-docs)
+	$(BIN)/python -m sphinx --quiet --fail-on-warning --fresh-env --doctree-dir build/doctrees docs build/site
+	@echo "Open build/site/index.html"
+
+# Rewrites the printed outputs and the pictures of the manual's examples.
+docs-outputs:
+	+$(call prepare,extra-test)
+	cd tests && $(BIN)/python -m manual
 
 bench:
 	+$(call prepare,extra-bench)
