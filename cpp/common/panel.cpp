@@ -2,17 +2,43 @@
 
 #include <algorithm>
 #include <array>
+#include <cstdint>
+
+#ifdef __linux__
+#include <sys/mman.h>
+#endif
 
 #include "common/linalg.hpp"
 #include "common/row_kernels.hpp"
 
 namespace tailfolio {
+namespace {
+
+// Touching fresh memory costs more than a pass over it, and half as much in huge pages.
+void resize_in_huge_pages(Matrix& values, Index rows, Index cols) {
+  [[maybe_unused]] const bool is_fresh = values.size() != rows * cols;
+  values.resize(rows, cols);
+#ifdef MADV_HUGEPAGE
+  constexpr std::size_t kHugePage = std::size_t{1} << 21;
+  const std::size_t bytes = values.size() * sizeof(double);
+  if (!is_fresh || bytes < 2 * kHugePage) return;
+  const std::size_t skipped = -reinterpret_cast<std::uintptr_t>(values.data()) % kHugePage;
+  madvise(values.data() + skipped / sizeof(double), bytes - skipped, MADV_HUGEPAGE);
+#endif
+}
+
+}  // namespace
 
 using PanelKernels = RowKernels<double>;
 
 void Panel::reset(Index rows, Index cols) {
   rows_ = rows;
-  values_.setZero(PanelKernels::padded_length(rows), cols);
+  resize_in_huge_pages(values_, PanelKernels::padded_length(rows), cols);
+  const Index parts = values_.size() / kThreadedPass + 1;
+  parallel_for(parts, true, [this, parts](Index part) {
+    std::fill(values_.data() + values_.size() * part / parts,
+              values_.data() + values_.size() * (part + 1) / parts, 0.0);
+  });
   weigh({});
 }
 
@@ -29,7 +55,7 @@ void Panel::weigh(const Vector& weights) {
 void Panel::assign_centred(const MatrixView& table, const Indices& rows, const Indices& columns,
                            Vector& mean, const Vector& weights) {
   rows_ = length(rows);
-  values_.resize(PanelKernels::padded_length(rows_), length(columns));
+  resize_in_huge_pages(values_, PanelKernels::padded_length(rows_), length(columns));
   values_.bottomRows(padded_rows() - rows_).setZero();
   weigh(weights);
   mean.resize(cols());

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <mutex>
+#include <utility>
 
 #include "common/panel.hpp"
 #include "distributions/distribution.hpp"
@@ -13,6 +14,9 @@ class EmpiricalDistribution final : public Distribution {
   EmpiricalDistribution(const MatrixView& table, const Indices& rows, const Indices& columns,
                         const Vector& weights = {});
   explicit EmpiricalDistribution(const MatrixView& table, const Vector& weights = {});
+  // From a sample that is centred already.
+  EmpiricalDistribution(Panel centred, Vector mean, Vector variances)
+      : centred_(std::move(centred)), mean_(std::move(mean)), variances_(std::move(variances)) {}
 
   Index assets() const override { return mean_.size(); }
   Vector mean() const override { return mean_; }
