@@ -1,6 +1,6 @@
 from typing import overload
 
-from .._types import Array
+from .._common.types import Array
 
 class Distribution:
     @property

@@ -1,7 +1,7 @@
 from collections.abc import Callable
 from typing import ClassVar
 
-from .._types import Array
+from .._common.types import Array
 from .distributions import Distribution, Factor
 
 class Family:

@@ -1,4 +1,4 @@
-from .._types import Array
+from .._common.types import Array
 from .distributions import Distribution
 
 class Measure:

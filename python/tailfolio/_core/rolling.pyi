@@ -1,7 +1,7 @@
 from collections.abc import Callable
 from typing import TypeAlias
 
-from .._types import Array, IndexArray, Labels
+from .._common.types import Array, IndexArray, Labels
 from .distributions import Distribution, Mixture
 from .models import Model
 from .strategies import Mandate, Strategy

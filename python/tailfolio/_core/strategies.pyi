@@ -1,6 +1,6 @@
 from typing import Any
 
-from .._types import Array
+from .._common.types import Array
 from .distributions import Distribution
 from .risk import Measure
 
