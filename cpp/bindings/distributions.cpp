@@ -4,6 +4,7 @@
 #include "distributions/comoments.hpp"
 #include "distributions/empirical.hpp"
 #include "distributions/factor.hpp"
+#include "distributions/given_table.hpp"
 #include "distributions/mixture.hpp"
 #include "distributions/skew_tail.hpp"
 
@@ -64,10 +65,41 @@ void bind_mixture(py::module_& module) {
       });
 }
 
+GivenTable given_table(const py::array_t<double>& table) {
+  const bool by_row = (table.flags() & py::array::f_style) == 0;
+  if (table.ndim() != 2 || (by_row && (table.flags() & py::array::c_style) == 0)) {
+    throw py::value_error("the table must be a contiguous matrix");
+  }
+  return {table.data(), table.shape(0), table.shape(1), by_row};
+}
+
+void bind_tables(py::module_& module) {
+  module.def("survey", [](const py::array_t<double>& table) {
+    const GivenTable given = given_table(table);
+    const TableSurvey found = released([&] { return survey(given); });
+    return py::make_tuple(found.largest, found.has_positive_column, found.may_be_stale);
+  });
+  module.def("by_column", [](const py::array_t<double>& table) {
+    const GivenTable given = given_table(table);
+    py::array_t<double, py::array::f_style> copy({given.rows, given.cols});
+    double* target = copy.mutable_data();
+    released([&] { copy_columns(given, target, given.rows); });
+    return copy;
+  });
+  py::class_<KeptSample>(module, "KeptSample", py::module_local())
+      .def(py::init([](const py::array_t<double>& table, const Vector& weights) {
+        const GivenTable given = given_table(table);
+        return released([&] { return KeptSample(given, weights); });
+      }))
+      .def("law", &KeptSample::law)
+      .def("table", [](const KeptSample& self) { return released([&] { return self.table(); }); });
+}
+
 }  // namespace
 
 void bind_distributions(py::module_ module) {
   bind_interface(module);
+  bind_tables(module);
   bind_mixture(module);
   Subclass<EmpiricalDistribution>(module, "Empirical", py::module_local())
       .def(py::init([](const MatrixView& returns, const Vector& weights) {

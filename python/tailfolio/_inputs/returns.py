@@ -1,9 +1,9 @@
 """The one place where a user's table of returns becomes a checked array."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -15,8 +15,8 @@ from ..errors import InputError
 from .alignment import LONGEST_HOLIDAY, Alignment
 from .dates import as_dates, day_numbers, resembles_date, trading_calendar
 from .levels import is_covariance, percent_among_decimals, refuse_prices
-from .names import Names, require_unique
-from .tables import array_values, frame_values, from_polars
+from .names import Names, items_of, require_unique
+from .tables import array_values, by_column, frame_values, from_polars
 
 # Beyond these, eighth powers leave the range of a double.
 _LARGEST, _SMALLEST = 1e15, 1e-15
@@ -25,7 +25,10 @@ _UNDATED = trading_calendar(None)
 
 @dataclass(frozen=True)
 class Returns:
-    """Periods by assets, in column-major float64. It may share memory with the user's table."""
+    """Periods by assets, in float64. It may share memory with the user's table.
+
+    The values are stored by column, unless they were asked for in `any_order`.
+    """
 
     values: Array
     names: Names
@@ -38,6 +41,11 @@ class Returns:
     @cached_property
     def dates(self) -> pd.DatetimeIndex | None:
         return as_dates(self.index)
+
+    def stored_by_column(self) -> Self:
+        if self.values.flags.f_contiguous:
+            return self
+        return replace(self, values=by_column(self.values))
 
     def row_name(self, row: int) -> str:
         label = row if self.index is None else self.index[row]
@@ -75,7 +83,12 @@ class Returns:
 
 
 def as_returns(
-    table: Table, *, gaps: bool = False, min_rows: int = 2, to_fit: bool = True
+    table: Table,
+    *,
+    gaps: bool = False,
+    min_rows: int = 2,
+    to_fit: bool = True,
+    any_order: bool = False,
 ) -> Returns:
     """Check a table of returns. With `gaps`, NaN marks a missing return.
 
@@ -83,7 +96,7 @@ def as_returns(
     """
     if isinstance(table, Returns):
         return table
-    data = as_table(table, "the returns")
+    data = as_table(table, "the returns", any_order=any_order)
     rows, columns = data.values.shape
     if columns == 0:
         raise InputError(
@@ -97,7 +110,9 @@ def as_returns(
             "the table is symmetric, like a covariance, and is not returns; pass the returns, or "
             "call solve(GaussianDistribution(mean, covariance))"
         )
-    largest = _check_values(data, gaps)
+    largest, has_positive_column, may_be_stale = _core.distributions.survey(data.values)
+    if has_positive_column or not _SMALLEST < largest < _LARGEST:
+        largest = _check_closely(data, gaps, is_finite=largest < np.inf)
     if largest > 1:
         data = Returns(data.values, data.names, data.index, has_large_values=True)
         if to_fit and not gaps and (column := percent_among_decimals(data.values)) is not None:
@@ -105,14 +120,15 @@ def as_returns(
                 f"the returns of {data.names.name(column)} look like percentages, and others like "
                 "decimals; divide the percentages by 100"
             )
-    # Dates only make the test stricter, and reading them is the slower part.
-    if to_fit and not gaps and _core.rolling.stale_runs(data.values, _UNDATED):
+    if to_fit and not gaps and may_be_stale:
+        data = data.stored_by_column()
         _note_stale_prices(data)
     return data
 
 
 def _note_stale_prices(data: Returns) -> None:
-    if runs := data.stale_runs():
+    # Dates only make the test stricter, and reading them is the slower part.
+    if _core.rolling.stale_runs(data.values, _UNDATED) and (runs := data.stale_runs()):
         asset, begin, end = max(runs, key=lambda run: run[2] - run[1])
         others = len({run[0] for run in runs}) - 1
         data.caveats.append(
@@ -211,12 +227,17 @@ def require_cover(aligned: Returns, valid: Any, what: str) -> None:
     raise InputError(f"{what} hold {value} for {aligned.cell_name(row, column)}; correct it")
 
 
-def as_table(table: Table, what: str, kind: str = "asset") -> Returns:
+def as_table(table: Table, what: str, kind: str = "asset", any_order: bool = False) -> Returns:
     """Any two-dimensional table of numbers, with its labels. The values are not looked at."""
+    data = _labelled_values(table, what, kind)
+    return data if any_order else data.stored_by_column()
+
+
+def _labelled_values(table: Table, what: str, kind: str) -> Returns:
     if type(table).__module__.startswith("polars"):
         table = from_polars(table)
     if isinstance(table, pd.DataFrame):
-        labels = tuple(table.columns.tolist())
+        labels = tuple(items_of(table.columns))
         require_unique(labels, f"the columns of {what}")
         return Returns(frame_values(table, what), Names(labels, len(labels), kind), table.index)
     if hasattr(table, "tocsr"):
@@ -245,13 +266,10 @@ def _require_finite(data: Returns, valid: Any, what: str) -> None:
     )
 
 
-def _check_values(data: Returns, gaps: bool) -> float:
-    """Returns the largest magnitude."""
+def _check_closely(data: Returns, gaps: bool, is_finite: bool) -> float:
+    """For a table that the survey could not pass. Returns the largest magnitude."""
     values = data.values
-    largest, floor = _core.moments.extremes(values)
-    if _SMALLEST < largest < _LARGEST and floor <= 0:
-        return largest
-    if largest == np.inf:
+    if not is_finite:
         _require_finite(data, ~np.isinf(values) if gaps else np.isfinite(values), "the returns")
     size = np.nan_to_num(np.fmax.reduce(np.abs(values), axis=0))
     if not (size.max() < _LARGEST and (size.max() > _SMALLEST or not size.any())):

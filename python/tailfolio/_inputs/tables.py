@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .. import _core
 from .._common.types import Array, Table
 from ..errors import InputError
 from .dates import as_dates
@@ -31,10 +32,21 @@ def from_polars(frame: Any) -> Any:
     return columns
 
 
+def contiguous(values: Any) -> Array:
+    """As aligned float64, stored by row or by column. It is a copy only if it must be."""
+    floats = np.asarray(values, dtype=np.float64)
+    return floats if floats.flags.forc and floats.flags.aligned else floats.copy(order="K")
+
+
+def by_column(values: Array) -> Array:
+    """A `contiguous` table stored by column, as the core reads it."""
+    return values if values.flags.f_contiguous else _core.distributions.by_column(values)
+
+
 def frame_values(frame: pd.DataFrame, what: str) -> Array:
     values = frame.to_numpy()
     if values.dtype.kind in "fiu":
-        return np.asfortranarray(values, dtype=np.float64)
+        return contiguous(values)
     values = np.empty(frame.shape, order="F")
     for position, (label, column) in enumerate(frame.items()):
         try:
@@ -56,7 +68,7 @@ def array_values(table: Table, what: str) -> Array:
         values = np.asarray(table)
         if values.dtype.kind == "c":
             raise ValueError("Complex data not supported")
-        return np.asarray(values, dtype=np.float64, order="F")
+        return contiguous(values)
     except (TypeError, ValueError) as error:
         kind = _NotNumbersError if isinstance(error, TypeError) else InputError
         raise kind(f"{what} must be a table of real numbers ({error})") from None

@@ -33,14 +33,21 @@ class WeightedReturns(Returns):
         return weights / weights.sum()
 
     @property
+    def leaves_rows_out(self) -> bool:
+        return self.weights.size > 0 and not self.weights.all()
+
+    @property
     def counted(self) -> Any:
         """The indexer of the rows that have any weight."""
-        return slice(None) if self.weights.all() else self.weights > 0
+        return self.weights > 0 if self.leaves_rows_out else slice(None)
 
 
 def weighted(table: Table, weights: Table = None, what: str = "sample_weight") -> WeightedReturns:
-    """Check returns and their rows' weights, which multiply any that the returns already have."""
-    data = as_returns(table)
+    """Check returns and their rows' weights, which multiply any that the returns already have.
+
+    The values stay in the user's memory order.
+    """
+    data = as_returns(table, any_order=True)
     if not isinstance(data, WeightedReturns):
         data = WeightedReturns(
             data.values, data.names, data.index, data.has_large_values, data.caveats

@@ -9,6 +9,7 @@ import numpy as np
 from .. import _core
 from .._common.public import public
 from .._common.types import Array, Table
+from .._inputs.tables import contiguous
 from .._inputs.weights import MOST_COUNTED, weighted
 from ._arguments import asset_names, frozen
 from ._base import Distribution
@@ -27,7 +28,7 @@ class EmpiricalDistribution(Distribution):
         Of the rows, which are otherwise equally likely. They are scaled to sum to one.
     """
 
-    returns: Array
+    _kept: _core.distributions.KeptSample
     _row_weights: Array | None  # as they were given, so that a pickled copy has the same bits
 
     def __init__(
@@ -35,10 +36,18 @@ class EmpiricalDistribution(Distribution):
     ) -> None:
         data = weighted(returns, probabilities, "probabilities")
         names = data.names if labels is None else asset_names(labels, data.names.count)
-        values = frozen(data.values.copy(order="F"))
-        native = _core.distributions.Empirical(values[data.counted], data.weights[data.counted])
-        weights = data.weights if data.weights.size else None
-        self._bind(native, names, returns=values, _row_weights=weights)
+        values, weights = data.values, data.weights
+        more: dict[str, object] = {"_row_weights": weights if weights.size else None}
+        if data.leaves_rows_out:
+            more["returns"] = frozen(values.copy(order="F"))
+            values, weights = values[data.counted], weights[data.counted]
+        kept = _core.distributions.KeptSample(contiguous(values), weights)
+        self._bind(kept.law(), names, _kept=kept, **more)
+
+    @cached_property
+    def returns(self) -> Array:
+        """The rows as they were given, in a read-only array."""
+        return frozen(self._kept.table())
 
     @cached_property
     def probabilities(self) -> Array:

@@ -24,6 +24,7 @@ class Model(Estimator):
     distribution_: Distribution
     # None in a model whose `_fit` honours `data.weights`.
     _why_unweighted: str | None = "it counts every row once"
+    _reads_any_order = False  # whether `_fit` is as quick on a table that is stored by row
 
     def fit(self, X: Table, y: Table = None, sample_weight: Table = None) -> Self:
         """Set `distribution_` from returns `X`, periods by assets, oldest first.
@@ -41,7 +42,9 @@ class Model(Estimator):
                 "leave it out, or use the Empirical, Gaussian, GHyp or FactorModel model"
             )
         with data.names:
-            self.distribution_ = self._fit(data, y)
+            self.distribution_ = self._fit(
+                data if self._reads_any_order else data.stored_by_column(), y
+            )
         self._remember(data)
         return self
 

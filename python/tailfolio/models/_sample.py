@@ -29,6 +29,7 @@ class Empirical(Model):
     """
 
     _why_unweighted = None
+    _reads_any_order = True
 
     def __init__(self, half_life: float | None = None) -> None:
         self.half_life = half_life
