@@ -15,7 +15,6 @@ from .backtesting._run import backtest as backtest
 from .backtesting._sharpe_test import SharpeTest as SharpeTest
 from .backtesting._sharpe_test import sharpe_test as sharpe_test
 from .constraints._exposure import MaxGrossExposure as MaxGrossExposure
-from .constraints._exposure import MaxRisk as MaxRisk
 from .constraints._exposure import NetExposure as NetExposure
 from .constraints._exposure import WeightPenalty as WeightPenalty
 from .constraints._group_risk import GroupRiskBudget as GroupRiskBudget
@@ -25,6 +24,7 @@ from .constraints._linear import Bounds as Bounds
 from .constraints._linear import GroupBounds as GroupBounds
 from .constraints._linear import Linear as Linear
 from .constraints._linear import MinReturn as MinReturn
+from .constraints._risk_limit import MaxRisk as MaxRisk
 from .constraints._turnover import MaxTurnover as MaxTurnover
 from .constraints._turnover import TurnoverPenalty as TurnoverPenalty
 from .diagnostics._check import check_returns as check_returns
@@ -86,10 +86,10 @@ from .strategies._frontier import Frontier as Frontier
 from .strategies._frontier import frontier as frontier
 from .strategies._hierarchical import HierarchicalParity as HierarchicalParity
 from .strategies._kurtosis_parity import KurtosisParity as KurtosisParity
+from .strategies._maximum_dimensionality import MaximumDimensionality as MaximumDimensionality
 from .strategies._mean_risk import MaximumRatio as MaximumRatio
 from .strategies._mean_risk import MaximumReturn as MaximumReturn
 from .strategies._mean_risk import MeanRisk as MeanRisk
-from .strategies._minimum_kurtosis import MaximumDimensionality as MaximumDimensionality
 from .strategies._minimum_kurtosis import MinimumKurtosis as MinimumKurtosis
 from .strategies._naive import EqualWeight as EqualWeight
 from .strategies._naive import InverseRisk as InverseRisk

@@ -79,7 +79,7 @@ class SkfolioStrategy(BaseOptimization):
 
     @previous_weights.setter
     def previous_weights(self, weights: Any) -> None:
-        # skfolio reads a dictionary by name but a Series by position, in costs and fallbacks too.
+        # skfolio reads a Series by position, so one with names becomes a dictionary.
         if isinstance(weights, pd.Series) and weights.index.inferred_type == "string":
             weights = as_mapping(weights, "previous_weights")
         self.__dict__["previous_weights"] = weights
@@ -112,7 +112,7 @@ class SkfolioStrategy(BaseOptimization):
 
     @property
     def _unwrapped(self) -> Any:
-        """What a backtest runs: the strategy itself, unless skfolio has a part to play."""
+        """What `backtest` fits: the bare strategy, unless a fallback or holdings need skfolio."""
         plain = self.fallback is None and self.previous_weights is None and self.raise_on_failure
         return self.strategy if plain and type(self) is SkfolioStrategy else self
 
@@ -131,7 +131,7 @@ class SkfolioStrategy(BaseOptimization):
         return held if held.any() else np.empty(0)
 
     def _starting_from(self, held: dict[Hashable, float], limits: Constraints) -> list[Any]:
-        """As in a backtest, a first purchase is free of turnover limits."""
+        """The limits with `held` as `previous`. A first purchase is free of those on turnover."""
         constraints = as_list(limits)
         if held:
             return [

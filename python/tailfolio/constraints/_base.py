@@ -23,7 +23,7 @@ class Constraint:
         raise NotImplementedError
 
     def _apply_quickly(self, aligner: Aligner) -> bool:
-        """`_apply` in C++, to the account that is open. False leaves the work to `_apply`."""
+        """Add the limit to the aligner's current account in C++. False means: call `_apply`."""
         return False
 
 
@@ -68,7 +68,7 @@ def resolve_groups(groups: Groups, assets: Names, what: str) -> tuple[list[int],
 
 
 def new_aligner(house: Mandate, table: Names) -> Aligner:
-    """For many accounts that each hold some of the `table`, under the `house` mandate."""
+    """The C++ object that aligns each account's limits with `table`, and adds those of `house`."""
 
     def plain(value: object) -> object:
         if isinstance(value, pd.Series):

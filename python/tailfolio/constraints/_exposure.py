@@ -1,4 +1,4 @@
-"""Limits and charges on the size of the book, and on its risk."""
+"""Limits and charges on the size of the positions."""
 
 from dataclasses import dataclass
 
@@ -8,8 +8,6 @@ from .._common.checks import check_number
 from .._common.public import public
 from .._inputs.names import Names
 from ..errors import InfeasibleError, InputError
-from ..risk._base import Measure
-from ..risk._relative import Relative, absolute_measure, benchmark_of
 from ._base import Constraint, Mandate
 
 
@@ -71,38 +69,3 @@ class WeightPenalty(Constraint):
             check_number(self.l1, "WeightPenalty's l1", at_least=0),
             check_number(self.l2, "WeightPenalty's l2", at_least=0),
         )
-
-
-@public
-@dataclass(frozen=True, eq=False)
-class MaxRisk(Constraint):
-    """Keep any `measure` at or below `limit`, per period, under the strategy's distribution.
-
-    Several may be given. With a measure that is not convex, the answer is "local".
-    """
-
-    measure: Measure
-    limit: float
-
-    _depends_on_unit = True
-
-    def _apply(self, mandate: Mandate, assets: Names) -> None:
-        native = absolute_measure(self.measure, "MaxRisk's measure")
-        limit = check_number(self.limit, "MaxRisk's limit", finite=False)
-        if limit == -np.inf:
-            raise InputError("MaxRisk's limit must be a number above minus infinity")
-        if limit < np.inf:
-            name = f"MaxRisk({_short_name(self.measure)}, {limit:g})"
-            mandate.add_risk_limit(native, benchmark_of(self.measure, assets), limit, name)
-
-
-def _short_name(measure: Measure) -> str:
-    if isinstance(measure, Relative):
-        return f"Relative({_short_name(measure.measure)})"
-    values = measure.get_params(deep=False).values()
-    shown = [
-        _short_name(value) if isinstance(value, Measure) else f"{value:g}"
-        for value in values
-        if isinstance(value, Measure | int | float) and not isinstance(value, bool)
-    ]
-    return type(measure).__name__ + (f"({', '.join(shown)})" if shown else "")

@@ -11,6 +11,7 @@ from ..risk._moments import Volatility
 from ._base import Constraint, Groups, Mandate, resolve_groups
 from ._linear import ranges
 
+# Limits on the shares may miss a sum of one by this much.
 _ROUNDING = 1e-9
 
 

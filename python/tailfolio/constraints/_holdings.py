@@ -34,7 +34,7 @@ class MaxAssets(Constraint):
     gap: float = 1e-8
 
     def _apply(self, mandate: Mandate, assets: Names) -> None:
-        mandate.add_holdings(check_count(self.count, "MaxAssets' count"), 0, *_effort(self))
+        mandate.add_holdings(check_count(self.count, "MaxAssets' count"), 0, *_stopping_rule(self))
 
 
 @public
@@ -52,13 +52,14 @@ class MinPosition(Constraint):
 
     def _apply(self, mandate: Mandate, assets: Names) -> None:
         size = check_number(self.size, "MinPosition's size", at_least=0)
-        mandate.add_holdings(None, size, *_effort(self))
+        mandate.add_holdings(None, size, *_stopping_rule(self))
 
 
-def _effort(limit: MaxAssets | MinPosition) -> tuple[float, float]:
+def _stopping_rule(limit: MaxAssets | MinPosition) -> tuple[float, float]:
+    """The checked gap and time limit of the search."""
     gap = check_number(limit.gap, "gap", at_least=0, at_most=1)
     if limit.time_limit is None:
         return gap, np.inf
-    # An infinite limit must still count as one that the user gave.
+    # The core reads infinity as no time limit given, and then applies its default limit on work.
     seconds = check_number(limit.time_limit, "time_limit", above=0, finite=False)
     return gap, min(seconds, float(np.finfo(np.float64).max))

@@ -75,7 +75,8 @@ class GroupBounds(Constraint):
     upper: PerName | None = None
 
     def _apply(self, mandate: Mandate, assets: Names) -> None:
-        # An account may take the groups of its whole table, and limits on some that it lacks.
+        # An account holds part of a table. Its groups may be those of the whole table, and a limit
+        # on a group of which it holds nothing is then dropped.
         is_wider = isinstance(self.groups, Mapping | pd.Series) and len(self.groups) > assets.count
         among = assets.whole if is_wider else assets
         numbers, groups = resolve_groups(self.groups, among, "GroupBounds' groups")

@@ -10,9 +10,13 @@ from .._inputs.returns import Returns
 from ._finding import Finding
 
 _DAYS = np.array(["Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun"])
-_OFTEN = 0.25  # of the rows, unchanged while the others move
+# A price that is unchanged on a larger share of the rows on which others move was carried forward.
+_MOST_UNCHANGED = 0.25
+# A price rises, and falls, on more than this share of the rows. An interest rate does not.
+_LEAST_SHARE_OF_EACH_SIGN = 0.02
+_LEAST_DAILY_PERIODS = 200  # a year
 _LEAST_ROWS, _LEAST_WEEKS = 20, 4
-_SHARED = (
+_CALENDAR_REMEDY = (
     "backtests and accounts need nothing; for fit, take returns from the prices of shared dates"
 )
 
@@ -27,7 +31,10 @@ def stale_findings(data: Returns, max_gap: int | None) -> Iterator[Finding]:
 
 
 def lost_moves(data: Returns) -> Iterator[Finding]:
-    """Four-day weeks in a seven-day table, which is what pct_change makes of five-day prices."""
+    """Five-day assets in a seven-day table whose moves over the weekend are missing.
+
+    `pct_change` gives no return after a missing price, which leaves four returns a week.
+    """
     if data.dates is None or not np.isnan(data.values[-_LEAST_ROWS:]).any():
         return
     days = data.dates.day_of_week.to_numpy()
@@ -68,10 +75,15 @@ def gap_findings(data: Returns) -> Iterator[Finding]:
         skipped = np.isin(open_rows, rows, invert=True) & (first < open_rows) & (open_rows < last)
         if (closed := skipped.sum() - waits[:-1][halted[:-1]].sum()) > 0:
             detail = f"it has no price on {closed} rows on which others do{_weekdays(data, rows)}"
-            yield Finding(asset, first, last, "calendar", detail, _SHARED, False)
+            yield Finding(asset, first, last, "calendar", detail, _CALENDAR_REMEDY, False)
         live = column[present[:, asset] & ~stale[:, asset] & (moved > 0)]
-        is_price = (live > 0).mean() > 0.02 and (live < 0).mean() > 0.02 if live.size else False
-        if len(live) >= _LEAST_ROWS and is_price and (share := (live == 0).mean()) > _OFTEN:
+        rarer_sign = min((live > 0).mean(), (live < 0).mean()) if live.size else 0
+        is_price = rarer_sign > _LEAST_SHARE_OF_EACH_SIGN
+        if (
+            len(live) >= _LEAST_ROWS
+            and is_price
+            and (share := (live == 0).mean()) > _MOST_UNCHANGED
+        ):
             detail = f"its price is unchanged on {share:.0%} of the rows on which others move"
             remedy = "if prices were carried over closed days, leave those days empty"
             yield Finding(asset, first, last, "calendar", detail, remedy, False)
@@ -88,7 +100,7 @@ def _halt(asset: int, first: int, last: int, is_final: bool) -> Finding:
 
 def _weekdays(data: Returns, rows: IndexArray) -> str:
     """The days of the week that the table has and the asset lacks, as the end of a sentence."""
-    if data.dates is None or infer_periods_per_year(data.dates) < 200:
+    if data.dates is None or infer_periods_per_year(data.dates) < _LEAST_DAILY_PERIODS:
         return ""
     days = data.dates.day_of_week.to_numpy()
     table, own = (np.bincount(days[part], minlength=7) for part in (slice(rows[0], rows[-1]), rows))

@@ -10,6 +10,11 @@ from .._common.types import Array
 from .._inputs.names import Names, as_floats, require_unique
 from ..errors import InputError
 
+# A variance below this part of the largest is that of a constant return.
+_ROUNDING_VARIANCE = 1e-24
+# On the scale of correlations: the asymmetry, and the negative eigenvalue, that pass as rounding.
+_SYMMETRY_TOLERANCE, _EIGENVALUE_TOLERANCE = 1e-6, 1e-9
+
 
 def frozen(array: Array) -> Array:
     """Mark as read-only an array that nobody else holds."""
@@ -49,16 +54,16 @@ def semidefinite(matrix: Any, names: Names, what: str) -> Array:
     diagonal = values.diagonal()
     if diagonal.min() < 0:
         raise InputError(f"{what} gives {names.name(int(diagonal.argmin()))} a negative variance")
-    scale = np.sqrt(np.where(diagonal > 0, diagonal, 1e-24 * diagonal.max() or 1.0))
+    scale = np.sqrt(np.where(diagonal > 0, diagonal, _ROUNDING_VARIANCE * diagonal.max() or 1.0))
     correlation = values / scale / scale[:, None]
     asymmetry = np.abs(correlation - correlation.T)
-    if asymmetry.max() > 1e-6:
+    if asymmetry.max() > _SYMMETRY_TOLERANCE:
         row, column = map(int, np.unravel_index(asymmetry.argmax(), asymmetry.shape))
         raise InputError(
             f"{what} is not symmetric for {names.name(row)} and {names.name(column)}; "
             "pass the whole matrix"
         )
-    correlation.flat[:: names.count + 1] += 1e-9
+    correlation.flat[:: names.count + 1] += _EIGENVALUE_TOLERANCE
     try:
         np.linalg.cholesky(correlation)
     except np.linalg.LinAlgError:
@@ -70,8 +75,11 @@ def semidefinite(matrix: Any, names: Names, what: str) -> Array:
 
 
 def impossible_asset(m2: Array, m3: Array, m4: Array, names: Names, margin: float) -> str:
-    """Words for the first asset that breaks Pearson's inequality by more than `margin`, if any."""
-    rounding = (1e-24 * m2.max()) ** 3
+    """Part of an error message on the first asset whose moments no law has; empty if there is none.
+
+    Every law has kurtosis >= 1 + skewness^2 (Pearson's inequality). `margin` is a relative slack.
+    """
+    rounding = (_ROUNDING_VARIANCE * m2.max()) ** 3
     broken = (m4 < 0) | (m2 * m4 < (1 - margin) * (m2**3 + m3**2) - rounding)
     if not broken.any():
         return ""

@@ -15,8 +15,9 @@ from ._base import Distribution, check_distribution
 from ._empirical import EmpiricalDistribution
 from ._mixture import GaussianDistribution
 
-# Of a covariance over its sample's own, as from a divisor of T - 1.
-_LARGEST_INFLATION = 1.1
+# A covariance counts as that of the scenarios if it is theirs times a factor from 1 to this, as
+# with a divisor of T - 1, and to this tolerance on the scale of correlations.
+_LARGEST_INFLATION, _COVARIANCE_TOLERANCE = 1.1, 1e-9
 
 
 @public
@@ -97,7 +98,7 @@ class PriorDistribution(Distribution):
         own, given = sample.covariance, stated.covariance
         inflation = np.clip(given.trace() / (own.trace() or 1), 1, _LARGEST_INFLATION)
         scale = np.sqrt(np.outer(own.diagonal(), own.diagonal()))
-        has_law = bool((np.abs(given - inflation * own) <= 1e-9 * scale).all())
+        has_law = bool((np.abs(given - inflation * own) <= _COVARIANCE_TOLERANCE * scale).all())
         self._bind(
             _core.distributions.prior(stated._native, sample._native, has_law),
             stated._names,

@@ -11,7 +11,10 @@ import numpy as np
 from .._common.types import Array
 from ._nig_margin import NigMargin
 
+# The series ends where the later terms hold less than this part of any margin's variance.
 _NEGLIGIBLE = 1e-13
+# Newton's method inverts the series, and bisects where a step would leave the bracket.
+_NEWTON_TOLERANCE, _MAX_ITERATIONS, _LEAST_SLOPE = 1e-14, 100, 1e-300
 
 
 def return_correlation(copula: Array, margins: Sequence[NigMargin]) -> Array:
@@ -25,16 +28,16 @@ def copula_correlation(correlation: Array, margins: Sequence[NigMargin]) -> Arra
     target = correlation.clip(least, most)
     copula = np.where(target == least, -1.0, np.where(target == most, 1.0, target))
     low, high = -np.ones_like(target), np.ones_like(target)
-    for _ in range(100):
+    for _ in range(_MAX_ITERATIONS):
         value, slope = _series(copula, coefficients)
-        miss = value - target
-        unsettled = np.abs(miss) > 1e-14
-        if not unsettled.any():
+        residual = value - target
+        unconverged = np.abs(residual) > _NEWTON_TOLERANCE
+        if not unconverged.any():
             break
-        low, high = np.where(miss < 0, copula, low), np.where(miss > 0, copula, high)
-        newton = copula - miss / np.maximum(slope, 1e-300)
+        low, high = np.where(residual < 0, copula, low), np.where(residual > 0, copula, high)
+        newton = copula - residual / np.maximum(slope, _LEAST_SLOPE)
         step = np.where((low < newton) & (newton < high), newton, (low + high) / 2)
-        copula = np.where(unsettled, step, copula)
+        copula = np.where(unconverged, step, copula)
     np.fill_diagonal(copula, 1)
     return copula
 

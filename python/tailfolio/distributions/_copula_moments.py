@@ -14,9 +14,15 @@ from ._copula import remaining_variance
 from ._nig_margin import NigMargin, hermite_transform, normal_rule
 from ._tensor import packed_size
 
+# The relative error allowed in each margin's own moments.
 _TOLERANCE = 2e-8
+# The steps and the radii from which the rule is chosen, cheapest first.
 _STEPS = 0.9 * 0.93 ** np.arange(32)
 _RADII = np.arange(6.5, 9.6, 0.25)
+# The finer and wider rule on the line against which those are tested.
+_TEST_STEP, _TEST_RADIUS = 0.125, 9.9
+# A score whose residual has a smaller standard deviation is fixed by the two that are given.
+_DEPENDENT = 1e-9
 _BLOCK = 1024  # Points of the plane handled together, so that the work stays in cache.
 
 
@@ -101,16 +107,16 @@ def _condition(axis: Array, axes: Array) -> tuple[Array, Array, Array]:
     along = axes @ axis
     rest = axes - np.outer(along, axis)
     length = np.linalg.norm(rest[0])
-    across_axis = rest[0] / length if length > 1e-9 else np.zeros_like(axis)
+    across_axis = rest[0] / length if length > _DEPENDENT else np.zeros_like(axis)
     across = rest @ across_axis
     rest -= np.outer(across, across_axis)
     spread = np.linalg.norm(rest, axis=1)
-    rest /= np.where(spread > 1e-9, spread, np.inf)[:, None]
+    rest /= np.where(spread > _DEPENDENT, spread, np.inf)[:, None]
     return np.column_stack([along, across]), spread, rest @ rest.T
 
 
 def _radius_for(margin: NigMargin) -> float:
-    nodes, weights = normal_rule(0.125, 9.9)
+    nodes, weights = normal_rule(_TEST_STEP, _TEST_RADIUS)
     # A circle of radius r cuts off about r times as much of a plane as the ends of a line do.
     parts = weights * margin(nodes) ** 4 * np.abs(nodes) / margin.kurtosis
     enough = (r for r in _RADII if parts[np.abs(nodes) > r].sum() < _TOLERANCE)
@@ -123,7 +129,7 @@ def _step_for(margin: NigMargin) -> float:
     scale = np.array([1, 1, np.sqrt(margin.kurtosis), margin.kurtosis])
     passed = None
     for step in _STEPS:
-        nodes, weights = normal_rule(step, 9.9)
+        nodes, weights = normal_rule(step, _TEST_RADIUS)
         moments = weights @ np.vander(margin(nodes), 5, increasing=True)[:, 1:]
         if (np.abs(moments - exact) > _TOLERANCE * scale).any():
             passed = None

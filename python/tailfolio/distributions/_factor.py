@@ -16,6 +16,9 @@ from ._arguments import asset_names
 from ._base import Distribution, check_distribution
 from ._nig_margin import draw_nig, least_kurtosis
 
+# Every law has kurtosis >= 1 + skewness^2. Rounded inputs need reach only this part of that.
+_PEARSON_SHARE = 0.999
+
 
 @public
 class FactorDistribution(Distribution):
@@ -65,7 +68,8 @@ class FactorDistribution(Distribution):
         if isinstance(residual_moments, pd.DataFrame):
             residuals = residuals[names.order_of(residual_moments.index, "residual_moments")]
         m2, m3, m4 = residuals.T
-        possible = np.isfinite(m4) & (m2 >= 0) & (m4 >= 0) & (m2 * m4 >= 0.999 * (m2**3 + m3**2))
+        possible = np.isfinite(m4) & (m2 >= 0) & (m4 >= 0)
+        possible &= m2 * m4 >= _PEARSON_SHARE * (m2**3 + m3**2)
         if not possible.all():
             raise InputError(
                 f"no law has the residual_moments of {names.name(int(possible.argmin()))}; "

@@ -153,14 +153,14 @@ def _correlation_matrix(correlation: ArrayLike, names: Names) -> Array:
     return matrix
 
 
-def _copula_root(copula: Array, wanted: Array, margins: list[NigMargin], names: Names) -> Array:
+def _copula_root(copula: Array, target: Array, margins: list[NigMargin], names: Names) -> Array:
     reached = return_correlation(copula, margins)
-    miss = np.abs(reached - wanted)
+    miss = np.abs(reached - target)
     if miss.max() > CORRELATION_TOLERANCE:
         i, j = map(int, np.unravel_index(miss.argmax(), miss.shape))
         raise InputError(
             f"the margins of {names.name(i)} and {names.name(j)} cannot have a correlation of "
-            f"{wanted[i, j]:.6g}: their limit is {reached[i, j]:.6g}. Weaken it, or change their "
+            f"{target[i, j]:.6g}: their limit is {reached[i, j]:.6g}. Weaken it, or change their "
             "skewness and kurtosis"
         )
     root, smallest = correlation_root(copula)

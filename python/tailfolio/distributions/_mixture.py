@@ -16,6 +16,11 @@ from ..errors import InputError
 from ._arguments import asset_names, matrix_size, semidefinite
 from ._base import Distribution
 
+# The least probability of either tail for which a quantile is computed.
+_LEAST_PROBABILITY = 1e-12
+# Beyond these, G is so nearly constant that the law is a Gaussian one.
+_LARGEST_LAM, _LARGEST_CHI_PSI = 1e8, 1e18
+
 
 class Mixture(Distribution):
     """mu + gamma G + sqrt(G) A Z, for a standard normal Z and A A' = sigma."""
@@ -30,7 +35,9 @@ class Mixture(Distribution):
 
     def quantile(self, w: PerName, probability: float) -> float:
         """The return that the portfolio stays below with this probability."""
-        p = check_number(probability, "probability", at_least=1e-12, at_most=1 - 1e-12)
+        p = check_number(
+            probability, "probability", at_least=_LEAST_PROBABILITY, at_most=1 - _LEAST_PROBABILITY
+        )
         side = 1.0 if p <= 0.5 else -1.0
         measure = _core.risk.value_at_risk(min(p, 1 - p), True)
         return -side * measure.evaluate(self._native, side * self._weights(w))[0]
@@ -102,14 +109,14 @@ class GHypDistribution(Mixture):
         gamma: PerName | None = None,
         labels: Iterable[Hashable] | None = None,
     ) -> None:
-        lam = check_number(lam, "lam", at_least=-1e8, at_most=1e8)
+        lam = check_number(lam, "lam", at_least=-_LARGEST_LAM, at_most=_LARGEST_LAM)
         chi, psi = check_number(chi, "chi", at_least=0), check_number(psi, "psi", at_least=0)
         if (chi == 0 and lam <= 0) or (psi == 0 and lam >= 0):
             raise InputError(
                 f"lam={lam:g}, chi={chi:g} and psi={psi:g} give no mixing law: chi may be zero "
                 "only if lam > 0, and psi only if lam < 0"
             )
-        if chi * psi > 1e18:
+        if chi * psi > _LARGEST_CHI_PSI:
             raise InputError("chi * psi is so large that the law is Gaussian; use that instead")
         names = asset_names(labels, matrix_size(sigma, "sigma"), mu, sigma)
         native = _core.distributions.Mixture(
@@ -137,6 +144,7 @@ def wrap_mixture(native: _core.distributions.Distribution, names: Names) -> Mixt
 
 
 def _draw_gig(lam: float, chi: float, psi: float, n: int, rng: np.random.Generator) -> Array:
+    """Draws of the generalized inverse Gaussian G. Its inverse is GIG(-lam, psi, chi)."""
     if lam < 0 and lam != -0.5:
         return 1 / _draw_gig(-lam, psi, chi, n, rng)
     if lam == -0.5 and psi > 0:
@@ -144,7 +152,8 @@ def _draw_gig(lam: float, chi: float, psi: float, n: int, rng: np.random.Generat
     if lam == -0.5:
         return chi / rng.chisquare(1, n)
     if chi == 0 or (lam >= 1 and chi * psi < lam):
-        # Nearly a gamma law, where the general sampler overflows: thin gamma draws instead.
+        # SciPy's sampler overflows near a gamma law. So draw from that law, and accept each draw g
+        # with probability exp(-chi / (2 g)).
         draws, pending = np.empty(n), np.arange(n)
         while pending.size:
             draws[pending] = rng.gamma(lam, 2 / psi, pending.size)

@@ -8,12 +8,14 @@ import numpy as np
 from .._common.types import Array
 
 LARGEST_KURTOSIS = 1e4
-INSIDE = 0.01  # How far within the NIG's bound on the kurtosis an estimate is kept.
+BOUND_MARGIN = 0.01  # How far within the NIG's bound on the kurtosis an estimate is kept.
 _HERMITE_TERMS = 256
 
 _REACH = 10  # The table covers normal scores within this distance of zero.
 _PIECES_PER_UNIT = 64
-_CELLS = 1024
+_CELLS = 1024  # The density is integrated over this many cells, by Gauss-Legendre in each.
+_TAIL_EXPONENT = 80  # Beyond those cells lies a probability of about exp(-_TAIL_EXPONENT).
+_LARGEST_TILT = 1 - 1e-15  # |beta / alpha| must stay below one.
 _LEGENDRE_NODES, _LEGENDRE_WEIGHTS = np.polynomial.legendre.leggauss(3)
 
 
@@ -23,8 +25,8 @@ def largest_squared_skewness(kurtosis: Array) -> Array:
 
 
 def least_kurtosis(skewness: Array) -> Array:
-    """Just inside that bound, which is where an estimate that no NIG has is moved."""
-    return 3 + INSIDE + skewness**2 * 5 / 3
+    """The least kurtosis that a NIG of this skewness is given: its bound, plus a margin."""
+    return 3 + BOUND_MARGIN + skewness**2 * 5 / 3
 
 
 def draw_nig(skewness: Array, kurtosis: Array, n: int, rng: np.random.Generator) -> Array:
@@ -39,7 +41,7 @@ def draw_nig(skewness: Array, kurtosis: Array, n: int, rng: np.random.Generator)
 def _shape(skewness: Any, kurtosis: Any) -> tuple[Any, Any]:
     """delta sqrt(alpha^2 - beta^2), and beta / alpha."""
     zeta = 3 / (kurtosis - 3 - 4 * skewness**2 / 3)
-    return zeta, np.clip(skewness * np.sqrt(zeta) / 3, -1 + 1e-15, 1 - 1e-15)
+    return zeta, np.clip(skewness * np.sqrt(zeta) / 3, -_LARGEST_TILT, _LARGEST_TILT)
 
 
 def normal_rule(step: float, radius: float) -> tuple[Array, Array]:
@@ -124,8 +126,7 @@ def _quantile_points(skewness: float, kurtosis: float) -> tuple[Array, Array, Ar
             * np.exp(-2 * zeta * np.sinh(t / 2) ** 2)
         )
 
-    # Beyond the grid lies a probability of about exp(-80).
-    t, width = np.linspace(-1, 1, _CELLS + 1), 2 * np.arcsinh(np.sqrt(40 / zeta))
+    t, width = np.linspace(-1, 1, _CELLS + 1), 2 * np.arcsinh(np.sqrt(_TAIL_EXPONENT / 2 / zeta))
     t, half = t * width, width / _CELLS
     masses = density(t[:-1, None] + half * (1 + _LEGENDRE_NODES)) @ _LEGENDRE_WEIGHTS * half
     below, above = masses.cumsum()[:-1], masses[::-1].cumsum()[::-1][1:]

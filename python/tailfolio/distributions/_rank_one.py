@@ -18,6 +18,12 @@ from ._skew_tail import SkewTailDistribution, largest_exposure
 _PRINCIPAL_STARTS, _EXTREME_STARTS = 6, 12
 _ROUNDING = 1e-13
 _MAX_ITERATIONS = 2000
+# A start ends once its gradient is this small, relative to the largest value. Only those that are
+# within _NEAR_BEST of the highest value need the tight tolerance.
+_TIGHT_TOLERANCE, _LOOSE_TOLERANCE, _NEAR_BEST = 1e-12, 1e-4, 1e-6
+_ABSOLUTE_TOLERANCE = 1e-15
+# A cumulant is a difference of moments, so its rounding does not shrink below that of this size.
+_LEAST_SIZE = 0.01
 
 
 def rank_one_cumulants(distribution: Distribution) -> SkewTailDistribution:
@@ -80,8 +86,8 @@ class _Cumulants:
     def _moment(self, vectors: Array, order: int) -> Array:
         if self._rows is None:
             gradient = self._distribution._native.moment_gradient
-            slopes = [gradient(vector / self.unit, order) for vector in vectors.T]
-            return np.transpose(slopes) / (order * self.unit)
+            gradients = [gradient(vector / self.unit, order) for vector in vectors.T]
+            return np.transpose(gradients) / (order * self.unit)
         returns = self._rows @ vectors
         powers = returns * returns if order == 3 else returns * returns * returns
         moment: Array = self._weighted_rows @ powers
@@ -92,36 +98,39 @@ def _largest(contract: Callable[[Array], Array], starts: Array) -> tuple[float, 
     """K(v, ..., v), or zero if that is not positive, and v at the highest maximum found.
 
     A step of 1 / K(v, ..., v) along the sphere is the power iteration, which can cycle or crawl.
-    Steps here follow the secant rule instead, and are taken back if the value falls.
+    So this is gradient ascent with Barzilai-Borwein steps, each rejected if the value falls.
     """
 
-    def measure(vectors: Array) -> tuple[Array, Array]:
-        pull = contract(vectors)
-        values = (pull * vectors).sum(axis=0)
-        return values, pull - values * vectors
+    def evaluate(vectors: Array) -> tuple[Array, Array]:
+        contraction = contract(vectors)
+        values = (contraction * vectors).sum(axis=0)
+        return values, contraction - values * vectors
 
     axes = starts.copy()
-    values, slopes = measure(axes)
-    steps = 1 / (np.abs(values) + np.linalg.norm(slopes, axis=0) + _ROUNDING)
+    values, gradients = evaluate(axes)
+    steps = 1 / (np.abs(values) + np.linalg.norm(gradients, axis=0) + _ROUNDING)
     for _ in range(_MAX_ITERATIONS):
-        # Only a start that may be the highest is worth the last digits.
         size = np.abs(values).max()
-        wanted = np.where(values > values.max() - 1e-6 * size, 1e-12, 1e-4) * size + 1e-15
-        live = np.flatnonzero(np.linalg.norm(slopes, axis=0) > wanted)
-        if live.size == 0:
+        near_best = values > values.max() - _NEAR_BEST * size
+        relative = np.where(near_best, _TIGHT_TOLERANCE, _LOOSE_TOLERANCE)
+        tolerances = relative * size + _ABSOLUTE_TOLERANCE
+        active = np.flatnonzero(np.linalg.norm(gradients, axis=0) > tolerances)
+        if active.size == 0:
             break
-        trial = axes[:, live] + steps[live] * slopes[:, live]
+        trial = axes[:, active] + steps[active] * gradients[:, active]
         trial /= np.linalg.norm(trial, axis=0)
-        new_values, new_slopes = measure(trial)
-        moved, bent = trial - axes[:, live], slopes[:, live] - new_slopes
-        curvature = (moved * bent).sum(axis=0)
-        secant = np.divide(curvature, (bent**2).sum(axis=0), 2 * steps[live], where=curvature > 0)
-        rose = new_values >= values[live] - _ROUNDING * max(size, 0.01)
-        steps[live] = np.where(rose, secant.clip(max=1 / _ROUNDING), steps[live] / 4)
-        kept = live[rose]
-        axes[:, kept], values[kept] = trial[:, rose], new_values[rose]
-        slopes[:, kept] = new_slopes[:, rose]
+        new_values, new_gradients = evaluate(trial)
+        move, change = trial - axes[:, active], gradients[:, active] - new_gradients
+        curvature = (move * change).sum(axis=0)
+        secant = np.divide(
+            curvature, (change**2).sum(axis=0), 2 * steps[active], where=curvature > 0
+        )
+        accepted = new_values >= values[active] - _ROUNDING * max(size, _LEAST_SIZE)
+        steps[active] = np.where(accepted, secant.clip(max=1 / _ROUNDING), steps[active] / 4)
+        kept = active[accepted]
+        axes[:, kept], values[kept] = trial[:, accepted], new_values[accepted]
+        gradients[:, kept] = new_gradients[:, accepted]
     best = int(values.argmax())
-    if best in live:
+    if best in active:
         warn("the rank-one fit to the cumulants stopped at its iteration limit, and is approximate")
     return (float(values[best]) if values[best] > _ROUNDING else 0.0), axes[:, best]

@@ -15,7 +15,10 @@ from ..errors import InputError
 from ._arguments import asset_names, frozen, impossible_asset, matrix_size, semidefinite
 from ._base import Distribution
 
+# A kurtosis may fall below the least possible one by this part of it.
 _ROUNDING = 1e-6
+# Eigenvalues of the correlation below this part of the largest count as zero.
+_RANK_TOLERANCE = 1e-10
 
 
 @public
@@ -121,5 +124,7 @@ def largest_exposure(loadings: Array, covariance: Array) -> float:
     """The largest w'loadings among portfolios of unit variance."""
     scale = np.sqrt(covariance.diagonal())
     scale[scale == 0] = 1
-    inverse = np.linalg.pinv(covariance / np.outer(scale, scale), rtol=1e-10, hermitian=True)
+    inverse = np.linalg.pinv(
+        covariance / np.outer(scale, scale), rtol=_RANK_TOLERANCE, hermitian=True
+    )
     return float(np.sqrt(abs(loadings / scale @ inverse @ (loadings / scale))))

@@ -16,6 +16,8 @@ from ..errors import InputError
 from ._arguments import frozen
 
 TENSOR_NAMES = {3: "coskewness", 4: "cokurtosis"}
+# Entries that symmetry makes equal may differ by this part of the largest entry.
+_SYMMETRY_TOLERANCE = 1e-6
 
 
 def packed_size(n_assets: int, order: int) -> int:
@@ -52,7 +54,7 @@ class SymmetricTensor:
             self._packed = frozen(array.copy())
             return
         packed = np.empty(size)
-        if _core.moments.pack(array.ravel(), n, order, packed) > 1e-6 * largest:
+        if _core.moments.pack(array.ravel(), n, order, packed) > _SYMMETRY_TOLERANCE * largest:
             raise InputError(f"{what} is not symmetric in its indices; check how it was unfolded")
         self._packed = frozen(packed)
 

@@ -63,9 +63,9 @@ def diebold_mariano(
     if score == "fz0" and a.alpha != b.alpha:
         raise InputError(f"a has alpha={a.alpha:g} and b has {b.alpha:g}; forecast the same tail")
     shared = a.var.index[a.var.index.isin(b.var.index)]
-    gaps = getattr(a, attribute).loc[shared].to_numpy() - getattr(b, attribute).loc[shared]
-    gaps = gaps.to_numpy()[np.isfinite(gaps)]
-    count, lacking = len(gaps), len(shared) - len(gaps)
+    differences = getattr(a, attribute).loc[shared].to_numpy() - getattr(b, attribute).loc[shared]
+    differences = differences.to_numpy()[np.isfinite(differences)]
+    count, lacking = len(differences), len(shared) - len(differences)
     caveat = f"{cause} on {lacking} of the {len(shared)} dates that the two share"
     if count < MIN_PERIODS:
         found = caveat if lacking else f"the two share {count} dates"
@@ -74,12 +74,12 @@ def diebold_mariano(
         warn(f"{caveat}, and the test leaves those out")
     if not _is_one_portfolio(a, b):
         warn("a and b are of different portfolios, and the less risky one tends to score better")
-    difference = float(gaps.mean())
-    if np.abs(gaps).max() < _ROUNDING:
+    difference = float(differences.mean())
+    if np.abs(differences).max() < _ROUNDING:
         return ForecastTest(0.0, 1.0, 0.0, 0.0, count)
-    if np.ptp(gaps) < _ROUNDING:
+    if np.ptp(differences) < _ROUNDING:
         return ForecastTest(difference, 0.0, float(np.copysign(np.inf, difference)), 0.0, count)
-    error = standard_error_of_mean(gaps)
+    error = standard_error_of_mean(differences)
     statistic = difference / error
     p_value = float(2 * stdtr(count - 1, -abs(statistic)))
     return ForecastTest(difference, p_value, statistic, error, count)

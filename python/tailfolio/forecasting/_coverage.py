@@ -12,7 +12,7 @@ from scipy.special import chdtrc, gammaln, xlog1py, xlogy
 
 # With more hits than this the chi-squared laws are as good, and the sums would be slow.
 _MOST_EXACT_HITS = 2000
-_REACH = 8  # standard deviations of a count, beyond which the probability is negligible
+_STANDARD_DEVIATIONS = 8  # Counts further than this from their mean have negligible probability.
 _TIE = 1e-9  # statistics this close are equal
 
 
@@ -24,14 +24,14 @@ def coverage_tests(hits: Any, alpha: float, exact: bool) -> dict[str, float]:
     statistics = {"kupiec": rate, "independence": clusters, "christoffersen": rate + clusters}
     p_values = chdtrc([1, 1, 2], list(statistics.values()))
     if exact and max(x, alpha * n) <= _MOST_EXACT_HITS:
-        counts, chances, ratios = _sequences(n, alpha)
+        counts, probabilities, ratios = _sequences(n, alpha)
         rates = _rate_ratio(n, counts, alpha)
         # Independence is tested at the rate observed, so that a wrong rate does not distort it.
-        _, own_chances, own_ratios = _sequences(n, x / n)
+        _, own_probabilities, own_ratios = _sequences(n, x / n)
         p_values[:] = [
-            chances[rates >= rate - _TIE].sum(),
-            own_chances[own_ratios >= clusters - _TIE].sum(),
-            chances[rates + ratios >= rate + clusters - _TIE].sum(),
+            probabilities[rates >= rate - _TIE].sum(),
+            own_probabilities[own_ratios >= clusters - _TIE].sum(),
+            probabilities[rates + ratios >= rate + clusters - _TIE].sum(),
         ]
     results: dict[str, float] = {}
     for (name, statistic), p_value in zip(statistics.items(), p_values, strict=True):
@@ -58,9 +58,9 @@ def _cluster_ratio(n00: Any, n01: Any, n10: Any, n11: Any) -> Any:
     return np.maximum(2 * (chain - _best_likelihood(n00 + n10, n01 + n11)), 0)
 
 
-def _likely_counts(n: int, chance: float) -> Any:
-    reach = _REACH * (np.sqrt(n * chance) + 2)
-    return np.arange(max(int(n * chance - reach), 0), min(int(n * chance + reach), n) + 1)
+def _likely_counts(n: int, probability: float) -> Any:
+    reach = _STANDARD_DEVIATIONS * (np.sqrt(n * probability) + 2)
+    return np.arange(max(int(n * probability - reach), 0), min(int(n * probability + reach), n) + 1)
 
 
 def _log_splits(items: Any, runs: Any) -> Any:
@@ -70,7 +70,11 @@ def _log_splits(items: Any, runs: Any) -> Any:
 
 
 def _sequences(n: int, rate: float) -> tuple[Any, Any, Any]:
-    """For each class of sequences of independent hits: its hits, probability and cluster ratio."""
+    """For each class of sequences of independent hits: its hits, probability and cluster ratio.
+
+    A class has the same number of hits, of hits that follow a hit (`repeats`), and the same first
+    and last entries (`opens` and `closes` are 1 for a hit). These fix the four transition counts.
+    """
     grid = np.meshgrid(_likely_counts(n, rate), _likely_counts(n, rate**2), [0, 1], [0, 1])
     hits, repeats, opens, closes = (axis.ravel() for axis in grid)
     runs = hits - repeats

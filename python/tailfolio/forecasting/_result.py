@@ -71,8 +71,8 @@ class Forecasts:
         """
         hits, count = self.hits.to_numpy(), len(self.var)
         ratios = (-self.realised / self.es.where(self.es > 0))[hits]
-        if doubts := self._doubts():
-            warn("; ".join(doubts))
+        if caveats := self._caveats():
+            warn("; ".join(caveats))
         return pd.Series(
             {
                 "forecasts": count,
@@ -86,8 +86,8 @@ class Forecasts:
             }
         )
 
-    def _doubts(self) -> list[str]:
-        count, doubts = len(self.var), []
+    def _caveats(self) -> list[str]:
+        count, caveats = len(self.var), []
         for lacking, cause, scores in [
             (self.es <= 0, "the forecast ES is not positive", "fz0 and es_ratio"),
             (
@@ -97,11 +97,11 @@ class Forecasts:
             ),
         ]:
             if lacking.all():
-                doubts.append(f"{cause} on every date, which leaves {scores} undefined (NaN)")
+                caveats.append(f"{cause} on every date, which leaves {scores} undefined (NaN)")
             elif lacking.any():
-                doubts.append(
+                caveats.append(
                     f"{cause} on {lacking.sum()} of {count} dates, which are left out of {scores}"
                 )
         if (self.es > 0).any() and not (self.hits & (self.es > 0)).any():
-            doubts.append("no loss exceeded the VaR, which leaves es_ratio undefined (NaN)")
-        return doubts
+            caveats.append("no loss exceeded the VaR, which leaves es_ratio undefined (NaN)")
+        return caveats

@@ -112,15 +112,15 @@ def forecast_portfolios(
     if not found:
         raise InputError("no date of a forecast has a price for every asset; check the calendars")
     rows, fitted = np.array(found), ~np.isnan(realised)
-    books = [
+    held = [
         Portfolio.of(given, _described(name), universe, rows, fitted)
         for name, given in portfolios.items()
     ]
     # A date on which no fit is possible stays, so that its failure is reported.
-    wanted = np.any([book.is_held(fitted) for book in books], axis=0) | ~fitted.any(axis=0)
-    books = [book.on(wanted) for book in books]
+    needed = np.any([portfolio.is_held(fitted) for portfolio in held], axis=0) | ~fitted.any(axis=0)
+    held = [portfolio.on(needed) for portfolio in held]
     walk = ForecastWalk(
-        model, universe, books, rows[wanted], realised[:, wanted], alpha, stop_at_failure
+        model, universe, held, rows[needed], realised[:, needed], alpha, stop_at_failure
     )
     findings = serious_findings(data, universe.log_returns, universe.max_gap)
     warn_of_findings(findings, data)
@@ -130,10 +130,10 @@ def forecast_portfolios(
     report_outcomes(outcomes, data, walk.rows, stop_at_failure, "forecast")
     notes = [(finding.first, finding.sentence(data)) for finding in findings]
     notes += [(walk.rows[k], note) for k, several in outcomes.notes.items() for note in several]
-    figures = np.hstack(parts).reshape(len(books), len(FIGURES), count)
+    figures = np.hstack(parts).reshape(len(held), len(FIGURES), count)
     return {
-        name: _record(walk, book, _described(name), own, outcomes, notes)
-        for name, book, own in zip(portfolios, books, figures, strict=True)
+        name: _record(walk, portfolio, _described(name), own, outcomes, notes)
+        for name, portfolio, own in zip(portfolios, held, figures, strict=True)
     }
 
 
@@ -143,20 +143,20 @@ def _described(name: Hashable) -> str:
 
 def _record(
     walk: ForecastWalk,
-    book: Portfolio,
+    portfolio: Portfolio,
     what: str,
     figures: Array,
     outcomes: Outcomes,
     notes: list[tuple[int, str]],
 ) -> Forecasts:
     data, rows, fitted = walk.universe.data, walk.rows, ~np.isnan(walk.realised)
-    kept, index = book.is_held(fitted), row_labels(data)
+    kept, index = portfolio.is_held(fitted), row_labels(data)
     kept[list(outcomes.failures)] = False
     if not kept.any():
         raise InputError(f"every fit failed on the dates on which {what} hold anything")
     outside = [
         (rows[k], f"{data.names.name(asset)} is not in the fit, so its weight counts as cash")
-        for k, asset in book.left_out(fitted)
+        for k, asset in portfolio.left_out(fitted)
     ]
     if outside:
         row, note = outside[0]

@@ -17,7 +17,7 @@ from ._base import Model, check_model, native_model
 from ._sample import Empirical
 from ._wrapper import Wrapper, places_in_whole, stated_values
 
-# It gives a view the variance that the prior gives its portfolio, as He and Litterman do.
+# He and Litterman's rule: a view is as uncertain as the prior mean of its portfolio.
 _USUAL_CONFIDENCE = 0.5
 
 

@@ -15,7 +15,12 @@ from ..distributions._meta_gaussian import (
     MetaGaussianDistribution,
     nig_margins,
 )
-from ..distributions._nig_margin import INSIDE, NigMargin, largest_squared_skewness, least_kurtosis
+from ..distributions._nig_margin import (
+    BOUND_MARGIN,
+    NigMargin,
+    largest_squared_skewness,
+    least_kurtosis,
+)
 from ._base import Model
 
 
@@ -68,7 +73,7 @@ class MetaGaussian(Model):
         raised = outside & free_kurtosis
         shrunk = outside & free_skewness & ~free_kurtosis & (kurtosis > 3)
         kurtosis[raised] = least_kurtosis(skewness[raised])
-        widest = np.sqrt((1 - INSIDE) * largest_squared_skewness(kurtosis[shrunk]))
+        widest = np.sqrt((1 - BOUND_MARGIN) * largest_squared_skewness(kurtosis[shrunk]))
         skewness[shrunk] = np.copysign(widest, skewness[shrunk])
         for moved, change in ((raised, "kurtosis was raised"), (shrunk, "skewness was reduced")):
             if (at := np.flatnonzero(moved & squares.any(axis=0))).size:

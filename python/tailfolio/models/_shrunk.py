@@ -76,8 +76,8 @@ class Shrunk(Wrapper):
         return ShrunkDistribution(law, self.target_.distribution_, self.intensity_)
 
     def _cross_validate(self, data: WeightedReturns, y: Table) -> float:
-        laws: list[Distribution] = []  # The core may borrow their arrays.
-        models = _unmoved(self.model), _unmoved(self.target)
+        laws: list[Distribution] = []  # Kept alive here, since the core borrows their arrays.
+        models = _without_mean(self.model), _without_mean(self.target)
 
         def fit_both(rows: list[int], weights: Array) -> list[_core.distributions.Distribution]:
             index = None if data.index is None else data.index[rows]
@@ -87,7 +87,7 @@ class Shrunk(Wrapper):
             laws[:] = [fitted_clone(model, part, factors).distribution_ for model in models]
             return [law._native for law in laws]
 
-        # The fits to the whole have already said what there is to say.
+        # The folds would only repeat the warnings of the fits to all the rows.
         with collect_warnings():
             observed = as_factors(y, data).values
             return _core.models.cross_validated_intensity(data.values, data.weights, fit_both)
@@ -97,7 +97,7 @@ class Shrunk(Wrapper):
             shrunk = Shrunk(self.model.model, self.target, self.intensity)
             return WithMean(shrunk, self.model.mean)._native_on(table)
         inner = native_model(self._inner(), table)
-        target = native_model(check_model(_unmoved(self.target), "target"), table)
+        target = native_model(check_model(_without_mean(self.target), "target"), table)
         if inner is None or target is None:
             return None
         return _core.models.shrunk(inner, target, self._intensity())
@@ -109,6 +109,9 @@ class Shrunk(Wrapper):
         return check_number(self.intensity, "intensity", at_least=0, at_most=1)
 
 
-def _unmoved(model: Model) -> Model:
-    """A user's mean changes no comoment, and a dated one may start after the rows of a fold."""
-    return _unmoved(model.model) if type(model) is WithMean else model
+def _without_mean(model: Model) -> Model:
+    """The model inside any `WithMean`.
+
+    The mean changes no comoment, and a dated table of means may start after the rows of a fold.
+    """
+    return _without_mean(model.model) if type(model) is WithMean else model

@@ -17,6 +17,8 @@ from ._base import Model
 
 # These give about the paper's skewness of -0.3 for y and excess kurtosis of 2.8 for z.
 _SKEW_NORMAL_DELTA, _T_DEGREES = -0.83, 6
+# Two series whose correlation is larger in size than this are proportional.
+_LARGEST_CORRELATION = 1 - 1e-10
 
 
 @public
@@ -78,7 +80,8 @@ def _regress(sample: EmpiricalDistribution, series: Array) -> SkewTailDistributi
     centred = series - p @ series
     scale = np.sqrt(p @ centred**2)
     covariance = p @ (centred[:, 0] * centred[:, 1])
-    if np.ptp(series[p > 0], axis=0).min() == 0 or abs(covariance) > (1 - 1e-10) * scale.prod():
+    is_constant = np.ptp(series[p > 0], axis=0).min() == 0
+    if is_constant or abs(covariance) > _LARGEST_CORRELATION * scale.prod():
         raise InputError(
             "the series y and z are constant or proportional, so their loadings cannot be told "
             "apart; give two different series, and at least three rows"

@@ -95,7 +95,7 @@ def _known_means(mean: Table, data: Returns) -> _core.models.KnownMeans:
         row, column = np.argwhere(np.isinf(table.values))[0]
         raise InputError(f"mean is infinite for {table.cell_name(row, column)}; correct it")
     require_unique(table.index, "the dates of mean")
-    made, ends = _on_one_clock(table.index, data)
+    made, ends = _comparable_dates(table.index, data)
     order = made.argsort()
     columns = pd.Index(table.names.keys, tupleize_cols=False)
     known = pd.DataFrame(table.values[order], columns=columns).ffill()
@@ -109,7 +109,7 @@ def _known_means(mean: Table, data: Returns) -> _core.models.KnownMeans:
     )
 
 
-def _on_one_clock(index: pd.Index, data: Returns) -> tuple[pd.Index, pd.Index]:
+def _comparable_dates(index: pd.Index, data: Returns) -> tuple[pd.Index, pd.Index]:
     """When the forecasts were made, and when each row of the returns was complete."""
     data.require_oldest_first()
     made, ends = closing_dates(index), closing_dates(data.index)

@@ -13,7 +13,7 @@ from ._base import Model, check_model, fitted_clone
 
 
 class Wrapper(Model):
-    """It passes the rows' weights and the factors on, and has converged if all its parts have."""
+    """A model built on others, which get its row weights and factors. It converges if they do."""
 
     model: Any
     model_: Model

@@ -29,6 +29,9 @@ if TYPE_CHECKING:
 # Beyond this many, colours cannot be told apart, and the smallest holdings share one band.
 _MOST_BANDS = 60
 _CASH_COLOUR = "#e3e7ec"
+_MOST_VECTOR_STEPS = 2000  # With more steps in all, the bands are drawn as an image.
+_NAMES_PER_COLUMN = 20
+_LOG_SCALE_RATIO = 5  # Wealth that spans a larger factor gets a log scale.
 
 
 def wealth(runs: Runs, ax: "Axes | None" = None) -> "Axes":
@@ -38,7 +41,7 @@ def wealth(runs: Runs, ax: "Axes | None" = None) -> "Axes":
     """
     ax = _lines(runs, lambda run: run.wealth, ax, "Wealth")
     low, high = ax.dataLim.intervaly
-    if low > 0 and high > 5 * low:
+    if low > 0 and high > _LOG_SCALE_RATIO * low:
         log_scale(ax)
         ax.set_ylabel("Log scale")
     return ax
@@ -71,14 +74,14 @@ def weights(run: Backtest, ax: "Axes | None" = None) -> "Axes":
     x = time_axis(ax, run.weights.index.append(run.returns.index[-1:]))
     longs, shorts = (np.hstack([bands, bands[:, -1:]]) for bands in (longs, shorts))
     style = {"colors": colours, "step": "post", "linewidth": 0}
-    style |= {"rasterized": longs.size > 2000, "antialiased": False}
+    style |= {"rasterized": longs.size > _MOST_VECTOR_STEPS, "antialiased": False}
     areas = ax.stackplot(x, longs, **style)  # type: ignore[arg-type]
     if shorts.any():
         ax.stackplot(x, shorts, **style)  # type: ignore[arg-type]
         ax.axhline(0, color="black", linewidth=0.8)
     ax.margins(y=0)
     in_percent(ax.yaxis)
-    columns = -(-len(names) // 20)
+    columns = -(-len(names) // _NAMES_PER_COLUMN)
     legend(
         ax,
         areas[::-1],

@@ -20,6 +20,8 @@ Runs: TypeAlias = Backtest | Mapping[Any, Backtest]
 BLUE, ORANGE, GREY = "#0072b2", "#d55e00", "#7a8591"
 LINE_COLOURS = (GREY, BLUE, "#009e73", ORANGE, "#cc79a7", "#e69f00", "#56b4e9", "#000000")
 UNINVESTED = "(cash or borrowing)"
+# More points than this are drawn as an image, which keeps an SVG file small.
+MOST_VECTOR_POINTS = 1000
 
 
 class MissingExtraError(TailfolioError, ImportError):

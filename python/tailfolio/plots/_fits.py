@@ -11,13 +11,24 @@ from ..distributions._base import Distribution, check_distribution
 from ..distributions._mixture import Mixture
 from ..errors import InputError
 from ..strategies._solution import Solution
-from ._canvas import BLUE, GREY, ORANGE, canvas, in_percent, legend, log_scale, plain
+from ._canvas import (
+    BLUE,
+    GREY,
+    MOST_VECTOR_POINTS,
+    ORANGE,
+    canvas,
+    in_percent,
+    legend,
+    log_scale,
+    plain,
+)
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _MOST_TICKS = 80
-_DRAWS = 100_000
+_MOST_LEVEL_LETTERS = 40  # Names with more letters in all are slanted.
+_DRAWS, _BATCHES = 100_000, 20  # Only one batch of draws is in memory at a time.
 
 
 def risk_shares(solution: Solution, ax: "Axes | None" = None) -> "Axes":
@@ -35,7 +46,7 @@ def risk_shares(solution: Solution, ax: "Axes | None" = None) -> "Axes":
         drawn["Budget"] = ax.hlines(solution.target_shares, x - 0.05, x + 0.45, color=ORANGE)
     step = -(-count // _MOST_TICKS)
     names = [plain(name, 16) for name in (solution.labels or range(count))[::step]]
-    crowded = sum(map(len, names)) > 40
+    crowded = sum(map(len, names)) > _MOST_LEVEL_LETTERS
     slant: dict[str, Any] = {"rotation": 45, "ha": "right", "rotation_mode": "anchor"}
     ax.set_xticks(x[::step], names, fontsize="small", **(slant if crowded else {}))
     ax.margins(x=0.01)
@@ -79,7 +90,7 @@ def tail_fit(
         curves[_law_name(distribution)] = (_losses(distribution, held, levels), ORANGE, "-")
 
     ax, tail = canvas(ax, "Tail fit"), frequencies <= 0.5
-    dots = {"markersize": 3.5, "color": BLUE, "rasterized": len(losses) > 1000}
+    dots = {"markersize": 3.5, "color": BLUE, "rasterized": len(losses) > MOST_VECTOR_POINTS}
     lines = ax.plot(losses[tail], frequencies[tail], "o", **dots)  # type: ignore[arg-type]
     for curve, colour, dashes in curves.values():
         lines += ax.plot(curve, levels, color=colour, linestyle=dashes, linewidth=1.4)
@@ -132,5 +143,5 @@ def _losses(distribution: Distribution, w: PerName, levels: Array) -> Array:
     if isinstance(distribution, Mixture):
         return -np.array([distribution.quantile(w, level) for level in levels])
     weights, rng = check_distribution(distribution)._weights(w), np.random.default_rng(0)
-    draws = [distribution.sample(_DRAWS // 20, rng) @ weights for _ in range(20)]
+    draws = [distribution.sample(_DRAWS // _BATCHES, rng) @ weights for _ in range(_BATCHES)]
     return -np.quantile(draws, levels)

@@ -6,12 +6,10 @@ import numpy as np
 
 from ..errors import InputError
 from ..forecasting._result import Forecasts
-from ._canvas import BLUE, GREY, ORANGE, canvas, in_percent, legend, time_axis
+from ._canvas import BLUE, GREY, MOST_VECTOR_POINTS, ORANGE, canvas, in_percent, legend, time_axis
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-_MOST_VECTOR_POINTS = 1000
 
 
 def forecasts(forecasts: Forecasts, ax: "Axes | None" = None) -> "Axes":
@@ -22,7 +20,7 @@ def forecasts(forecasts: Forecasts, ax: "Axes | None" = None) -> "Axes":
         )
     ax = canvas(ax, f"Forecasts of the {100 * forecasts.alpha:g}% tail")
     x, hits = np.asarray(time_axis(ax, forecasts.var.index)), forecasts.hits.to_numpy()
-    returns, dense = forecasts.realised.to_numpy(), len(x) > _MOST_VECTOR_POINTS
+    returns, dense = forecasts.realised.to_numpy(), len(x) > MOST_VECTOR_POINTS
     drawn = [
         *ax.plot(x[~hits], returns[~hits], ".", color=GREY, markersize=2, rasterized=dense),
         *ax.plot(x[hits], returns[hits], "o", color=ORANGE, markersize=3, zorder=3),

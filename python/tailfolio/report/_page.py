@@ -34,7 +34,8 @@ from ._formats import (
     summary_footnote,
 )
 
-_WIDE, _HALF = 11.0, 5.4
+_WIDE, _HALF = 11.0, 5.4  # the widths of pictures, in inches
+_MOST_ASSETS_IN_HALF = 16  # With more, the picture of risk shares takes the full width.
 _HEADLINES = ("return", "volatility", "sharpe", "es", "max_drawdown", "turnover")
 _FAILURES_SHOWN = 20
 _NOTES_SHOWN = 200  # of each kind
@@ -121,12 +122,12 @@ def _backtests(
 
 
 def _forecasts(named: Mapping[Any, Forecasts]) -> dict[str, Any]:
-    with collect_warnings() as doubts:
+    with collect_warnings() as caveats:
         summary = side_by_side(named)
     return {
         "summary": _rows(format_summary(summary).rename(_title)),
         "footnote": forecast_footnote(summary),
-        "doubts": doubts,
+        "caveats": caveats,
         "sections": [
             {"name": name, "picture": _picture(partial(plots.forecasts, each), _WIDE, 3.2)}
             | _caveats(each)
@@ -165,7 +166,7 @@ def _section(name: Hashable, run: Backtest, solution: Solution | None) -> dict[s
     wide = [_picture(partial(plots.weights, run), _WIDE, 3.6)]
     if solution is not None and solution.risk_shares is not None:
         shares = partial(plots.risk_shares, solution)
-        if len(solution.weights) > 16:
+        if len(solution.weights) > _MOST_ASSETS_IN_HALF:
             wide.append(_picture(shares, _WIDE, 3.2))
         else:
             halves.append(shares)

@@ -66,7 +66,7 @@ class Measure:
             raise InputError(f"{type(self).__name__} has no parameter {min(unknown)!r}")
 
     def _of_degree_one(self) -> "Measure":
-        """A measure with the same shares of risk, which they add up to if any does."""
+        """The measure whose contributions are shared out: volatility stands in for variance."""
         return self
 
     def _evaluate(self, distribution: Distribution, w: PerName) -> tuple[float, Array]:

@@ -16,7 +16,12 @@ from ._shape import Kurtosis, SquaredSkewness
 
 Reference: TypeAlias = float | Distribution | ArrayLike | None
 
+# A variance below this part of the largest, or of the squared mean, is that of a constant return.
 _ROUNDING_VARIANCE = 1e-24
+# Within these of a Gaussian's values, a kurtosis or a squared skewness counts as equal to it.
+_KURTOSIS_ROUNDING, _SQUARED_SKEWNESS_ROUNDING = 1e-12, 1e-24
+# Assets are measured in blocks, so that no N x N matrix is needed.
+_ASSETS_PER_BLOCK = 256
 
 
 def dimensionality(
@@ -82,9 +87,9 @@ def dimension_of(value: float, reference_value: float, measure: Measure) -> floa
 def _describe(measure: object) -> tuple[str, float, float]:
     """The measure's name, its value for a Gaussian, and the rounding error in that value."""
     if isinstance(measure, Kurtosis):
-        return "kurtosis", 3.0, 1e-12
+        return "kurtosis", 3.0, _KURTOSIS_ROUNDING
     if isinstance(measure, SquaredSkewness):
-        return "squared skewness", 0.0, 1e-24
+        return "squared skewness", 0.0, _SQUARED_SKEWNESS_ROUNDING
     raise InputError(f"measure must be Kurtosis() or SquaredSkewness(), not {measure!r}")
 
 
@@ -105,7 +110,7 @@ def _mean_over_assets(measure: Measure, distribution: Distribution) -> float:
     if risky.size == 0:
         raise InputError("every asset's return is constant, so none can be the reference")
     order, total = (4 if isinstance(measure, Kurtosis) else 3), 0.0
-    for block in np.array_split(risky, -(-risky.size // 256)):
+    for block in np.array_split(risky, -(-risky.size // _ASSETS_PER_BLOCK)):
         standardised = np.zeros((block.size, distribution.n_assets))
         standardised[np.arange(block.size), block] = variances[block] ** -0.5
         moments = distribution.moment(standardised, order)

@@ -19,7 +19,7 @@ from ._base import Measure
 
 # The step of the differences that stand in for a Hessian, relative to the largest weight.
 _STEP = 1e-6
-# The core knows a distribution by its C++ part alone. This finds the whole one, with its labels.
+# A callback from the core gets only the C++ distribution. This maps its id to the Python object.
 _DISTRIBUTIONS: WeakValueDictionary[int, Distribution] = WeakValueDictionary()
 
 

@@ -25,6 +25,12 @@ _LEAST_COEFFICIENT = 1e-200
 _ROWS_AT_ONCE = 1000
 # A vertex that is a hedge counts as having this share of its gross volatility.
 _LEAST_VOLATILITY = 0.01
+# Splits are followed to this depth, plus so many for each vertex. It bounds their rounding.
+_BASE_DEPTH, _DEPTH_PER_VERTEX = 60, 30
+# A split adds and scales along each of the tensor's four axes.
+_ROUNDINGS_PER_SPLIT = 8
+# Roundings allowed in the squares, beyond one for each term of their sums.
+_SQUARES_ROUNDINGS = 30
 
 
 @public
@@ -93,7 +99,7 @@ def check_certificate(certificate: KurtosisCertificate, returns: Table | Distrib
         return False
     covariance, fourth, periods = _moments(returns, certificate)
     if certificate.lower_bound <= 1:
-        return True  # Jensen's inequality
+        return True  # No kurtosis is below 1, by Jensen's inequality.
     splits, multipliers = certificate.splits, certificate.multipliers
     signs = [certificate.level - certificate.lower_bound, *certificate.scales]
     if not (np.concatenate([signs, splits["scale"], multipliers["value"]]) >= 0).all():
@@ -101,10 +107,10 @@ def check_certificate(certificate: KurtosisCertificate, returns: Table | Distrib
     split_of = dict(zip(splits["cell"].tolist(), range(len(splits)), strict=True))
     multipliers = np.sort(multipliers, order="cell")
     starts = np.searchsorted(multipliers["cell"], np.arange(2 * len(splits) + 2))
-    deepest = 60 + 30 * len(certificate.scales)
+    deepest = _BASE_DEPTH + _DEPTH_PER_VERTEX * len(certificate.scales)
     try:
         with np.errstate(all="ignore"):
-            roundings = _ROUNDINGS + periods + 8 * deepest
+            roundings = _ROUNDINGS + periods + _ROUNDINGS_PER_SPLIT * deepest
             cells = [(0, 0, *_first_cell(certificate, covariance, fourth, roundings))]
             del fourth
             while cells:
@@ -208,7 +214,7 @@ def _closes(form: Array, slacks: Array, linear: Array, factors: tuple[Array, ...
         form = form - np.add.outer(pairs, pairs)
     if factors is not None:
         main, sides, cuts = factors
-        roundings = 30 + len(main) + sides.shape[2] + len(cuts) * cuts.shape[2]
+        roundings = _SQUARES_ROUNDINGS + len(main) + sides.shape[2] + len(cuts) * cuts.shape[2]
         form = form - _squares(slacks, main, sides, cuts)
         form -= roundings * _EPSILON * _squares(*map(np.abs, (slacks, main, sides, cuts)))
         form = _symmetrised(form)

@@ -1,7 +1,6 @@
 """The four-moment extension of Markowitz's portfolio, in closed form (Uberti, 2023)."""
 
 from dataclasses import dataclass, field
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -10,38 +9,36 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._common.checks import check_choice, check_number
 from .._common.public import public
-from .._common.types import Array
 from .._common.warnings import warn
 from .._inputs.names import as_floats
 from ..constraints._base import Mandate
 from ..distributions._base import Distribution, check_distribution
 from ..distributions._rank_one import rank_one_cumulants
 from ..distributions._skew_tail import SkewTailDistribution
-from ..errors import ConvergenceError, InfeasibleError, InputError
+from ..errors import InputError
 from ..models._base import Model
 from ..models._skew_tail import SkewTail
 from ._base import Strategy
 from ._solution import Solution
-from ._solvers.legs import Legs
+from ._solvers.legs import LegBudgets, Legs
 
 _LEG_NAMES = ["mean_variance", "skewness", "kurtosis"]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class FourMomentSolution(Solution):
-    """A solution with its legs, one a column, and the variance that the last one did not use."""
+    """A `Solution` with its three legs. Released pickles name this module, so it must stay here.
+
+    Attributes
+    ----------
+    components : DataFrame
+        One row for each asset, and one column for each leg.
+    unspent_variance : float
+        The variance that the kurtosis leg was allowed and did not use.
+    """
 
     components: pd.DataFrame = field(repr=False)
     unspent_variance: float
-
-
-class _Wishes(NamedTuple):
-    """The budgets, and the targets that take their places."""
-
-    skew_budget: float
-    tail_budget: float
-    third_moment: float | None = None
-    variance: float | None = None
 
 
 @public
@@ -135,17 +132,17 @@ class FourMomentMarkowitz(Strategy):
         fractions = [check_number(budget, "each of budgets", at_least=0) for budget in grid]
         if not fractions:
             raise InputError("budgets is empty; give at least one")
-        law, legs = self._prepare(distribution, _Wishes(max(fractions), max(fractions)))
+        legs = self._legs(distribution, LegBudgets(max(fractions), max(fractions)))
         if not legs.base.any():
             raise InputError("the portfolio is all cash; set target_return above risk_free")
         rows = []
         for budget in fractions:
-            solution = self._combine(law, legs, _Wishes(budget, budget))
+            solution = self._solution(legs, LegBudgets(budget, budget))
             w, cumulant = solution.weights, solution.objective
-            variance, third = law.moment(w, 2), law.moment(w, 3)
+            variance, third = legs.law.moment(w, 2), legs.law.moment(w, 3)
             rows.append(
                 {
-                    "mean": self._mean(law, w),
+                    "mean": legs.expected_return(w),
                     "variance": variance,
                     "skewness": third / variance**1.5,
                     "kurtosis": 3 + cumulant / variance**2,
@@ -160,21 +157,20 @@ class FourMomentMarkowitz(Strategy):
         return SkewTail()
 
     def _solve(self, distribution: Distribution, mandate: Mandate) -> Solution:
-        wishes = _Wishes(
+        budgets = LegBudgets(
             check_number(self.skew_budget, "skew_budget", at_least=0),
             check_number(self.tail_budget, "tail_budget", at_least=0),
             _optional(self.target_third_moment, "target_third_moment"),
             _optional(self.target_variance, "target_variance"),
         )
-        return self._combine(*self._prepare(distribution, wishes), wishes)
+        return self._solution(self._legs(distribution, budgets), budgets)
 
-    def _prepare(
-        self, distribution: Distribution, wishes: _Wishes
-    ) -> tuple[SkewTailDistribution, Legs]:
+    def _legs(self, distribution: Distribution, budgets: LegBudgets) -> Legs:
+        """Check the options, and find the legs' directions, which serve for any budgets."""
         check_choice(self.tail_rule, "tail_rule", ("zero", "linear"))
         target = _optional(self.target_return, "target_return")
         risk_free = _optional(self.risk_free, "risk_free")
-        _require_assets(check_distribution(distribution).n_assets, wishes, risk_free)
+        _require_assets(check_distribution(distribution).n_assets, budgets, risk_free)
         if not isinstance(distribution, SkewTailDistribution):
             distribution = rank_one_cumulants(distribution)
         legs = Legs(distribution, target, risk_free)
@@ -183,82 +179,30 @@ class FourMomentMarkowitz(Strategy):
                 f"the minimum-variance portfolio's return of {legs.target_return:.3g}, the default "
                 "target, is below risk_free, so cash alone does better; set target_return"
             )
-        return distribution, legs
+        return legs
 
-    def _combine(
-        self, law: SkewTailDistribution, legs: Legs, wishes: _Wishes
-    ) -> FourMomentSolution:
-        base_variance = law.moment(legs.base, 2)
-        skew, skew_variance = _skew_leg(law, legs, wishes, base_variance)
-        spent = base_variance + skew_variance
-        allowed = wishes.tail_budget * base_variance
-        if wishes.variance is not None:
-            if wishes.variance < spent * (1 - 1e-12):
-                raise InfeasibleError(
-                    f"target_variance={wishes.variance:g} is out of reach: the return and the "
-                    f"skewness asked for need a variance of at least {spent:.6g}; raise it"
-                )
-            allowed = max(wishes.variance - spent, 0)
-        tail, used = self._tail_leg(law, legs, legs.base + skew, allowed)
-        w = legs.base + skew + tail
-        # Each constraint's error, against the size of the terms that make it up.
-        size, b = np.abs([legs.base, skew, tail]).sum(axis=0), law.skew_loadings
-        errors = [
-            (
-                self._mean(law, w) - legs.target_return,
-                (size + 1) @ np.sqrt(law.covariance.diagonal()),
-            ),
-            (w.sum() - 1 if self.risk_free is None else 0, size.sum()),
-            (tail @ b * law.skewness, size @ np.abs(b * law.skewness)),
-            (law.moment(w, 2) - spent - used, spent + used),
-        ]
-        residual = max(abs(error) / scale for error, scale in errors if scale > 0)
-        if not residual <= 1e-8:
-            raise ConvergenceError(
-                f"the covariance is so nearly singular that the constraints hold only to "
-                f"{residual:.2g}; drop the assets that nearly repeat others, or use more rows"
-            )
+    def _solution(self, legs: Legs, budgets: LegBudgets) -> FourMomentSolution:
+        law, sized = legs.law, legs.sized(budgets, self.tail_rule)
         index = None if law.labels is None else pd.Index(law.labels)
         return FourMomentSolution(
-            weights=w,
-            objective=float(law.excess_kurtosis * (w @ law.tail_loadings) ** 4),
+            weights=sized.weights,
+            objective=float(law.excess_kurtosis * (sized.weights @ law.tail_loadings) ** 4),
             status="optimal",
             iterations=0,
-            residual=float(residual),
+            residual=sized.residual,
             labels=law.labels,
-            components=pd.DataFrame(np.column_stack([legs.base, skew, tail]), index, _LEG_NAMES),
-            unspent_variance=float(allowed - used),
+            components=pd.DataFrame(sized.components, index, _LEG_NAMES),
+            unspent_variance=sized.unspent_variance,
         )
-
-    def _tail_leg(
-        self, law: SkewTailDistribution, legs: Legs, held: Array, allowed: float
-    ) -> tuple[Array, float]:
-        """The leg and its variance."""
-        if allowed == 0:
-            return np.zeros(law.n_assets), 0.0
-        direction, t = legs.tail_direction(), law.tail_loadings
-        to_zero = -float(held @ t / (direction @ t))
-        if self.tail_rule == "linear":
-            side = -law.excess_kurtosis
-        elif law.excess_kurtosis < 0:
-            side = -to_zero  # With a thin-tailed z, kurtosis falls as the exposure grows.
-        elif to_zero**2 < allowed:
-            return to_zero * direction, to_zero**2
-        else:
-            side = to_zero
-        return np.copysign(np.sqrt(allowed), side) * direction, allowed
-
-    def _mean(self, law: SkewTailDistribution, w: Array) -> float:
-        return float(w @ law.mean + (1 - w.sum()) * (self.risk_free or 0))
 
 
 def _optional(value: object, name: str) -> float | None:
     return None if value is None else check_number(value, name)
 
 
-def _require_assets(count: int, wishes: _Wishes, risk_free: float | None) -> None:
-    tail = wishes.tail_budget > 0 or wishes.variance is not None
-    skew = wishes.skew_budget > 0 or wishes.third_moment is not None
+def _require_assets(count: int, budgets: LegBudgets, risk_free: float | None) -> None:
+    tail = budgets.tail_budget > 0 or budgets.variance is not None
+    skew = budgets.skew_budget > 0 or budgets.third_moment is not None
     needed = (3 if tail else 2) + (risk_free is None)
     if (tail or skew) and count < needed:
         raise InputError(
@@ -266,17 +210,3 @@ def _require_assets(count: int, wishes: _Wishes, risk_free: float | None) -> Non
             f"risky assets, and there are {count} (n_features={count}); add some, or set "
             f"{'tail' if tail else 'skew'}_budget=0"
         )
-
-
-def _skew_leg(
-    law: SkewTailDistribution, legs: Legs, wishes: _Wishes, base_variance: float
-) -> tuple[Array, float]:
-    """The leg and its variance."""
-    if wishes.third_moment is None and wishes.skew_budget == 0:
-        return np.zeros(law.n_assets), 0.0
-    direction, b = legs.skew_direction(), law.skew_loadings
-    if wishes.third_moment is None:
-        amount = np.copysign(np.sqrt(wishes.skew_budget * base_variance), law.skewness)
-    else:
-        amount = (np.cbrt(wishes.third_moment / law.skewness) - legs.base @ b) / (direction @ b)
-    return amount * direction, amount**2

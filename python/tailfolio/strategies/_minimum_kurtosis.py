@@ -1,28 +1,24 @@
-"""The global minimum of kurtosis, and the most dimensions (Barkhagen et al., 2019)."""
-
-from dataclasses import replace
+"""The global minimum of kurtosis (Barkhagen et al., 2019)."""
 
 from .. import _core
 from .._common.checks import check_choice, check_count, check_flag, check_number
 from .._common.parallel import worker_count
 from .._common.public import public
-from .._common.warnings import warn
 from ..constraints._base import Constraints, Mandate
 from ..distributions._base import Distribution
-from ..errors import InputError
 from ..models._base import Model
-from ..risk._base import Measure
-from ..risk._dimensionality import Reference, dimension_of, reference_value
-from ..risk._shape import Kurtosis, SquaredSkewness
 from ._base import Strategy
 from ._global_search import GlobalSolution
 from ._solvers.global_search import GlobalSearch
 from ._solvers.langevin import Langevin
 from ._solvers.linear_bounds import LinearBound
 
+# Weights are of order one, so a larger Langevin step or temperature is a mistake.
+_LARGEST_STEP = _LARGEST_TEMPERATURE = 1e6
 
-class _GlobalStrategy(Strategy):
-    """Checks the options that both strategies have."""
+
+class GlobalStrategy(Strategy):
+    """The base of the strategies that search for a global minimum. It checks their options."""
 
     method: str
     gap: float
@@ -40,7 +36,7 @@ class _GlobalStrategy(Strategy):
         raise NotImplementedError
 
     def _native(self) -> _core.strategies.Strategy | None:
-        """The paper's bounds are in Python, and the core has no status for a node limit."""
+        """None for the LP and MILP bounds and for a node limit, which need the Python `solve`."""
         search = self._options()
         return None if search.linear or search.node_limit else search.native()
 
@@ -60,8 +56,8 @@ class _GlobalStrategy(Strategy):
             order=order,
             n_paths=check_count(self.n_paths, "n_paths"),
             n_steps=count("n_steps"),
-            step=number("step", above=0, at_most=1e6),
-            temperature=number("temperature", at_least=0, at_most=1e6),
+            step=number("step", above=0, at_most=_LARGEST_STEP),
+            temperature=number("temperature", at_least=0, at_most=_LARGEST_TEMPERATURE),
             seed=check_count(self.seed, "seed", at_least=0),
             keep_paths=check_flag(self.keep_paths, "keep_paths"),
             workers=worker_count(self.n_jobs),
@@ -77,7 +73,7 @@ class _GlobalStrategy(Strategy):
 
 
 @public
-class MinimumKurtosis(_GlobalStrategy):
+class MinimumKurtosis(GlobalStrategy):
     """The portfolio of least kurtosis, with a proof that it is global where one is within reach.
 
     The solution's status is "optimal" only if its `lower_bound` is within `gap` of the kurtosis.
@@ -156,78 +152,3 @@ class MinimumKurtosis(_GlobalStrategy):
         cuts = check_count(self.cuts, "cuts")
         linear = None if bound == "bernstein" else LinearBound(bound, cuts)
         return self._search(4, linear)
-
-
-@public
-class MaximumDimensionality(_GlobalStrategy):
-    """The portfolio that is worth the most independent assets: see `dimensionality`.
-
-    That is the portfolio of least `measure`, whatever the reference. The solution's `objective`,
-    `lower_bound` and `gap` are those of the measure, and its `dimensionality` is the count. Where
-    the portfolio's tails are no heavier than a Gaussian's, that is None, with a warning.
-
-    Parameters
-    ----------
-    measure : Kurtosis or SquaredSkewness
-        Squared skewness is searched without a certificate, and is "optimal" only at zero.
-    reference : number, Distribution or series of returns, optional
-        As in `dimensionality`.
-
-    The other parameters are those of `MinimumKurtosis`.
-    """
-
-    def __init__(
-        self,
-        measure: Measure = Kurtosis(),
-        reference: Reference = None,
-        *,
-        method: str = "auto",
-        gap: float = 1e-3,
-        time_limit: float | None = None,
-        seed: int = 0,
-        node_limit: int | None = None,
-        n_paths: int = 96,
-        n_steps: int | None = None,
-        step: float | None = None,
-        temperature: float | None = None,
-        keep_paths: bool = False,
-        n_jobs: int | None = None,
-        model: Model | None = None,
-        constraints: Constraints = None,
-    ) -> None:
-        self.measure = measure
-        self.reference = reference
-        self.method = method
-        self.gap = gap
-        self.time_limit = time_limit
-        self.seed = seed
-        self.node_limit = node_limit
-        self.n_paths = n_paths
-        self.n_steps = n_steps
-        self.step = step
-        self.temperature = temperature
-        self.keep_paths = keep_paths
-        self.n_jobs = n_jobs
-        self.model = model
-        self.constraints = constraints
-
-    def _options(self) -> GlobalSearch:
-        return self._search(4 if isinstance(self.measure, Kurtosis) else 3)
-
-    def _native(self) -> _core.strategies.Strategy | None:
-        """The weights do not depend on the reference, so a loop only checks one that is given."""
-        if not isinstance(self.measure, Kurtosis | SquaredSkewness):
-            return None
-        if self.reference is not None:
-            reference_value(self.reference, self.measure, None)
-        return super()._native()
-
-    def _solve(self, distribution: Distribution, mandate: Mandate) -> GlobalSolution:
-        reference = reference_value(self.reference, self.measure, distribution)
-        solution = super()._solve(distribution, mandate)
-        try:
-            count = dimension_of(solution.objective, reference, self.measure)
-        except InputError as undefined:
-            warn(str(undefined))
-            return solution
-        return replace(solution, dimensionality=count)

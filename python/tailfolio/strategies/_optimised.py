@@ -14,6 +14,9 @@ from ..risk._moments import Variance, Volatility
 from ..risk._relative import Relative, absolute_measure, benchmark_of
 from ._base import Strategy
 
+# Far beyond any real preference, and small enough for its cube to be safe.
+_LARGEST_RISK_AVERSION = 1e9
+
 
 class RiskStrategy(Strategy):
     """A strategy whose objective holds one measure, which may be relative to a benchmark."""
@@ -107,7 +110,9 @@ class MaximumUtility(Strategy):
 
     def _coefficients(self) -> list[float]:
         if self.coefficients is None:
-            g = check_number(self.risk_aversion, "risk_aversion", above=0, at_most=1e9)
+            g = check_number(
+                self.risk_aversion, "risk_aversion", above=0, at_most=_LARGEST_RISK_AVERSION
+            )
             mean = float(check_flag(self.use_mean, "use_mean"))
             return [mean, g / 2, g * (g + 1) / 6, g * (g + 1) * (g + 2) / 24]
         values = as_floats(self.coefficients, "coefficients")

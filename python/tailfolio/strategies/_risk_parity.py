@@ -21,6 +21,8 @@ from ._solvers.least_squares import solve_least_squares
 _METHODS = ("auto", "f1", "f2")
 # In the order of the core's Constrained.
 _CONSTRAINED = ("auto", "proportional", "ratio")
+# How closely, in relative terms, the contributions of a user's measure must sum to its value.
+_EULER_TOLERANCE = 1e-6
 
 
 @public
@@ -102,7 +104,7 @@ class RiskParity(Strategy):
 def _require_degree_one(risk: RiskMeasure, distribution: Distribution) -> None:
     w = np.full(distribution.n_assets, 1 / distribution.n_assets)
     value, total = risk.value(distribution, w), risk.contributions(distribution, w).sum()
-    if not np.isclose(total, value, rtol=1e-6, atol=0):
+    if not np.isclose(total, value, rtol=_EULER_TOLERANCE, atol=0):
         raise InputError(
             f"RiskParity needs a measure of degree one, whose contributions sum to it. At equal "
             f"weights those of {type(risk).__name__} sum to {total:.4g}, and its value is "

@@ -39,27 +39,30 @@ def _whole_mandate(strategy: Strategy, columns: Names) -> tuple[Mandate, list[Ha
     while True:
         labels = (*columns.keys, *absent)
         try:
-            return strategy._mandate(_OpenNames(labels, len(labels))), absent
-        except _MoreNames as more:
-            absent += more.args
+            return strategy._mandate(_ExtensibleNames(labels, len(labels))), absent
+        except _UnknownNames as unknown:
+            absent += unknown.args
 
 
-class _MoreNames(Exception):
-    pass
+class _UnknownNames(Exception):
+    """Its arguments are names that a mandate uses and the table lacks."""
 
 
-class _OpenNames(Names):
-    """Reports unknown names for the caller to add, unless one is plainly a slip of the pen."""
+class _ExtensibleNames(Names):
+    """Raises `_UnknownNames`, so that the caller can add them and try again.
+
+    A name that differs from a column only in case or spacing is a misspelling, and stays an error.
+    """
 
     def positions(self, keys: Iterable[Hashable], what: str) -> list[int]:
         if not isinstance(keys, str):
             keys = list(keys)
             unknown = [key for key in dict.fromkeys(keys) if key not in self._positions]
             spellings = set(map(_spelling, self.keys))
-            if slips := [key for key in unknown if _spelling(key) in spellings]:
-                keys = slips
+            if misspelt := [key for key in unknown if _spelling(key) in spellings]:
+                keys = misspelt
             elif unknown:
-                raise _MoreNames(*unknown)
+                raise _UnknownNames(*unknown)
         return super().positions(keys, what)
 
 

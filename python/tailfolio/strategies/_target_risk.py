@@ -22,7 +22,7 @@ from ..risk._base import Measure, native_measure
 from ..risk._moments import Variance, Volatility
 from ..risk._user import make_known
 from ._base import Strategy
-from ._minimum_kurtosis import MaximumDimensionality, MinimumKurtosis
+from ._minimum_kurtosis import GlobalStrategy
 from ._solution import Solution
 
 
@@ -143,12 +143,14 @@ class TargetRisk(Strategy):
         )
 
     def _solve(self, distribution: Distribution, mandate: Mandate) -> Solution:
-        # A global search has more evidence to hand on than the core's solution holds.
-        searches = isinstance(self.strategy, MinimumKurtosis | MaximumDimensionality)
+        # The core's solution has no room for a global search's certificate, history and paths.
+        searches = isinstance(self.strategy, GlobalStrategy)
         if self._native() is not None and not searches:
             return super()._solve(distribution, mandate)
         inner = clone(self.strategy)
-        return self._scale(distribution, mandate, lambda posed: inner._solve(distribution, posed))
+        return self._scale(
+            distribution, mandate, lambda rescaled: inner._solve(distribution, rescaled)
+        )
 
     def _scale_as_is(self, distribution: Distribution, solution: Solution) -> Solution:
         with distribution._names:
@@ -157,17 +159,21 @@ class TargetRisk(Strategy):
                     f"{type(self.strategy).__name__} has its own fit or solve, so TargetRisk "
                     "cannot hand it the scaled holdings; drop MaxTurnover and TurnoverPenalty"
                 )
-            return self._scale(distribution, Mandate(), lambda posed: solution)
+            return self._scale(distribution, Mandate(), lambda rescaled: solution)
 
     def _scale(
         self, distribution: Distribution, mandate: Mandate, solve: Callable[[Mandate], Solution]
     ) -> Solution:
-        """The core may pose several problems. Only the last one's answer and warnings count."""
+        """Scale the answer of `solve` to the target.
+
+        Under a turnover limit the core calls `solve` several times, with the holdings rescaled.
+        Only the last answer and its warnings are kept.
+        """
         answers: list[tuple[Solution, list[str]]] = []
 
-        def weights(posed: Mandate) -> Array:
+        def weights(rescaled: Mandate) -> Array:
             with collect_warnings() as notes:
-                answers.append((solve(posed), notes))
+                answers.append((solve(rescaled), notes))
             return answers[-1][0].weights
 
         make_known(distribution)

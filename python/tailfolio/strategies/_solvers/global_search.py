@@ -30,7 +30,7 @@ _MULTIPLIER = np.dtype([("cell", "i4"), ("row", "i4"), ("value", "f8")])
 
 @dataclass(frozen=True)
 class GlobalSearch:
-    """Checked options. Without `linear`, the certificate is the core's."""
+    """A search's checked options. `linear` replaces the core's proof by an LP or MILP bound."""
 
     method: str
     gap: float
@@ -51,7 +51,7 @@ class GlobalSearch:
         )
 
     def solve(self, distribution: Distribution, mandate: Mandate) -> GlobalSolution:
-        """The steps of the core's `solve`, with the paths shared out and the evidence kept."""
+        """Search and certify as the core does, but use workers and keep the proof and the paths."""
         end = time.monotonic() + (math.inf if self.time_limit is None else self.time_limit)
         search = self.native()
         problem = _core.kurtosis.Problem(distribution._native, mandate, self.langevin.order)

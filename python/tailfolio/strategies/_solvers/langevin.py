@@ -12,7 +12,7 @@ from ..._common.parallel import split, spread
 from ..._common.types import Array
 from ...distributions._base import Distribution
 
-# The paths that the widest build advances together; a share of fewer would waste its lanes.
+# The widest vector build advances this many paths at once, so workers get multiples of it.
 _BATCH = 24
 
 

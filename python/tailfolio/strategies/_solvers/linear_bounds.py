@@ -27,6 +27,10 @@ _MOST_MILP_ASSETS = 6
 _LP_MARGIN, _MILP_MARGIN = 1e-9, 1e-6
 # Open simplices hold at most this many numbers in all.
 _MOST_STORED = 10**8
+# Covers the error in the least fourth moment, which a convex solve finds.
+_ALPHA_MARGIN = 1e-6
+# A point is polished only if it beats the best by this part of the gap.
+_LEAST_IMPROVEMENT = 0.1
 
 
 @dataclass(frozen=True)
@@ -68,7 +72,8 @@ class LinearBound:
             for cell in children:
                 nodes += 1
                 bound, point = relaxation.solve(cell, max(end - time.monotonic(), 0))
-                if point is not None and relaxation.beats(point, best.objective * (1 - gap / 10)):
+                level = best.objective * (1 - _LEAST_IMPROVEMENT * gap)
+                if point is not None and relaxation.beats(point, level):
                     best = problem.improved(point, best)
                 bound = max(bound, parent)
                 if bound * (1 + gap) >= best.objective:
@@ -109,8 +114,9 @@ class _Relaxation:
         least = _core.strategies.minimum_risk(_core.risk.fourth_moment(), False).solve(
             self._native, mandate
         )
-        # Eq. 12, less what the convex solve may have left.
-        self._alpha = (1 - 1e-6) * (least.objective / unit) ** 4 * (least.status == "optimal")
+        # Eq. 12: alpha is a lower bound on the fourth moment of every feasible portfolio.
+        proved = least.status == "optimal"
+        self._alpha = (1 - _ALPHA_MARGIN) * (least.objective / unit) ** 4 * proved
 
     def beats(self, w: Array, level: float) -> bool:
         second, fourth = (self._native.moment_batch(w[:, None], order)[0] for order in (2, 4))

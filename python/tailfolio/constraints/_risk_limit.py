@@ -1,0 +1,48 @@
+"""A ceiling on any measure of risk."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._common.checks import check_number
+from .._common.public import public
+from .._inputs.names import Names
+from ..errors import InputError
+from ..risk._base import Measure
+from ..risk._relative import Relative, absolute_measure, benchmark_of
+from ._base import Constraint, Mandate
+
+
+@public
+@dataclass(frozen=True, eq=False)
+class MaxRisk(Constraint):
+    """Keep any `measure` at or below `limit`, per period, under the strategy's distribution.
+
+    Several may be given. With a measure that is not convex, the answer is "local".
+    """
+
+    measure: Measure
+    limit: float
+
+    _depends_on_unit = True
+
+    def _apply(self, mandate: Mandate, assets: Names) -> None:
+        native = absolute_measure(self.measure, "MaxRisk's measure")
+        limit = check_number(self.limit, "MaxRisk's limit", finite=False)
+        if limit == -np.inf:
+            raise InputError("MaxRisk's limit must be a number above minus infinity")
+        if limit < np.inf:
+            name = f"MaxRisk({_short_name(self.measure)}, {limit:g})"
+            mandate.add_risk_limit(native, benchmark_of(self.measure, assets), limit, name)
+
+
+def _short_name(measure: Measure) -> str:
+    if isinstance(measure, Relative):
+        return f"Relative({_short_name(measure.measure)})"
+    values = measure.get_params(deep=False).values()
+    shown = [
+        _short_name(value) if isinstance(value, Measure) else f"{value:g}"
+        for value in values
+        if isinstance(value, Measure | int | float) and not isinstance(value, bool)
+    ]
+    return type(measure).__name__ + (f"({', '.join(shown)})" if shown else "")
