@@ -45,6 +45,16 @@ def test_a_bad_tick_is_found_and_a_backtest_warns(rows, factor):
         assert len(tf.backtest(tf.EqualWeight(), returns, 100, 50).notes) == 1
 
 
+@pytest.mark.parametrize("factor", [1 / 3, 1 / 4, 1 / 10, 4])
+@pytest.mark.parametrize("true_move", [-0.08, 0.08])
+def test_a_large_split_is_found_on_a_day_of_a_large_true_move(factor, true_move):
+    returns = pd.DataFrame(np.random.default_rng(0).normal(0, 0.01, (400, 6)))
+    returns.iloc[200, 2] = factor * (1 + true_move) - 1
+    assert found(returns) == [(2, "split", 200)]
+    returns.iloc[201:206, 2] = [0.1, -0.12, 0.09, -0.08, 0.1]  # as after a real crash
+    assert found(returns) == []
+
+
 def test_crashes_are_not_findings():
     assert found(scaled(slice(200, None), 0.5, slice(None))) == []
     assert found(scaled(200, 0.78, slice(None))) == []

@@ -32,6 +32,9 @@ _UNIT_RATIO, _UNIT_MISS = 100, 0.1
 # How far a split may miss its ratio. The close and loose limits are parts of the ratio's logarithm.
 _CLOSE_MISS, _LOOSE_MISS, _LARGEST_MISS = 0.035, 0.12, 0.12
 _THREE_FOR_TWO_MISS, _THREE_FOR_TWO_SIGMAS = 0.02, 2
+# A real move by this factor, with calm after it, is rarer than a split on an eventful day. So from
+# here on the miss, which is the day's true move, need not be within the asset's usual noise.
+_LARGE_RATIO = 3
 # The most that volatility may rise after a split that fits loosely, and one that fits closely.
 _CALM, _RESTLESS = 1.5, 4
 # No trade multiplies a price by this much, though a bankruptcy may divide it so.
@@ -161,6 +164,7 @@ def _fits_a_split(jump: _Jump, ratio: float, miss: float) -> bool:
     if ratio == 1.5:
         allowed = min(_THREE_FOR_TWO_SIGMAS * jump.sigma, _THREE_FOR_TWO_MISS)
         return jump.own < 0 and miss < allowed and calm
-    close = min(_NOISE_SIGMAS * jump.sigma, _CLOSE_MISS * np.log(ratio))
-    loose = min(_NOISE_SIGMAS * jump.sigma, _LOOSE_MISS * np.log(ratio), _LARGEST_MISS)
+    noise = _NOISE_SIGMAS * jump.sigma
+    close = min(noise, _CLOSE_MISS * np.log(ratio))
+    loose = _LARGEST_MISS if ratio >= _LARGE_RATIO else min(noise, _LOOSE_MISS * np.log(ratio))
     return bool((miss < close and jump.volatility_ratio < _RESTLESS) or (miss < loose and calm))
