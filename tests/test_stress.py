@@ -7,8 +7,10 @@ import pytest
 from sklearn.base import clone
 
 import tailfolio as tf
-from stress import mixes, pairings, problems
-from stress.faults import FaultError
+from stress import mixes, oracle, pairings, problems, relaxation, statement
+from stress.__main__ import main
+from stress.faults import TOLERANCE, FaultError
+from stress.record import Record, Result
 from stress.verdict import judge
 from support import fat_tailed
 
@@ -23,8 +25,11 @@ SEEDS += [4063, 5994]
 SEEDS += [6303]
 # The best ratio beside such a hedge.
 SEEDS += [938]
+# A ratio that curves sharply in a bound, which is no fault of its shadow price.
+SEEDS += [9661]
 # The last has an entropic drawdown whose tail holds little more than one row.
 MIXES = [*range(40), 146]
+SOLVABLE = [seed for seed in range(22) if seed not in (4, 11)]
 
 
 @pytest.mark.parametrize("seed", SEEDS)
@@ -108,12 +113,14 @@ def test_giving_up_on_a_well_posed_problem_is_caught(monkeypatch, error, fault):
         judge_tampered(monkeypatch, tf.MinimumRisk(model=tf.GHyp("nig", True)), tamper)
 
 
-def test_a_wrong_shadow_price_is_caught(monkeypatch):
-    strategy = tf.MinimumRisk(model=tf.Empirical(), constraints=[tf.Bounds(0, 0.2)])
+@pytest.mark.parametrize("factor", [0.9, 1.1])
+@pytest.mark.parametrize("rule", [tf.MinimumRisk, tf.MaximumRatio])
+def test_a_wrong_shadow_price_is_caught(monkeypatch, rule, factor):
+    strategy = rule(model=tf.Empirical(), constraints=[tf.Bounds(0, 0.22)])
 
     def tamper(solve, law):
         solution = solve(strategy, law)
-        solution.limits["shadow_price"] *= 1.5
+        solution.limits["shadow_price"] *= factor
         return solution
 
     with pytest.raises(FaultError, match="shadow price"):
@@ -129,6 +136,55 @@ def test_a_second_best_set_of_names_is_caught(monkeypatch):
 
     with pytest.raises(FaultError, match="not the optimum"):
         judge_tampered(monkeypatch, strategy, tamper)
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize("seed", SOLVABLE)
+def test_the_quick_bound_never_passes_the_optimum_of_cvxpy(seed):
+    problem = mixes.generate(seed)
+    law = clone(problem.model).fit(problem.returns).distribution_
+    s = statement.read(problem.strategy, law)
+    best = oracle.optimum(s, problem.strategy.solve(law).weights)
+    loss, size = s.loss(best.weights)
+    for part in (0, 1e-4, 0.1):
+        w = (1 - part) * best.weights + part / law.n_assets
+        assert not relaxation.proves(s, w, loss + TOLERANCE / 2 * size)
+
+
+def run_recorded(monkeypatch, path, *arguments):
+    monkeypatch.setattr("sys.argv", ["stress", "--jobs", "1", "--record", str(path), *arguments])
+    with pytest.raises(SystemExit) as ending:
+        main()
+    return ending.value.code
+
+
+@pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
+def test_an_interrupted_run_goes_on_from_its_record(monkeypatch, tmp_path, capsys):
+    path = tmp_path / "record"
+    Record(path, "hard").add(0, Result("wrong", "an old fault"))
+    path.write_text(path.read_text() + '{"seed": 1, "outc')
+    assert run_recorded(monkeypatch, path, "2", "--label", "new") == 1
+    assert "an old fault (1): 0" in capsys.readouterr().out
+    assert [result.label for result in Record(path, "hard").results.values()] == ["", "new"]
+    assert run_recorded(monkeypatch, path, "0", "--again") == 0
+    assert "2 problems" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize(
+    ("text", "reason"),
+    [
+        ("date,price\n", "not a record"),
+        ('{"format": 2, "suite": "hard"}\n', "format 2"),
+        ('{"format": 1, "suite": "mixes"}\n', "suite mixes"),
+        ('{"format": 1, "suite": "hard"}\n{"seed": 3}\n', "line 2"),
+    ],
+)
+def test_another_file_is_not_taken_for_a_record(monkeypatch, tmp_path, capsys, text, reason):
+    path = tmp_path / "record"
+    path.write_text(text)
+    assert run_recorded(monkeypatch, path, "1") == 2
+    assert reason in capsys.readouterr().err
+    assert path.read_text() == text
 
 
 def test_the_problems_reach_every_solver():

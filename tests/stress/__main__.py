@@ -15,6 +15,7 @@ from threadpoolctl import threadpool_limits
 from . import mixes, problems
 from .faults import FaultError
 from .oracle import UndecidedError
+from .record import Record, RecordError, Result
 from .verdict import OUTCOMES, judge
 
 SUITES = {
@@ -23,7 +24,7 @@ SUITES = {
     "large": mixes.generate_large,
     "names": mixes.generate_discrete,
 }
-# A problem that takes longer than this has hung, and ends its worker.
+# A problem that takes more processor-seconds than this has hung, and ends its worker.
 PATIENCE = 300
 
 
@@ -44,12 +45,13 @@ def outcome(generate, seed):
 def work(suite, seeds, pipe):
     threadpool_limits(1)
     for seed in seeds:
-        signal.alarm(PATIENCE)
-        pipe.send(outcome(SUITES[suite], seed))
+        signal.setitimer(signal.ITIMER_PROF, PATIENCE)
+        start, found = time.process_time(), outcome(SUITES[suite], seed)
+        pipe.send(Result(*found, seconds=round(time.process_time() - start, 3)))
 
 
 def outcomes(suite, seeds, jobs):
-    """Yields (seed, outcome). A worker that dies costs only the problem that it was on."""
+    """Yields (seed, result). A worker that dies costs only the problem that it was on."""
     running = {}
 
     def start(share):
@@ -72,26 +74,39 @@ def outcomes(suite, seeds, jobs):
                 worker.join()
                 del running[pipe]
                 if left:
-                    yield left[0], ("wrong", "a crash or a hang", f"exit code {worker.exitcode}")
+                    detail = f"exit code {worker.exitcode}"
+                    yield left[0], Result("wrong", "a crash or a hang", detail)
                     start(left[1:])
 
 
-def run(suite, seeds, jobs):
-    counts, faults, start = Counter(), defaultdict(list), time.perf_counter()
-    for seed, (name, kind, detail) in outcomes(suite, seeds, jobs):
-        counts[name] += 1
-        if kind:
-            faults[kind].append(seed)
-            print(f"{seed}: {kind}: {detail[:200]}\n    {SUITES[suite](seed)}", flush=True)
+def run(suite, seeds, jobs, record, label):
+    for done, (seed, result) in enumerate(outcomes(suite, seeds, jobs), 1):
+        record.add(seed, result._replace(label=label))
+        if result.kind:
+            print(f"{seed}: {result.kind}: {result.detail[:200]}", flush=True)
+            print(f"    {SUITES[suite](seed)}", flush=True)
         if sys.stderr.isatty():
-            print(f"{counts.total():,} of {len(seeds):,}", end="\r", file=sys.stderr)
-    for kind, found in sorted(faults.items()):
-        print(f"{kind} ({len(found)}):", *sorted(found))
+            print(f"{done:,} of {len(seeds):,}", end="\r", file=sys.stderr)
+
+
+def report(results):
+    """Prints the faults and the table. Returns whether the library was at fault."""
+    counts = Counter(result.outcome for result in results.values())
+    faults, labels = defaultdict(list), defaultdict(list)
+    for seed, result in sorted(results.items()):
+        faults[result.kind].append(seed)
+        labels[result.label].append(seed)
+    for kind in sorted(filter(None, faults)):
+        print(f"{kind} ({len(faults[kind])}):", *faults[kind])
     print("\n| Outcome | Problems |\n|---|--:|")
     for name, meaning in OUTCOMES.items():
         if counts[name] or name in ("unanswered", "wrong"):
             print(f"| {meaning} | {counts[name]:,} |")
-    print(f"\n{len(seeds):,} problems in {time.perf_counter() - start:.0f} s")
+    seconds = sum(result.seconds for result in results.values())
+    print(f"\n{len(results):,} problems in {seconds:,.0f} processor-seconds")
+    for label in filter(None, labels):
+        seeds = labels[label]
+        print(f"{label}: {len(seeds):,} of the seeds from {seeds[0]:,} to {seeds[-1]:,}")
     return bool(counts["wrong"] or counts["unanswered"])
 
 
@@ -103,6 +118,9 @@ def main():
     parser.add_argument("--jobs", type=int, default=os.cpu_count())
     parser.add_argument("--seeds", type=int, nargs="+", help="these seeds, in place of a range")
     parser.add_argument("--replay", type=int, metavar="SEED", help="one problem, with a traceback")
+    parser.add_argument("--record", metavar="FILE", help="add to this file, skipping its seeds")
+    parser.add_argument("--label", default="", help="recorded with each outcome, such as a commit")
+    parser.add_argument("--again", action="store_true", help="also rerun the record's failures")
     arguments = parser.parse_args()
     if arguments.replay is not None:
         problem = SUITES[arguments.suite](arguments.replay)
@@ -110,7 +128,14 @@ def main():
         print(OUTCOMES[judge(problem)])
         return
     seeds = arguments.seeds or range(arguments.first, arguments.first + arguments.count)
-    sys.exit(run(arguments.suite, seeds, max(arguments.jobs, 1)))
+    try:
+        record = Record(arguments.record, arguments.suite)
+    except (RecordError, OSError) as error:
+        parser.error(str(error))
+    failed = [seed for seed, result in record.results.items() if result.kind and arguments.again]
+    seeds = failed + [seed for seed in seeds if seed not in record.results]
+    run(arguments.suite, seeds, max(arguments.jobs, 1), record, arguments.label)
+    sys.exit(report(record.results))
 
 
 if __name__ == "__main__":

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from . import laws, measures, oracle, rules
+from . import measures, oracle, relaxation, rules
 from .faults import FEASIBILITY, RISKLESS, TOLERANCE, FaultError, require, within
 from .measures import kind
 from .parity import check_shares
@@ -21,18 +21,9 @@ def check_limits(s, w):
         within(breach, FEASIBILITY, f"breaks its {name.rstrip(' 0123456789')}")
 
 
-def hedge(s, w):
-    """The portfolio's volatility, as a part of its positions' own."""
-    law = s.law
-    if laws.is_sample(law):
-        return np.std(law.returns @ w) / s.positions(w)
-    matrix = laws.mixture_parts(law)[1] if laws.is_mixture(law) else law.covariance
-    return np.sqrt(max(w @ matrix @ w, 0)) / s.positions(w)
-
-
 def rounding(s, w):
     """The relative error of a variance, whose terms are as large as the positions' own."""
-    return len(w) * EPSILON / max(hedge(s, w), RISKLESS) ** 2
+    return len(w) * EPSILON / max(s.hedge(w), RISKLESS) ** 2
 
 
 def check_report(strategy, s, solution):
@@ -49,15 +40,17 @@ def check_report(strategy, s, solution):
 
 
 def check_minimum(s, w):
-    """Against cvxpy. The oracle's own weights must bear out a charge against the library."""
+    """By a quick bound, or else by cvxpy, whose own weights must bear out any charge."""
     loss, size = s.loss(w)
     require(np.isfinite(loss), "the objective is not finite")
     allowed = TOLERANCE * size
+    if relaxation.proves(s, w, loss - allowed):
+        return
     best = oracle.optimum(s, w, enough=loss - allowed)
     if best.verdict in ("infeasible", "no excess") or best.bound > loss + allowed:
         raise oracle.UndecidedError(f"{best.verdict} at {best.bound}, but the answer has {loss}")
     if best.bound >= loss - allowed:
-        return best
+        return
     require(best.verdict == "optimal", f"answers a problem that is {best.verdict}")
     rival = s.loss(best.weights)[0]
     if max(s.breaches(best.weights).values()) > TOLERANCE / 10 or not rival < loss - allowed / 2:
@@ -79,7 +72,10 @@ def check_stationary(s, w):
             edge = measures.Invalidity()
             regions = [[(edge, max(invalidity, 0) + room)] for room in (FEASIBILITY, 0)]
     for region in regions:
-        least = oracle.tangent_minimum(replace(s, risk_limits=[*s.risk_limits, *region]), w)
+        inside = replace(s, risk_limits=[*s.risk_limits, *region])
+        if relaxation.proves(inside.around(w), w, loss - allowed * size):
+            return
+        least = oracle.tangent_minimum(inside, w)
         if (gap := (loss - least) / size) <= allowed:
             return
     within(gap, allowed, "is not stationary")
@@ -128,10 +124,8 @@ def check_optimiser(strategy, s, solution):
     elif s.group_budget:
         check_group_shares(s, w)
     elif s.convex:
-        other = check_minimum(s, w).weights
-        # A ratio that is the same at any scale has other prices at each.
-        unique = s.form == "sum" or np.abs(other - w).max() < 1e-3
-        if not s.discrete and kind(strategy) != "MaximumDiversification" and unique:
+        check_minimum(s, w)
+        if not s.discrete and kind(strategy) != "MaximumDiversification":
             check_prices(s, solution, -1 if kind(strategy) in MAXIMISERS else 1)
     else:
         check_stationary(s, w)

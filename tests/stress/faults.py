@@ -4,6 +4,9 @@ TOLERANCE = 1e-6
 # The manual's promises: limits hold to this, and risk under this part of the positions' is none.
 FEASIBILITY = 1e-9
 RISKLESS = 1e-6
+# Below this part of the positions' volatility, a variance has fewer than the eight digits that a
+# proof needs.
+HEDGED = 1e-4
 
 
 class FaultError(AssertionError):

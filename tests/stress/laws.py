@@ -3,7 +3,8 @@
 from functools import lru_cache
 
 import numpy as np
-from scipy.special import kve
+from scipy.optimize import brentq
+from scipy.special import kve, ndtr
 from scipy.stats import invgamma
 
 import tailfolio as tf
@@ -24,6 +25,7 @@ def mixture_parts(law):
     return law.mu, law.sigma, law.gamma
 
 
+@lru_cache(maxsize=4)
 def volatilities(law):
     """Each asset's own scale of risk, which exists even where a variance does not."""
     if is_sample(law):
@@ -31,15 +33,12 @@ def volatilities(law):
     return np.sqrt((mixture_parts(law)[1] if is_mixture(law) else law.covariance).diagonal())
 
 
+@lru_cache(maxsize=4)
 def mixing_rule(law):
     """Nodes and probabilities for G."""
     if isinstance(law, tf.GaussianDistribution):
         return np.ones(1), np.ones(1)
-    return _gig_rule(law.lam, law.chi, law.psi)
-
-
-@lru_cache(maxsize=4)
-def _gig_rule(lam, chi, psi):
+    lam, chi, psi = law.lam, law.chi, law.psi
     reach = 100 if np.hypot(lam, np.sqrt(chi * psi)) < 100 else 1.5
     u = np.sinh(np.linspace(-6, 6, 6001)) * reach / 200  # dense where the mass is
     log_density = lam * u - (chi * np.exp(-u) + psi * np.exp(u)) / 2
@@ -48,19 +47,36 @@ def _gig_rule(lam, chi, psi):
     return np.exp(u[p > 0]), p[p > 0] / p.sum()
 
 
+@lru_cache(maxsize=4)
 def mixing_moments(law):
     """The mean and central moments of G, with zero for those that do not exist."""
     if getattr(law, "psi", 1) > 0 or law.lam < -8:
         g, p = mixing_rule(law)
-        return [p @ g, *(p @ (g - p @ g) ** order for order in (2, 3, 4))]
+        centred = g - p @ g
+        square = centred * centred
+        return p @ g, p @ square, p @ (square * centred), p @ (square * square)
     return _inverse_gamma_moments(-law.lam, law.chi / 2)
 
 
-@lru_cache(maxsize=4)
 def _inverse_gamma_moments(shape, scale):
     mean, variance, skewness, excess = invgamma.stats(shape, scale=scale, moments="mvsk")
     central = [mean, variance, skewness * variance**1.5, (excess + 3) * variance**2]
     return np.nan_to_num(central, posinf=0)
+
+
+@lru_cache(maxsize=16)
+def mixture_quantile(law, skew, alpha):
+    """Of G skew + sqrt(G) Z."""
+    g, p = mixing_rule(law)
+    root, reach = np.sqrt(g), 4 * (1 + abs(skew))
+
+    def excess(q):
+        return p @ ndtr((q - skew * g) / root) - alpha
+
+    try:
+        return brentq(excess, -reach, reach, xtol=1e-15, maxiter=500)
+    except ValueError:  # a far tail, for which the first bracket was too narrow
+        return brentq(excess, -1e4 * reach, 1e4 * reach, xtol=1e-15, maxiter=500)
 
 
 def mixing_cumulant(law, u):

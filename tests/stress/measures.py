@@ -7,8 +7,8 @@ for the real part and then held, which the envelope theorem allows.
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import brentq, minimize_scalar
-from scipy.special import logsumexp, ndtr, ndtri
+from scipy.optimize import minimize_scalar
+from scipy.special import ndtr, ndtri
 
 from . import laws
 
@@ -119,7 +119,7 @@ def _of_rows(measure, r):
 
             def excess(log_z):
                 z = np.exp(log_z)
-                return z * (logsumexp((-r - worst) / (spread * z)) - np.log(count))
+                return z * (np.log(np.exp((-r - worst) / (spread * z)).sum() / count))
 
             least = minimize_scalar(excess, bounds=(-30, 5), options={"xatol": 1e-7}).fun
             return worst + spread * min(least, 0)
@@ -167,13 +167,7 @@ def of_mixture(measure, law, m, a, s):
         level = a * mean_g if measure.threshold is None else measure.threshold - m
         moment = partial_moment(level, measure.order)
         return moment ** (1 / measure.order) if moment.real > 0 else 0 * moment
-    reach = 1e4 * (s.real + abs(a.real))
-    q = brentq(
-        lambda q: p @ ndtr((q - a.real * g) / spread.real) - measure.alpha,
-        *(-reach, reach),
-        xtol=1e-15 * s.real,
-        maxiter=500,
-    )
+    q = s.real * laws.mixture_quantile(law, a.real / s.real, measure.alpha)
     loss = (-m if measure.use_mean else a * mean_g) - q
     if name == "ExpectedShortfall":
         return loss + partial_moment(q, 1) / measure.alpha

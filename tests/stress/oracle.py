@@ -202,9 +202,7 @@ def feasible(s):
 
 def tangent_minimum(s, w):
     """The least of the objective's tangents at w, no weight moving by more than the book's size."""
-    reach = max(1, np.abs(w).max())
-    box = np.maximum(s.lower, w - reach), np.minimum(s.upper, w + reach)
-    return Programme(s, w, [w], box).solve().bound
+    return Programme(s.around(w), w, [w]).solve().bound
 
 
 def supports(s):

@@ -72,9 +72,8 @@ PAIRINGS = [
 
 
 def build(model, rule, measure, returns):
-    unit = returns.std().median()
     if rule is tf.MomentTilt:
-        return rule(1 / returns.shape[1], 0.1 * unit, model=model)
+        return rule(1 / returns.shape[1], 0.1 * returns.std().median(), model=model)
     if rule is tf.TargetRisk:
-        return rule(tf.EqualWeight(model=model), unit, measure)
+        return rule(tf.EqualWeight(model=model), returns.std().median(), measure)
     return rule(measure, model=model) if measure else rule(model=model)

@@ -5,7 +5,7 @@ from dataclasses import replace
 import cvxpy as cp
 import numpy as np
 
-from . import measures, oracle
+from . import measures, oracle, relaxation
 from .faults import TOLERANCE, require, within
 
 
@@ -15,8 +15,9 @@ def _check_subgradient(s, w, shares):
     gradient = np.divide(shares * risk, w, where=held, out=0 * w)
     free = np.full(1, np.inf)
     plain = type(s)(s.law, 0 * w, 2 * w, s.rows[:1], -free, free, gradient, risk=s.risk)
-    least = oracle.minimum(plain, w).bound
-    within(-least / s.risk_size(s.risk, w, risk), TOLERANCE, "its shares are no subgradient's")
+    size = s.risk_size(s.risk, w, risk)
+    if not relaxation.proves(plain, w, -TOLERANCE * size):
+        within(-oracle.minimum(plain, w).bound / size, TOLERANCE, "its shares are no subgradient's")
 
 
 def _check_gradient(s, w, shares):

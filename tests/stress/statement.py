@@ -3,7 +3,7 @@
 Limits by asset must be numbers or sequences, and groups must be numbered in order of appearance.
 """
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -77,6 +77,14 @@ class Statement:
         risky = volatilities[volatilities > 0]
         return max(held @ volatilities, risky.min() if risky.size else 1.0)
 
+    def hedge(self, w):
+        """The portfolio's volatility, as a part of its positions' own."""
+        law = self.law
+        if laws.is_sample(law):
+            return np.std(law.returns @ w) / self.positions(w)
+        matrix = laws.mixture_parts(law)[1] if laws.is_mixture(law) else law.covariance
+        return np.sqrt(max(w @ matrix @ w, 0)) / self.positions(w)
+
     def risk_size(self, measure, w, level):
         least = LEAST_RISK * self.positions(w, measure) ** measures.degree(measure)
         return max(abs(level), least)
@@ -118,6 +126,12 @@ class Statement:
             size = max(abs(limit), self.positions(w, measure) ** measures.degree(measure))
             found[f"risk limit {at}"] = excess / size
         return found
+
+    def around(self, w):
+        """The same problem, with no weight moving from w by more than the book's size."""
+        reach = max(1, np.abs(w).max())
+        lower, upper = np.maximum(self.lower, w - reach), np.minimum(self.upper, w + reach)
+        return replace(self, lower=lower, upper=upper)
 
     def add_rows(self, name, rows, lower, upper):
         rows = np.atleast_2d(rows).astype(float)

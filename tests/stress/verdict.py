@@ -10,8 +10,8 @@ from sklearn.base import clone
 import tailfolio as tf
 
 from . import laws, measures, oracle, statement
-from .answers import check_answer, check_frontier, check_limits, hedge, is_ratio_parity
-from .faults import TOLERANCE, require, within
+from .answers import check_answer, check_frontier, check_limits, is_ratio_parity
+from .faults import HEDGED, TOLERANCE, require, within
 from .measures import kind
 from .refusals import check_refusal, singular
 
@@ -31,9 +31,6 @@ OUTCOMES = {
     "unanswered": "**A well-posed convex problem without a proven answer**",
     "wrong": "**A wrong answer, an untrue error or a crash**",
 }
-# Below this part of the positions' volatility, a variance has fewer than the eight digits that a
-# proof needs.
-HEDGED = 1e-4
 # A search that finds nothing claims no proof.
 FOUND_NONE = (
     "searches found a portfolio|no portfolio was found|no solution of risk parity was found"
@@ -53,7 +50,7 @@ def _lost_in_rounding(strategy, s):
     if w is None or not np.abs(w).max() < oracle.FAR:
         return False
     in_cash = np.abs(w) @ laws.volatilities(s.law) < HEDGED * s.positions(w)
-    return hedge(s, w) < HEDGED and not in_cash
+    return s.hedge(w) < HEDGED and not in_cash
 
 
 def _without_proof(strategy, s, reason):
