@@ -1,6 +1,7 @@
 """Barkhagen et al. (2019): minimum kurtosis on the paper's own test problems."""
 
 import time
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -30,7 +31,7 @@ BOUNDS = {
     MILP: ("milp", 1),
     OURS: ("bernstein", 1),
 }
-PAPERS_ITERATIONS = {
+PAPERS_ITERATIONS: dict[int, list[int | None]] = {
     3: [159, 119, 96, 95, 92, 47],
     4: [1551, 1762, 1358, 1254, 1264, 1068],
     5: [48254, 35943, 33374, 30824, 29041, 28179],
@@ -66,7 +67,7 @@ def third_weights(correlations: list[float]) -> pd.DataFrame:
     """The weight of an independent asset, by the correlation of two others."""
     rows = []
     for rho in correlations:
-        law = tf.MetaGaussianDistribution([[1, rho, 0], [rho, 1, 0], [0, 0, 1]], 0, 6)
+        law = tf.MetaGaussianDistribution(np.array([[1, rho, 0], [rho, 1, 0], [0, 0, 1]]), 0, 6)
         rows.append({name: rule.solve(law).weights[2] for name, rule in RULES.items()})
     return pd.DataFrame(rows, pd.Index(correlations, name="correlation"))
 
@@ -84,7 +85,7 @@ def bounds(
             bound, cuts = BOUNDS[name]
             strategy = tf.MinimumKurtosis("branch_and_bound", gap, np.inf, bound=bound, cuts=cuts)
             start = time.process_time()
-            solution = strategy.solve(law)
+            solution: Any = strategy.solve(law)
             row = rows[n, name] = {
                 "status": solution.status,
                 "kurtosis": solution.objective,
@@ -121,10 +122,10 @@ def _invariance_findings(weights: pd.DataFrame) -> list[Finding]:
 
 
 def _bound_findings(table: pd.DataFrame) -> list[Finding]:
-    def changes(column: str, names: list[str], base: str) -> dict[tuple[int, str], Difference]:
+    def changes(column: str, names: list[str], base: str) -> dict[Any, Difference]:
         """In percent, for each problem on which both bounds were run."""
         values = table[column].unstack("bound")
-        ratios = values[names].div(values[base], axis=0).stack().dropna()
+        ratios: Any = values[names].div(values[base], axis=0).stack().dropna()
         return {case: Difference(100 * (ratio - 1)) for case, ratio in ratios.items()}
 
     cuts = [name for name in table.index.unique("bound") if BOUNDS[name][0] == "lp2"]

@@ -20,7 +20,7 @@ MEMBERS = {
     "cyclical": ["Durbl", "BusEq", "Shops", "Money"],
 }
 GROUPS = {asset: group for group, assets in MEMBERS.items() for asset in assets}
-OBJECTIVES = {
+OBJECTIVES: dict[str, Any] = {
     "minimum variance": tf.MinimumRisk,
     "utility 5": partial(tf.MaximumUtility, 5),
     "utility 10": partial(tf.MaximumUtility, 10),
@@ -43,7 +43,7 @@ def run(daily: Market | None, effort: Effort) -> Study:
     market = replace(market, returns=market.returns.loc[FIRST:LAST])
     if effort == "quick":
         market = market.cut(WINDOW + 12, None)
-    strategies = {
+    strategies: dict[Any, Any] = {
         (objective, risk, model): OBJECTIVES[objective](
             model=MODELS[model], constraints=[tf.GroupRiskBudget(GROUPS, RISKS[risk])]
         )
@@ -72,7 +72,7 @@ def run(daily: Market | None, effort: Effort) -> Study:
 
 
 def spread(runs: dict[Any, tf.Backtest], annual_returns: pd.Series) -> str:
-    least = pd.DataFrame([run.returns for run in runs.values()]).T.corr().min(axis=None)
+    least = pd.DataFrame([run.returns for run in runs.values()]).T.corr().to_numpy().min()
     return (
         f"The {len(runs)} schemes {'barely differ' if least >= ALIKE else 'differ clearly'}: the "
         f"least correlation between the returns of any two is {least:.3f}. Their annual returns "

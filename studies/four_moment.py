@@ -31,18 +31,13 @@ def run(daily: Market | None, effort: Effort) -> Study:
         market = market.cut(window + 2 * every, 5)
     returns = market.returns
 
-    fitted = tf.SkewTail().fit(returns).distribution_
-    draws = [
-        tf.SkewTail("simulated", seed=seed).fit(returns).distribution_
-        for seed in range(SEEDS[effort])
-    ]
+    fitted = _law(tf.SkewTail(), returns)
+    draws = [_law(tf.SkewTail("simulated", seed=seed), returns) for seed in range(SEEDS[effort])]
     held = portfolio_returns(returns, fitted, "zero")
     model = tf.FourMomentMarkowitz().frontier(BUDGETS, distribution=fitted)[MOMENTS]
-    simulated = pd.concat(
-        {seed: _moments(portfolio_returns(returns, d, "linear")) for seed, d in enumerate(draws)},
-        names=["seed"],
-    )
-    strategies = {b: tf.FourMomentMarkowitz(None, b, b) for b in [0.0, *TESTED]}
+    by_seed = [_moments(portfolio_returns(returns, d, "linear")) for d in draws]
+    simulated = pd.concat(by_seed, keys=range(len(draws)), names=["seed"])
+    strategies: dict[Any, Any] = {b: tf.FourMomentMarkowitz(None, b, b) for b in [0.0, *TESTED]}
     runs = tf.backtest_grid(strategies, returns, window, every=every, risk_free=market.risk_free)
 
     # In units of the standard error of a regression on a series that is unrelated to the returns.
@@ -74,6 +69,12 @@ def run(daily: Market | None, effort: Effort) -> Study:
             "design": f"{window:,} rows, refitted every {every}",
         },
     )
+
+
+def _law(model: tf.SkewTail, returns: pd.DataFrame) -> tf.SkewTailDistribution:
+    law = model.fit(returns).distribution_
+    assert isinstance(law, tf.SkewTailDistribution)
+    return law
 
 
 def portfolio_returns(

@@ -1,6 +1,7 @@
 """Braga, Nava and Zoia (2023): kurtosis parity against volatility parity."""
 
 import re
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -21,7 +22,7 @@ DESIGNS = {
     "weekly": [(52, 4), (104, 4), (104, 8)],
 }
 QUICK_DESIGNS = {"monthly": [(120, 40)], "weekly": [(104, 52)]}
-STRATEGIES = {
+STRATEGIES: dict[Any, Any] = {
     "kurtosis": tf.KurtosisParity(),
     "volatility": tf.RiskParity(),
     "fourth moment": tf.RiskParity(tf.FourthMoment()),
@@ -33,7 +34,9 @@ SHARE, WITHOUT = "share of kurtosis", "fourth moment without it"
 def run(daily: Market | None, effort: Effort) -> Study:
     markets = [industries(), *([daily.weekly()] if daily else [])]
     markets = [market.cut(ROWS[market.frequency], ASSETS) for market in markets]
-    grids, splits, examples = {}, {}, {}
+    grids: dict[str, dict[Any, tf.Backtest]] = {}
+    splits: dict[str, pd.DataFrame] = {}
+    examples: dict[str, str] = {}
     for market in markets:
         for window, every in (QUICK_DESIGNS if effort == "quick" else DESIGNS)[market.frequency]:
             name = f"{market.frequency} {window}/{every}"
@@ -76,14 +79,14 @@ def contributions(returns: pd.DataFrame, weights: pd.DataFrame, window: int) -> 
             SHARE: tf.Kurtosis().shares(sample, w),
             WITHOUT: sample.moment(w - np.diag(w), 4) / sample.moment(w, 4),
         }
-        tables[returns.index[row]] = pd.DataFrame(columns, returns.columns)
+        tables[returns.index[int(row)]] = pd.DataFrame(columns, returns.columns)
     return pd.concat(tables, names=["date", "asset"])
 
 
 def _first_mixture(split: pd.DataFrame) -> pd.DataFrame:
     """The first rebalance that holds several assets, as those in the paper's tables do."""
     held = (split["weight"] > 0).groupby("date").sum()
-    return split.loc[(held > 1).idxmax()]
+    return pd.DataFrame(split.xs((held > 1).idxmax(), level="date"))
 
 
 def _rank_correlations(split: pd.DataFrame, column: str) -> pd.Series:

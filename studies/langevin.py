@@ -1,5 +1,7 @@
 """Section 4.3 of Barkhagen et al. (2019): Langevin dynamics against a local solver."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
@@ -37,7 +39,7 @@ def run(effort: Effort) -> Study:
     rows, equal, missed = {}, {}, {}
     for n, (rho, c) in list(PROBLEMS.items())[: 1 if effort == "quick" else None]:
         law = equicorrelated(n, rho)
-        search = tf.MinimumKurtosis(
+        search: Any = tf.MinimumKurtosis(
             "langevin",
             n_paths=n_paths,
             n_steps=n_steps,

@@ -41,7 +41,7 @@ def run(daily: Market | None, effort: Effort) -> Study:
 
     def backtests(strategies: dict[Any, Any], every: int) -> Runs:
         # Mean-ES may find its target out of reach. It then holds, and the caveats count the dates.
-        options = {"drift": False, "log_returns": True, "on_failure": "hold"}
+        options: dict[str, Any] = {"drift": False, "log_returns": True, "on_failure": "hold"}
         return tf.backtest_grid(strategies, returns, window, every=every, **options)
 
     constant = {law: tf.GHyp(law) if law in FAT else tf.Gaussian() for law in LAWS}
