@@ -40,16 +40,34 @@ _ON_TURNOVER = (MaxTurnover, TurnoverPenalty)
 
 
 class SkfolioStrategy(BaseOptimization):
-    """What `as_skfolio` returns. A search reaches into it as in ``strategy__risk__alpha``.
+    """A tailfolio strategy that acts as a skfolio optimizer.
+
+    `as_skfolio` returns one. A parameter search reaches the strategy's own options by names such as
+    ``strategy__risk__alpha``.
+
+    Parameters
+    ----------
+    strategy : strategy
+        The tailfolio strategy to run.
+    portfolio_params, fallback, previous_weights, raise_on_failure
+        The options of every skfolio optimizer, which `as_skfolio` describes.
 
     Attributes
     ----------
-    weights_ : (N,) array
+    weights_ : ndarray of shape (N,)
+        The weights, in column order.
     strategy_ : strategy
-        The fitted clone, with its `solution_` and `model_`. It is absent after a fallback.
+        The fitted copy, with its `solution_` and `model_`. It is absent after a fallback.
     absent_ : list
         Assets that the strategy names and the returns lack, as after a pre-selection. They hold
         nothing, and limits on them lapse. A misspelt name shows up here.
+
+    Examples
+    --------
+    >>> import tailfolio as tf
+    >>> strategy = tf.RiskParity(constraints=tf.Bounds(upper={"Gold": 0.1}))
+    >>> tf.skfolio.SkfolioStrategy(strategy).fit(tf.datasets.industries()).absent_
+    ['Gold']
     """
 
     strategy_: Strategy
@@ -152,16 +170,39 @@ def as_skfolio(
     previous_weights: Any = None,
     raise_on_failure: bool = True,
 ) -> SkfolioStrategy:
-    """Wrap a strategy for skfolio's `cross_val_predict`, pipelines and searches.
+    """Wrap a strategy as a skfolio optimizer, for skfolio's cross-validation and pipelines.
+
+    The result works in ``cross_val_predict`` and in parameter searches, and its `predict` returns a
+    skfolio portfolio. It needs ``pip install 'tailfolio[skfolio]'``.
 
     Parameters
     ----------
-    strategy : tailfolio strategy
-    portfolio_params, fallback, raise_on_failure
-        As for any skfolio optimizer. Give costs as ``portfolio_params={"transaction_costs": ...}``.
-    previous_weights : float, array, mapping or Series, optional
+    strategy : strategy
+        The tailfolio strategy to run.
+    portfolio_params : dict, optional
+        Arguments for the skfolio portfolio that `predict` returns, such as
+        ``{"transaction_costs": 0.001}``.
+    fallback : optimizer, list of optimizers or "previous_weights", optional
+        What skfolio tries if the fit fails.
+    previous_weights : float, array of shape (N,), mapping or Series, optional
         The weights now held. They stand in for `previous` in `MaxTurnover` and `TurnoverPenalty`,
         and skfolio carries them from fold to fold.
+    raise_on_failure : bool, default True
+        Whether a failed fit raises its error. If False, skfolio warns instead.
+
+    Returns
+    -------
+    SkfolioStrategy
+        The optimizer, not yet fitted.
+
+    Examples
+    --------
+    >>> import tailfolio as tf
+    >>> returns = tf.datasets.industries()[["NoDur", "Enrgy", "BusEq", "Utils"]]
+    >>> optimizer = tf.skfolio.as_skfolio(tf.RiskParity(tf.ExpectedShortfall()))
+    >>> portfolio = optimizer.fit(returns.loc[:"1999"]).predict(returns.loc["2000":])
+    >>> round(float(portfolio.mean), 4)
+    0.0077
     """
     if not isinstance(strategy, Strategy):
         raise InputError(f"as_skfolio takes a strategy such as RiskParity(), not {strategy!r}")
@@ -175,13 +216,29 @@ def as_skfolio(
 
 
 class SkfolioPrior(Model):
-    """What `from_prior` returns. A search reaches into it as in ``model__prior__tau``.
+    """A skfolio prior that acts as a tailfolio model.
+
+    `from_prior` returns one. A parameter search reaches the prior's own options by names such as
+    ``model__prior__tau``.
+
+    Parameters
+    ----------
+    prior : skfolio prior
+        The estimator to copy and fit.
 
     Attributes
     ----------
     distribution_ : PriorDistribution
+        The prior's scenarios, with their probabilities, mean and covariance.
     prior_ : skfolio prior
-        The fitted clone.
+        The fitted copy.
+
+    Examples
+    --------
+    >>> import tailfolio as tf
+    >>> from skfolio.prior import EmpiricalPrior
+    >>> tf.skfolio.SkfolioPrior(EmpiricalPrior()).fit(tf.datasets.industries()).distribution_
+    PriorDistribution(n_assets=12)
     """
 
     prior_: Any
@@ -218,15 +275,29 @@ def _fit_prior(prior: Any, table: Table, factors: Table) -> None:
 
 
 def from_prior(prior: Any) -> SkfolioPrior:
-    """A skfolio prior as a model, with its scenarios, their probabilities, its mean and covariance.
+    """Wrap a skfolio prior as a model, so that any strategy can use its views.
 
-    As in skfolio, measures of the tail read the scenarios, and not the mean or the covariance.
-    Observed factors are passed as `y`, or to a backtest as `factors`.
+    The model takes the prior's scenarios, their probabilities, its mean and its covariance. As in
+    skfolio, measures of the tail read the scenarios, and not the mean or the covariance. Pass
+    observed factors to `fit` as `y`, or to a backtest as `factors`.
 
     Parameters
     ----------
     prior : skfolio prior
-        Such as `EntropyPooling(...)`. It is cloned and fitted to each window.
+        An estimator such as ``EntropyPooling(...)``. It is copied and fitted to each window.
+
+    Returns
+    -------
+    SkfolioPrior
+        The model, not yet fitted.
+
+    Examples
+    --------
+    >>> import tailfolio as tf
+    >>> from skfolio.prior import EntropyPooling
+    >>> model = tf.skfolio.from_prior(EntropyPooling(mean_views=["NoDur == 0.005"]))
+    >>> round(float(model.fit(tf.datasets.industries()).distribution_.mean[0]), 4)
+    0.005
     """
     if not isinstance(prior, BasePrior):
         raise InputError(

@@ -14,10 +14,26 @@ from ._base import Constraint, Mandate
 @public
 @dataclass(frozen=True, eq=False)
 class NetExposure(Constraint):
-    """The sum of the weights, in place of one. One number fixes it, and two give a range.
+    r"""The sum of the weights, in place of the default of one.
 
-    The rest of the capital is cash, or borrowing. `NetExposure(0)` with negative `Bounds` is a
-    market-neutral book. Either end may be infinite.
+    It requires :math:`l \le \sum_i w_i \le u`. The rest of the capital is cash, or borrowing if it
+    is negative. The optimiser gives cash no return, and a backtest pays it the risk-free rate.
+    ``NetExposure(0)`` with a negative lower bound from `Bounds` is a market-neutral portfolio.
+
+    Parameters
+    ----------
+    lower : float
+        The least sum of the weights or, without `upper`, the exact sum.
+    upper : float, optional
+        The largest sum. Either end of a range may be infinite.
+
+    Examples
+    --------
+    >>> import tailfolio as tf
+    >>> returns = tf.datasets.industries()[["NoDur", "Enrgy", "BusEq", "Utils"]]
+    >>> weights = tf.MinimumRisk(constraints=tf.NetExposure(0.9)).fit(returns).weights_
+    >>> round(float(weights.sum()), 6)
+    0.9
     """
 
     lower: float
@@ -38,9 +54,24 @@ class NetExposure(Constraint):
 @public
 @dataclass(frozen=True, eq=False)
 class MaxGrossExposure(Constraint):
-    """A limit on the sum of the absolute weights: 1.6 for a 130/30 book.
+    r"""A limit on the long and the short positions together.
 
-    Short positions still need a negative lower bound from `Bounds`.
+    It requires :math:`\sum_i |w_i| \le L`. It does not itself allow short positions, which still
+    need a negative lower bound from `Bounds`.
+
+    Parameters
+    ----------
+    limit : float
+        The largest sum of the absolute weights, as a share of capital. It is 1.6 for a 130/30
+        portfolio.
+
+    Examples
+    --------
+    >>> import tailfolio as tf
+    >>> returns = tf.datasets.industries()[["NoDur", "Enrgy", "BusEq", "Utils"]]
+    >>> limits = [tf.Bounds(-1, 2), tf.MaxGrossExposure(1.6)]
+    >>> tf.MaximumReturn(constraints=limits).fit(returns).weights_.round(3).tolist()
+    [0.0, 0.0, 1.3, -0.3]
     """
 
     limit: float
@@ -53,9 +84,32 @@ class MaxGrossExposure(Constraint):
 @public
 @dataclass(frozen=True, eq=False)
 class WeightPenalty(Constraint):
-    """Charge the objective `l1` times the sum of |w|, and `l2` times the sum of w squared.
+    r"""A charge on the size of the weights, which steadies an optimised portfolio.
 
-    Both are in the objective's units. `l1` shrinks short positions, and `l2` spreads the weights.
+    The strategy's objective is made worse by
+
+    .. math:: l_1 \sum_i |w_i| + l_2 \sum_i w_i^2.
+
+    Both rates are in the objective's units, such as volatility per period, so the right size
+    depends on the objective and on the frequency of the returns.
+
+    Parameters
+    ----------
+    l1 : float, default 0
+        The rate on the absolute weights, which shrinks short positions. It does not change a
+        portfolio that is long only and fully invested.
+    l2 : float, default 0
+        The rate on the squared weights, which draws them towards equal weights.
+
+    Examples
+    --------
+    >>> import tailfolio as tf
+    >>> returns = tf.datasets.industries()[["NoDur", "Enrgy", "BusEq", "Utils"]]
+    >>> tf.MinimumRisk().fit(returns).weights_.round(2).tolist()
+    [0.35, 0.09, 0.04, 0.52]
+    >>> penalty = tf.WeightPenalty(l2=0.02)
+    >>> tf.MinimumRisk(constraints=penalty).fit(returns).weights_.round(2).tolist()
+    [0.31, 0.19, 0.12, 0.38]
     """
 
     l1: float = 0

@@ -18,20 +18,45 @@ _ROUNDING = 1e-9
 @public
 @dataclass(frozen=True, eq=False)
 class GroupRiskBudget(Constraint):
-    """Each group contributes a given share of the portfolio's `risk`.
+    r"""A budget for each group's share of the portfolio's risk, such as by asset class.
 
-    It is a constraint on strategies that optimise an objective, such as `MinimumRisk`. It is not
-    convex, so the answer is the best of many local searches, and its status is "local".
+    For the measure :math:`R`, the share of group :math:`g` is
+
+    .. math:: \sum_{i \in g} w_i (\partial R / \partial w_i) / R.
+
+    The constraint fixes these shares, or keeps them within limits, and the strategy's objective
+    decides the weights inside each group. It serves strategies that optimise an objective, such as
+    `MinimumRisk` and `MaximumUtility`. It is not convex, so the answer is the best of many local
+    searches, and its status is "local". For a budget on each asset, use `RiskParity`.
 
     Parameters
     ----------
-    groups : mapping or sequence
-        The group's name for every asset.
-    risk : measure of degree one
-    budgets : mapping or sequence, optional
-        By group, scaled to sum to one; equal by default. A group with none is not held.
-    lower, upper : number, mapping or sequence, optional
-        Limits on each group's share, in place of `budgets`. A group left out has no limit.
+    groups : mapping, Series or sequence of length N
+        The name of each asset's group. Every asset must be in one.
+    risk : measure, default Volatility()
+        The risk to share out. It must double when the weights do, as volatility and expected
+        shortfall do.
+    budgets : sequence or mapping, optional
+        The share of each group, scaled to sum to one. The default is equal shares. A group with a
+        budget of zero is not held.
+    lower, upper : float, sequence or mapping, optional
+        The least and the largest share of each group, in place of `budgets`. A group that a mapping
+        leaves out has no limit.
+
+    Examples
+    --------
+    >>> import tailfolio as tf
+    >>> returns = tf.datasets.industries()[["NoDur", "Enrgy", "BusEq", "Utils"]]
+    >>> groups = {"NoDur": "stable", "Enrgy": "cyclical", "BusEq": "cyclical", "Utils": "stable"}
+    >>> budget = tf.GroupRiskBudget(groups, budgets={"stable": 0.6, "cyclical": 0.4})
+    >>> table = tf.MinimumRisk(constraints=budget).fit(returns).solution_.to_frame()
+    >>> table["risk_share"].groupby(groups).sum().round(3).to_dict()
+    {'cyclical': 0.4, 'stable': 0.6}
+
+    References
+    ----------
+    Boudt, K., Lu, W. and Peeters, B. (2014). Asset allocation with higher order moments and factor
+    models. Finvex white paper.
     """
 
     groups: Groups

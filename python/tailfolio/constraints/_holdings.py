@@ -13,19 +13,30 @@ from ._base import Constraint, Mandate
 @public
 @dataclass(frozen=True, eq=False)
 class MaxAssets(Constraint):
-    """Hold at most `count` names, long or short.
+    """A limit on the number of assets held, long or short.
 
-    A good portfolio is found at once, and branch and bound then improves it or proves it best. If
-    the search stops first, the solution's `gap` says how far from the best it can be.
+    This makes the problem a search over subsets of the assets. A good portfolio is found at once,
+    and branch and bound then improves it or proves it the best. A few dozen assets are usually
+    proven. If the search stops first, it warns, and the solution's `gap` says how far from the best
+    the answer can be.
 
     Parameters
     ----------
     count : int
+        The most assets that may have a weight other than zero.
     time_limit : float, optional
-        Seconds for each solve. By default the search stops after a fixed amount of work, some ten
-        seconds' worth, so that the answer does not depend on the machine.
-    gap : float
-        The relative gap at which the answer counts as "optimal".
+        The most seconds for each solve. By default the search stops after a fixed amount of work,
+        some ten seconds' worth, so that the answer does not depend on the machine.
+    gap : float, default 1e-8
+        The relative distance to the proven bound at which the answer counts as "optimal".
+
+    Examples
+    --------
+    >>> import tailfolio as tf
+    >>> returns = tf.datasets.industries()
+    >>> solution = tf.MinimumRisk(constraints=tf.MaxAssets(3)).fit(returns).solution_
+    >>> solution.status, solution.to_frame().query("weight > 0")["weight"].round(2).to_dict()
+    ('optimal', {'NoDur': 0.26, 'Telcm': 0.26, 'Utils': 0.48})
     """
 
     count: int
@@ -40,9 +51,30 @@ class MaxAssets(Constraint):
 @public
 @dataclass(frozen=True, eq=False)
 class MinPosition(Constraint):
-    """Each weight is either zero or at least `size`, long or short.
+    r"""A least size for every position: each weight is either zero or at least this large.
 
-    `time_limit` and `gap` are as for `MaxAssets`.
+    It requires :math:`w_i = 0` or :math:`|w_i| \ge s`, which rules out positions that are too small
+    to be worth holding. As with `MaxAssets`, the problem becomes a search over subsets of the
+    assets, and the solution's `gap` says how far from the best the answer can be.
+
+    Parameters
+    ----------
+    size : float
+        The least absolute weight of an asset that is held, as a share of capital.
+    time_limit : float, optional
+        The most seconds for each solve. By default the search stops after a fixed amount of work,
+        some ten seconds' worth, so that the answer does not depend on the machine.
+    gap : float, default 1e-8
+        The relative distance to the proven bound at which the answer counts as "optimal".
+
+    Examples
+    --------
+    >>> import tailfolio as tf
+    >>> returns = tf.datasets.industries()[["NoDur", "Enrgy", "BusEq", "Utils"]]
+    >>> tf.MinimumRisk().fit(returns).weights_.round(2).tolist()
+    [0.35, 0.09, 0.04, 0.52]
+    >>> tf.MinimumRisk(constraints=tf.MinPosition(0.15)).fit(returns).weights_.round(2).tolist()
+    [0.36, 0.15, 0.0, 0.49]
     """
 
     size: float

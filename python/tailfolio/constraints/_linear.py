@@ -25,11 +25,27 @@ _LONG_ONLY, _WHOLE = _Default(0), _Default(1)
 @public
 @dataclass(frozen=True, eq=False)
 class Bounds(Constraint):
-    """Limits on each weight, in place of long only. Several `Bounds` all apply.
+    r"""Limits on each asset's weight.
 
-    A negative `lower` allows short positions, and None means no limit. With a mapping, only what
-    is named is limited: the other assets, and a side that is not given, follow any other `Bounds`,
-    and are otherwise 0 and 1.
+    It requires :math:`l_i \le w_i \le u_i`, in place of the default of long only. Several `Bounds`
+    all apply. One that is given as a mapping limits only what it names: the other assets, and a
+    side that is not given, follow any other `Bounds`, and are otherwise 0 and 1.
+
+    Parameters
+    ----------
+    lower : float, array of shape (N,), Series, mapping or None, default 0
+        The least weight, as a share of capital. A negative number allows a short position, and None
+        means no limit.
+    upper : float, array of shape (N,), Series, mapping or None, default 1
+        The largest weight. None means no limit.
+
+    Examples
+    --------
+    >>> import tailfolio as tf
+    >>> returns = tf.datasets.industries()[["NoDur", "Enrgy", "BusEq", "Utils"]]
+    >>> limits = [tf.Bounds(0.05, 0.5), tf.Bounds(upper={"Utils": 0.3})]
+    >>> tf.MinimumRisk(constraints=limits).fit(returns).weights_.round(3).tolist()
+    [0.496, 0.154, 0.05, 0.3]
     """
 
     lower: PerName | None = _LONG_ONLY
@@ -63,11 +79,27 @@ class Bounds(Constraint):
 @public
 @dataclass(frozen=True, eq=False)
 class GroupBounds(Constraint):
-    """Limits on each group's total weight.
+    r"""Limits on the total weight of each group of assets, such as a sector.
 
-    `groups` maps assets to their group's name, and may leave assets out. A sequence of limits
-    follows the groups in order of first appearance among the columns. None, or a group that a
-    mapping leaves out, means no limit.
+    For each group :math:`g`, it requires :math:`l_g \le \sum_{i \in g} w_i \le u_g`. For groups
+    that overlap, such as sectors and countries, give one `GroupBounds` for each grouping.
+
+    Parameters
+    ----------
+    groups : mapping, Series or sequence of length N
+        The name of each asset's group. A mapping may leave assets out.
+    lower, upper : float, sequence or mapping, optional
+        The least and the largest total weight. One number applies to every group, and a sequence
+        follows the groups in the order in which they first appear among the columns. None, or a
+        group that a mapping leaves out, means no limit.
+
+    Examples
+    --------
+    >>> import tailfolio as tf
+    >>> returns = tf.datasets.industries()[["NoDur", "Enrgy", "BusEq", "Utils"]]
+    >>> fossil = tf.GroupBounds({"Enrgy": "fossil", "Utils": "fossil"}, upper=0.4)
+    >>> tf.MinimumRisk(constraints=fossil).fit(returns).weights_.round(2).tolist()
+    [0.55, 0.04, 0.05, 0.36]
     """
 
     groups: Groups
@@ -91,11 +123,29 @@ class GroupBounds(Constraint):
 @public
 @dataclass(frozen=True, eq=False)
 class Linear(Constraint):
-    """lower <= A w <= upper. None means no limit.
+    r"""Limits on any linear function of the weights, such as a factor exposure.
 
-    `A` is a matrix in column order, a DataFrame whose columns name assets (its index names the
-    rows), a mapping from the rows' names to mappings, or a single row as a sequence or mapping.
-    Assets that are not named count as zero.
+    It requires :math:`l \le A w \le u`, with one row of :math:`A` for each limit.
+
+    Parameters
+    ----------
+    A : array of shape (R, N) or (N,), DataFrame or mapping
+        The coefficients. An array is in column order. A DataFrame has assets as its columns, and
+        its index names the rows. A mapping gives one row by asset, or maps the rows' names to such
+        mappings. Assets that are not named count as zero.
+    lower, upper : float, array of shape (R,) or mapping, optional
+        The least and the largest value of each row. None, or a row that a mapping leaves out, means
+        no limit. Give both the same value for an equality.
+
+    Examples
+    --------
+    Hold at least as much in energy as in utilities.
+
+    >>> import tailfolio as tf
+    >>> returns = tf.datasets.industries()[["NoDur", "Enrgy", "BusEq", "Utils"]]
+    >>> spread = tf.Linear({"Enrgy": 1, "Utils": -1}, lower=0)
+    >>> tf.MinimumRisk(constraints=spread).fit(returns).weights_.round(3).tolist()
+    [0.485, 0.257, 0.0, 0.257]
     """
 
     A: Any
@@ -113,7 +163,25 @@ class Linear(Constraint):
 @public
 @dataclass(frozen=True, eq=False)
 class MinReturn(Constraint):
-    """A floor on the expected return under the strategy's distribution, per period."""
+    r"""A floor on the portfolio's expected return.
+
+    It requires :math:`w' \mu \ge r`, where :math:`\mu` is the mean of the strategy's distribution.
+    By default that is the sample's mean, which is noisy; `WithMean` puts your own in its place.
+
+    Parameters
+    ----------
+    per_period : float
+        The least expected return for one period, as a decimal. With monthly returns, 0.01 is 1% a
+        month.
+
+    Examples
+    --------
+    >>> import tailfolio as tf
+    >>> returns = tf.datasets.industries()[["NoDur", "Enrgy", "BusEq", "Utils"]]
+    >>> weights = tf.MinimumRisk(constraints=tf.MinReturn(0.0108)).fit(returns).weights_
+    >>> round(float(returns.mean() @ weights), 4)
+    0.0108
+    """
 
     per_period: float
 

@@ -16,9 +16,27 @@ from ._base import Constraint, Mandate
 @public
 @dataclass(frozen=True, eq=False)
 class MaxRisk(Constraint):
-    """Keep any `measure` at or below `limit`, per period, under the strategy's distribution.
+    r"""A ceiling on any measure of risk.
 
-    Several may be given. With a measure that is not convex, the answer is "local".
+    It requires :math:`R(w) \le L`, where the measure :math:`R` is taken under the strategy's own
+    distribution. Several may be given, such as one on expected shortfall and one on tracking error.
+    With a measure that is not convex, the status is at best "local".
+
+    Parameters
+    ----------
+    measure : measure
+        The risk to limit, such as ``ExpectedShortfall()`` or ``Relative(Volatility(), benchmark)``.
+    limit : float
+        The largest risk allowed, per period and in the measure's own units.
+
+    Examples
+    --------
+    >>> import tailfolio as tf
+    >>> returns = tf.datasets.industries()[["NoDur", "Enrgy", "BusEq", "Utils"]]
+    >>> ceiling = tf.MaxRisk(tf.ExpectedShortfall(0.05), 0.08)
+    >>> strategy = tf.MaximumReturn(constraints=ceiling).fit(returns)
+    >>> round(ceiling.measure.value(strategy.model_.distribution_, strategy.weights_), 4)
+    0.08
     """
 
     measure: Measure

@@ -19,14 +19,36 @@ _NONE = np.empty(0)
 @public
 @dataclass(frozen=True, eq=False)
 class MaxTurnover(Constraint):
-    """Keep turnover within `limit`.
+    r"""A limit on the amount traded at each rebalance.
 
-    `previous` are the weights now held; assets that a mapping leaves out are not held. A backtest
-    uses its drifted holdings, and `previous`, if given, only at its first rebalance.
+    With the weights :math:`p` that are now held, it requires
 
-    Drift can break other limits by more than any trade within `limit` can mend. `on_conflict` says
-    what to do then: "raise" an error, "approach" the other limits as far as `limit` allows, or
-    "exceed" it by the least that mends the breach. The last two give a warning.
+    .. math:: \sum_i |w_i - p_i| \le L.
+
+    Purchases and sales both count, so moving 5% of the capital from one asset to another is a
+    turnover of 0.1.
+
+    Parameters
+    ----------
+    limit : float
+        The largest turnover, as a share of capital.
+    previous : array of shape (N,), Series or mapping, optional
+        The weights now held. Assets that a mapping leaves out are not held. A single `fit` needs
+        them. A backtest uses its own drifted holdings, and takes `previous`, if given, only at its
+        first rebalance.
+    on_conflict : {"raise", "approach", "exceed"}, default "raise"
+        What to do when the holdings break other limits by more than a trade within `limit` can
+        mend. "raise" raises `InfeasibleError`. "approach" spends the allowed turnover on moving
+        towards the other limits. "exceed" makes the least trade that meets them. The last two give
+        a warning.
+
+    Examples
+    --------
+    >>> import tailfolio as tf
+    >>> returns = tf.datasets.industries()[["NoDur", "Enrgy", "BusEq", "Utils"]]
+    >>> slow = tf.MaxTurnover(0.1, previous=[0.25, 0.25, 0.25, 0.25])
+    >>> tf.MinimumRisk(constraints=slow).fit(returns).weights_.round(3).tolist()
+    [0.25, 0.25, 0.2, 0.3]
     """
 
     limit: float
@@ -48,11 +70,33 @@ class MaxTurnover(Constraint):
 @public
 @dataclass(frozen=True, eq=False)
 class TurnoverPenalty(Constraint):
-    """Add `rate` times turnover to the objective, which leaves small trades undone.
+    r"""A charge on trading, which leaves trades undone if they gain too little.
 
-    `rate` is in the objective's units: with a risk measure, a trade must lower the risk per period
-    by `rate` for each unit traded. It is one number, or one for each asset; a mapping must name
-    them all. `previous` is as for `MaxTurnover`.
+    With the weights :math:`p` that are now held, the strategy's objective is made worse by
+
+    .. math:: \sum_i c_i |w_i - p_i|.
+
+    The rates :math:`c_i` need not equal the costs of trading, since a trade pays off over many
+    periods. Choose them with a backtest.
+
+    Parameters
+    ----------
+    rate : float, array of shape (N,), Series or mapping
+        The charge for each unit traded, in the objective's units. With a daily expected shortfall
+        as the objective, 0.0005 makes a trade only if it lowers that risk by 5 basis points for
+        each unit traded. A mapping must name every asset.
+    previous : array of shape (N,), Series or mapping, optional
+        The weights now held. Assets that a mapping leaves out are not held. A single `fit` needs
+        them. A backtest uses its own drifted holdings, and takes `previous`, if given, only at its
+        first rebalance.
+
+    Examples
+    --------
+    >>> import tailfolio as tf
+    >>> returns = tf.datasets.industries()[["NoDur", "Enrgy", "BusEq", "Utils"]]
+    >>> charge = tf.TurnoverPenalty(0.005, previous=[0.25, 0.25, 0.25, 0.25])
+    >>> tf.MinimumRisk(constraints=charge).fit(returns).weights_.round(3).tolist()
+    [0.25, 0.243, 0.124, 0.383]
     """
 
     rate: PerName

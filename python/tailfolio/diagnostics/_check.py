@@ -21,32 +21,39 @@ _MORE = "See check_returns, or tailfolio check"
 
 
 def check_returns(returns: Table, *, log_returns: bool = False) -> pd.DataFrame:
-    """List what looks wrong in a table of returns. The table is left as it is.
+    """List what looks wrong in a table of returns.
+
+    Run it before you trust a new file. One stale price or unadjusted split can decide a portfolio,
+    since the first looks riskless and the second looks like a crash. The table is left as it is,
+    because only you can know whether a move was real.
 
     Parameters
     ----------
-    returns : table
-        Periods by assets. NaN marks a period without a price.
-    log_returns : bool
-        Whether they are log returns.
+    returns : table of shape (T, N), or Series
+        Returns as decimals, with one row for each period. NaN marks a period without a price.
+    log_returns : bool, default False
+        Whether they are log returns rather than simple ones.
 
     Returns
     -------
     DataFrame
-        One row for each finding, the serious ones first, and empty if there is none. `asset` is
-        None for a finding about the whole table. `dates` is text, and `first` and `last` are the
-        labels of the rows. `detail` says what was seen, and `remedy` what to do. The `kind` is
-        "stale price", "split", "bad tick", "lost moves", "unit" or "dates", which are `serious`, or
-        "calendar", "halt", "delisting", "total loss" or "empty", for which a backtest has a rule.
+        One row for each finding, with the serious ones first. It is empty if there is none. Its
+        columns are these.
+
+        - `asset` is the asset's label, or None for a finding about the whole table.
+        - `kind` is "stale price", "split", "bad tick", "lost moves", "unit" or "dates", for which
+          `serious` is True. Or it is "calendar", "halt", "delisting", "total loss" or "empty", for
+          each of which a backtest has a rule.
+        - `detail` says what was seen, and `remedy` says what to do.
+        - `dates` gives the rows as text, and `first` and `last` are their labels.
 
     Examples
     --------
     >>> import tailfolio as tf
     >>> returns = tf.datasets.industries()
     >>> returns.iloc[-12:, 0] = 0
-    >>> tf.check_returns(returns)[["asset", "kind"]]
-       asset         kind
-    0  NoDur  stale price
+    >>> tf.check_returns(returns)[["asset", "kind"]].to_dict("records")
+    [{'asset': 'NoDur', 'kind': 'stale price'}]
     """
     check_flag(log_returns, "log_returns")
     data = as_table(

@@ -22,17 +22,41 @@ _LARGEST_INFLATION, _COVARIANCE_TOLERANCE = 1.1, 1e-9
 
 @public
 class ShrunkDistribution(Distribution):
-    """The mean of `base`, with each central moment moved part of the way to that of `target`.
+    r"""One distribution, with its central moments moved part of the way to another's.
 
-    These are the moments of a draw from `target` with probability `intensity`, and from `base`
-    otherwise, once both have the same mean. They cost what the two cost, and need no tensor.
+    It has the mean of `base`. For the intensity :math:`\rho`, each central moment of a portfolio is
+
+    .. math:: (1 - \rho) \, m_{base} + \rho \, m_{target}.
+
+    These are the moments of a draw from `target` with probability :math:`\rho`, and from `base`
+    otherwise, once both have the same mean. So a convex problem stays convex. It gives moments but
+    no quantiles. The `Shrunk` model estimates one from returns.
 
     Parameters
     ----------
-    base, target : Distribution
-        Of the same assets, in the same order.
+    base : Distribution
+        The distribution to shrink.
+    target : Distribution
+        The distribution to shrink towards, of the same assets in the same order.
     intensity : float
-        From 0 to 1.
+        The target's share, from 0 to 1.
+
+    Attributes
+    ----------
+    base : Distribution
+        The distribution that was shrunk.
+    target : Distribution
+        The distribution that it was shrunk towards.
+    intensity : float
+        The target's share.
+
+    Examples
+    --------
+    >>> import tailfolio as tf
+    >>> base = tf.GaussianDistribution(0, [[1, 0.8], [0.8, 1]])
+    >>> target = tf.GaussianDistribution(0, [[1, 0], [0, 1]])
+    >>> tf.ShrunkDistribution(base, target, 0.25).covariance.round(6).tolist()
+    [[1.0, 0.6], [0.6, 1.0]]
     """
 
     base: Distribution
@@ -63,18 +87,39 @@ class ShrunkDistribution(Distribution):
 
 @public
 class PriorDistribution(Distribution):
-    """Scenarios beside a mean and a covariance that need not be theirs, as in a skfolio prior.
+    """Scenarios, together with a mean and a covariance that need not be theirs.
 
-    Expected returns and variances use `mean` and `covariance`. Measures of rows, such as expected
-    shortfall, and the higher moments use the scenarios as they stand.
+    This is how a skfolio prior describes returns, and `from_prior` gives one. Expected returns and
+    variances use `mean` and `covariance`. Measures of rows, such as expected shortfall, and the
+    higher moments use the scenarios as they stand. To move the scenarios to a new mean as well, use
+    the `WithMean` model.
 
     Parameters
     ----------
-    returns : (T, N) table
-    mean : (N,) array
-    covariance : (N, N) array
-    labels, probabilities
-        As for `EmpiricalDistribution`.
+    returns : table of shape (T, N)
+        The scenarios, with one in each row.
+    mean : float, array of shape (N,), Series or mapping
+        The expected returns per period.
+    covariance : array or DataFrame of shape (N, N)
+        The covariance per period, which must be symmetric and positive semidefinite.
+    labels : sequence of length N, optional
+        The assets' names. By default they are the columns of `returns`, if it has any.
+    probabilities : array of shape (T,) or Series, optional
+        The probability of each scenario, scaled to sum to one. By default all are equally likely.
+
+    Attributes
+    ----------
+    returns : ndarray of shape (T, N)
+        The scenarios.
+    probabilities : ndarray of shape (T,)
+        Their probabilities.
+
+    Examples
+    --------
+    >>> import tailfolio as tf
+    >>> law = tf.PriorDistribution([[0.02], [-0.03], [0.01]], mean=[0.005], covariance=[[0.04**2]])
+    >>> round(tf.Volatility().value(law, [1.0]), 4), round(tf.WorstLoss().value(law, [1.0]), 4)
+    (0.04, 0.03)
     """
 
     returns: Array

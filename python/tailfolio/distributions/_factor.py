@@ -22,23 +22,56 @@ _PEARSON_SHARE = 0.999
 
 @public
 class FactorDistribution(Distribution):
-    """mean + B (f - E f) + e, with residuals e independent of the factors f and of each other.
+    r"""Returns that are driven by a few factors, plus independent residuals.
 
-    Moments and their gradients cost O(NK), and no N x N array is formed unless asked for.
-    `sample` draws each residual from the NIG law with its moments, raising any kurtosis that is too
+    It is the distribution of
+
+    .. math:: X = \mu + B (f - E f) + e,
+
+    where the residuals :math:`e` are independent of the K factors :math:`f` and of each other.
+    `FactorModel` estimates one from returns. No N x N array is formed unless you ask for it, so it
+    suits thousands of assets.
+
+    It gives moments but no quantiles. Its `sample` method draws each residual from the normal
+    inverse Gaussian distribution with that residual's moments, and raises a kurtosis that is too
     low for one.
 
     Parameters
     ----------
-    mean : (N,) array
-    loadings : (N, K) array
-        B.
+    mean : float, array of shape (N,), Series or mapping
+        The expected returns per period.
+    loadings : array or DataFrame of shape (N, K)
+        The matrix :math:`B` of each asset's exposure to each factor.
     factors : Distribution
-        Of the K factors; `factors.comoments()` gives their comoments.
-    residual_moments : (N, 3) array
-        The residuals' central moments of orders 2, 3 and 4.
-    labels : sequence, optional
-        Taken from `mean` or `loadings` if that is a pandas object.
+        The distribution of the K factors.
+    residual_moments : array or DataFrame of shape (N, 3)
+        Each residual's central moments of orders 2, 3 and 4, not standardised. A Gaussian residual
+        of variance `v` has ``(v, 0, 3 * v**2)``.
+    labels : sequence of length N, optional
+        The assets' names. By default they come from `mean` or `loadings`, if that is a pandas
+        object.
+
+    Attributes
+    ----------
+    loadings : ndarray of shape (N, K)
+        The exposures, in the assets' order.
+    residual_moments : ndarray of shape (N, 3)
+        The residuals' moments, in the same order.
+    factors : Distribution
+        The distribution of the factors.
+
+    Examples
+    --------
+    >>> import tailfolio as tf
+    >>> market, v = tf.GaussianDistribution([0.0], [[0.04**2]]), 0.03**2
+    >>> law = tf.FactorDistribution(0.005, [[1.0], [0.5]], market, [[v, 0, 3 * v**2]] * 2)
+    >>> law.covariance.round(6).tolist()
+    [[0.0025, 0.0008], [0.0008, 0.0013]]
+
+    References
+    ----------
+    Boudt, K., Lu, W. and Peeters, B. (2014). Asset allocation with higher order moments and factor
+    models. Finvex white paper.
     """
 
     loadings: Array

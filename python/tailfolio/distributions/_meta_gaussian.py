@@ -26,30 +26,60 @@ _DRAWS_PER_BLOCK = 8192
 
 @public
 class MetaGaussianDistribution(Distribution):
-    """Normal inverse Gaussian margins, joined by a Gaussian copula.
+    r"""Assets with their own skewness and kurtosis, joined by a Gaussian copula.
 
-    The comoments come from quadrature when a moment or a strategy first needs them, and are kept.
-    `mean`, `covariance` and `sample` need no tensor.
+    The return of asset :math:`i` is :math:`\mu_i + \sigma_i g_i(Z_i)`. The scores :math:`Z` are
+    correlated standard normal variables, and :math:`g_i` turns a score into a normal inverse
+    Gaussian (NIG) variable of the given skewness and kurtosis. Use it to state the tails that you
+    believe in, or estimate one with the `MetaGaussian` model.
+
+    It gives moments and draws, but no quantiles. The comoments come from numerical integration when
+    a measure or a strategy first needs them, and are then kept. Their cost grows as :math:`N^3` to
+    :math:`N^4`, so the distribution suits tens of assets. `mean`, `covariance` and `sample` do not
+    need them.
 
     Parameters
     ----------
-    correlation : (N, N) array
-        The linear correlation of the returns themselves.
-    skewness, kurtosis : number, sequence or mapping
-        Of each asset, with skewness^2 < 3 (kurtosis - 3) / 5.
-    mean, volatility : number, sequence or mapping
-    labels : sequence, optional
-        Taken from the first argument that is a pandas object.
+    correlation : array or DataFrame of shape (N, N)
+        The ordinary correlation of the returns themselves.
+    skewness : float, array of shape (N,), Series or mapping
+        The skewness :math:`s` of each asset.
+    kurtosis : float, array of shape (N,), Series or mapping
+        The kurtosis :math:`k` of each asset, which is 3 for a Gaussian. It must be at most 10,000,
+        and satisfy :math:`s^2 < 3 (k - 3) / 5`.
+    mean : float, array of shape (N,), Series or mapping, default 0
+        The expected returns per period.
+    volatility : float, array of shape (N,), Series or mapping, default 1
+        The standard deviations per period.
+    labels : sequence of length N, optional
+        The assets' names. By default they come from the first argument that is a pandas object.
 
     Attributes
     ----------
-    copula_correlation : (N, N) array
-        The correlation of the normal scores that gives the returns their `correlation`.
+    copula_correlation : ndarray of shape (N, N)
+        The correlation of the scores that gives the returns their `correlation`. Each argument is
+        also kept as an attribute of the same name, in the assets' order.
 
     Raises
     ------
     InputError
-        If no NIG has an asset's shape, or no Gaussian copula gives these margins this correlation.
+        If no NIG distribution has an asset's shape, or no Gaussian copula gives these assets this
+        correlation.
+
+    Examples
+    --------
+    An equal mix of two independent assets has half their excess kurtosis.
+
+    >>> import tailfolio as tf
+    >>> law = tf.MetaGaussianDistribution([[1, 0], [0, 1]], skewness=0, kurtosis=6)
+    >>> round(tf.Kurtosis().value(law, [0.5, 0.5]), 3)
+    4.5
+
+    References
+    ----------
+    Barkhagen, M., Fleming, B., Garcia Quiles, S., Gondzio, J., Kalcsics, J., Kroeske, J., Sabanis,
+    S. and Staal, A. (2019). Optimising portfolio diversification and dimensionality.
+    arXiv:1906.00920.
     """
 
     correlation: Array
@@ -91,9 +121,11 @@ class MetaGaussianDistribution(Distribution):
 
     @cached_property
     def covariance(self) -> Array:
+        """The N x N covariance matrix, from `correlation` and `volatility`."""
         return frozen(self.correlation * np.outer(self.volatility, self.volatility))
 
     def comoments(self) -> Comoments:
+        """Return the full tensors, which are computed on the first call and then kept."""
         return self._comoments
 
     @cached_property

@@ -28,13 +28,25 @@ class Mixture(Distribution):
     _native: _core.distributions.Mixture
 
     def logpdf(self, x: ArrayLike) -> Any:
-        """The log density at one point, or at each row of a table."""
+        """Return the log density of the assets' returns `x`.
+
+        For one point of shape (N,) it is a float, and for a table of shape (T, N) it is an array
+        with one number for each row.
+        """
         if isinstance(x, pd.Series) or np.ndim(x) == 1:
             return float(self._native.log_density(self._weights(x)[None])[0])
         return self._native.log_density(self._by_asset(x, "x"))
 
     def quantile(self, w: PerName, probability: float) -> float:
-        """The return that the portfolio stays below with this probability."""
+        """Return the level that a portfolio's return stays below with a given probability.
+
+        Parameters
+        ----------
+        w : array of shape (N,), Series or mapping
+            The weights, in the assets' order or by label.
+        probability : float
+            Between 0 and 1. The quantile at 0.01 is minus the value at risk at ``alpha=0.01``.
+        """
         p = check_number(
             probability, "probability", at_least=_LEAST_PROBABILITY, at_most=1 - _LEAST_PROBABILITY
         )
@@ -57,14 +69,37 @@ class Mixture(Distribution):
 
 @public
 class GaussianDistribution(Mixture):
-    """The multivariate normal distribution.
+    """The multivariate normal distribution, with a given mean and covariance.
+
+    Build one when you have your own estimates, and pass it to a strategy's `solve`. To estimate one
+    from returns, use the `Gaussian` model. Every portfolio has a skewness of zero and a kurtosis of
+    3 under it, and its value at risk and expected shortfall are exact.
 
     Parameters
     ----------
-    mean : (N,) array
-    covariance : (N, N) array, positive semidefinite
-    labels : sequence, optional
-        Taken from `mean` or `covariance` if that is a pandas object.
+    mean : float, array of shape (N,), Series or mapping
+        The expected returns per period.
+    covariance : array or DataFrame of shape (N, N)
+        The covariance per period, which must be symmetric and positive semidefinite.
+    labels : sequence of length N, optional
+        The assets' names. By default they come from `mean` or `covariance`, if that is a pandas
+        object.
+
+    Attributes
+    ----------
+    mean : ndarray of shape (N,)
+        The expected returns, in the assets' order.
+    covariance : ndarray of shape (N, N)
+        The covariance, in the same order.
+
+    Examples
+    --------
+    >>> import tailfolio as tf
+    >>> law = tf.GaussianDistribution([0.006, 0.002], [[0.04**2, 0], [0, 0.01**2]])
+    >>> tf.RiskParity().solve(law).weights.round(3).tolist()
+    [0.2, 0.8]
+    >>> round(law.quantile([0.2, 0.8], 0.01), 4)
+    -0.0235
     """
 
     def __init__(
@@ -77,19 +112,61 @@ class GaussianDistribution(Mixture):
 
 @public
 class GHypDistribution(Mixture):
-    """The generalized hyperbolic law of mu + gamma G + sqrt(G) A Z, with A A' = sigma.
+    r"""The generalized hyperbolic distribution, a fat-tailed family that includes Student's t.
+
+    It is the distribution of
+
+    .. math:: X = \mu + \gamma G + \sqrt{G} A Z,
+
+    where :math:`Z` is standard normal and :math:`A A' = \Sigma`. The random variance :math:`G` is
+    shared by all the assets. It has the generalized inverse Gaussian density, which is proportional
+    to
+
+    .. math:: g^{\lambda - 1} \exp(-(\chi / g + \psi g) / 2).
+
+    Value at risk and expected shortfall are exact under it. To estimate one from returns, use the
+    `GHyp` or `Comfort` model.
 
     Parameters
     ----------
-    lam, chi, psi : float
-        G has a density proportional to g^(lam - 1) exp(-(chi / g + psi g) / 2). `psi=0` gives the
-        t law with nu = -2 lam, `chi=0` the variance gamma, and `lam=-0.5` the NIG.
-    mu : (N,) array
-    sigma : (N, N) array, positive semidefinite
-    gamma : (N,) array, optional
-        The skew; zero if omitted.
-    labels : sequence, optional
-        Taken from `mu` or `sigma` if that is a pandas object.
+    lam : float
+        The index :math:`\lambda`. A value of -0.5 gives the normal inverse Gaussian (NIG).
+    chi : float
+        Zero or more. Zero gives the variance gamma distribution, and needs ``lam > 0``.
+    psi : float
+        Zero or more. Zero gives Student's t with ``-2 * lam`` degrees of freedom, and needs
+        ``lam < 0``.
+    mu : float, array of shape (N,), Series or mapping
+        The location per period. The mean is :math:`\mu + \gamma E[G]`.
+    sigma : array or DataFrame of shape (N, N)
+        The dispersion matrix :math:`\Sigma`, which must be positive semidefinite. Without skew, the
+        covariance is :math:`E[G] \Sigma`.
+    gamma : float, array of shape (N,), Series or mapping, optional
+        The skew, which is zero by default. A negative value gives an asset a heavier tail of losses
+        than of gains.
+    labels : sequence of length N, optional
+        The assets' names. By default they come from `mu` or `sigma`, if that is a pandas object.
+
+    Attributes
+    ----------
+    mean : ndarray of shape (N,)
+        The expected returns. Each argument is also kept as an attribute of the same name.
+    covariance : ndarray of shape (N, N)
+        The covariance of the returns, which in general differs from `sigma`.
+
+    Examples
+    --------
+    Student's t with 6 degrees of freedom and a volatility of 2%:
+
+    >>> import tailfolio as tf
+    >>> law = tf.GHypDistribution(lam=-3, chi=4, psi=0, mu=[0.0], sigma=[[0.02**2]])
+    >>> round(tf.Kurtosis().value(law, [1.0]), 2), round(law.quantile([1.0], 0.01), 4)
+    (6.0, -0.0513)
+
+    References
+    ----------
+    McNeil, A. J., Frey, R. and Embrechts, P. (2015). Quantitative Risk Management: Concepts,
+    Techniques and Tools. Princeton University Press.
     """
 
     lam: float

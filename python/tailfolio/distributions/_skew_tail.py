@@ -23,26 +23,63 @@ _RANK_TOLERANCE = 1e-10
 
 @public
 class SkewTailDistribution(Distribution):
-    """The moments of mean + e + b y + t z, for a Gaussian e, a skewed y and a fat-tailed z.
+    r"""The moments of returns that have one source of skewness and one of fat tails.
 
-    A portfolio's third moment is skewness (w'b)^3, and its fourth is
-    3 variance^2 + excess_kurtosis (w't)^4. Only these products matter, so by default the loadings
-    carry the whole size of each effect.
+    Returns are :math:`\mu + e + b y + t z`, where :math:`e` is Gaussian, :math:`y` has the skewness
+    :math:`s`, and :math:`z` has the excess kurtosis :math:`k`. With the covariance :math:`\Sigma`,
+    a portfolio's central moments are
 
-    Not all such moments belong to a law. Those that are impossible for a single asset are refused.
-    Where only some portfolio's are, utility and the fourth moment are not taken to be convex.
+    .. math:: m_2 = w' \Sigma w, \quad m_3 = s (w'b)^3, \quad m_4 = 3 m_2^2 + k (w't)^4.
+
+    Only these products matter, so by default the loadings carry the whole size of each effect.
+    `FourMomentMarkowitz` works on this distribution, and the `SkewTail` model estimates one. It
+    gives no quantiles and no draws.
+
+    Not all such moments are possible. They are refused if they are impossible for an asset held
+    alone, or if they give some portfolio a kurtosis below 1. In other impossible cases, problems in
+    utility or the fourth moment are not taken to be convex.
 
     Parameters
     ----------
-    mean : (N,) array
-    covariance : (N, N) array
-        Of the returns in all, b b' and t t' included.
-    skew_loadings, tail_loadings : (N,) array
-        b and t.
-    skewness, excess_kurtosis : float
-        The skewness of y, and the kurtosis of z less 3.
-    labels : sequence, optional
-        Taken from the first argument that is a pandas object.
+    mean : float, array of shape (N,), Series or mapping
+        The expected returns per period.
+    covariance : array or DataFrame of shape (N, N)
+        The covariance of the whole returns, with the parts :math:`b b'` and :math:`t t'` included.
+    skew_loadings : float, array of shape (N,), Series or mapping
+        The loadings :math:`b`, in the unit of the returns.
+    tail_loadings : float, array of shape (N,), Series or mapping
+        The loadings :math:`t`, in the unit of the returns.
+    skewness : float, default 1
+        The skewness of :math:`y`.
+    excess_kurtosis : float, default 1
+        The kurtosis of :math:`z`, less 3.
+    labels : sequence of length N, optional
+        The assets' names. By default they come from the first argument that is a pandas object.
+
+    Attributes
+    ----------
+    skew_loadings : ndarray of shape (N,)
+        The loadings :math:`b`, in the assets' order.
+    tail_loadings : ndarray of shape (N,)
+        The loadings :math:`t`, in the same order.
+    skewness : float
+        The skewness of :math:`y`.
+    excess_kurtosis : float
+        The excess kurtosis of :math:`z`.
+
+    Examples
+    --------
+    Only the first asset has fat tails.
+
+    >>> import tailfolio as tf
+    >>> law = tf.SkewTailDistribution(0, [[1, 0], [0, 1]], [0, 0], [0.8, 0], excess_kurtosis=5)
+    >>> [round(tf.Kurtosis().value(law, w), 3) for w in ([1, 0], [0.5, 0.5], [0, 1])]
+    [5.048, 3.512, 3.0]
+
+    References
+    ----------
+    Uberti, P. (2023). A theoretical generalization of the Markowitz model incorporating skewness
+    and kurtosis. Quantitative Finance.
     """
 
     skew_loadings: Array

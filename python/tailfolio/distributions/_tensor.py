@@ -26,13 +26,40 @@ def packed_size(n_assets: int, order: int) -> int:
 
 @public
 class SymmetricTensor:
-    """An immutable coskewness (order 3) or cokurtosis (order 4) tensor.
+    r"""A coskewness or cokurtosis tensor, stored once for each distinct entry.
+
+    For centred returns :math:`x`, the coskewness holds :math:`E[x_i x_j x_k]` and the cokurtosis
+    holds :math:`E[x_i x_j x_k x_l]`. The order of the indices does not matter, so only the entries
+    with :math:`i \le j \le k \le l` are kept. With many assets, that is about 1/24 of the full
+    cokurtosis. A distribution's ``comoments()`` holds two such tensors. They cannot be changed, and
+    one above `memory_limit` is refused.
 
     Parameters
     ----------
     values : array
-        Packed, dense, N x N^(order - 1) or, for order 4, N^2 x N^2.
-    n_assets, order : int
+        The entries, in any of these forms: packed, as in `packed`; dense, with one axis for each
+        index; a matrix of shape (N, N^(order - 1)); or, for order 4, a matrix of shape (N^2, N^2).
+        Values that are not symmetric raise `InputError`.
+    n_assets : int
+        The number of assets, N.
+    order : {3, 4}
+        3 for coskewness, and 4 for cokurtosis.
+
+    Attributes
+    ----------
+    packed : ndarray
+        The distinct entries, with the last index changing fastest.
+
+    Examples
+    --------
+    >>> import tailfolio as tf
+    >>> returns = tf.datasets.industries()[["NoDur", "Enrgy", "BusEq", "Utils"]]
+    >>> sample = tf.EmpiricalDistribution(returns)
+    >>> tensor = sample.comoments().cokurtosis
+    >>> tensor.packed.shape, tensor.to_matrix().shape, tensor.to_dense().shape
+    ((35,), (4, 64), (4, 4, 4, 4))
+    >>> tf.SymmetricTensor([1, 2, 3, 4], n_assets=2, order=3).to_matrix().tolist()
+    [[1.0, 2.0, 2.0, 3.0], [2.0, 3.0, 3.0, 4.0]]
     """
 
     __slots__ = ("_n_assets", "_order", "_packed")
@@ -67,19 +94,21 @@ class SymmetricTensor:
 
     @property
     def packed(self) -> Array:
-        """The entries with i <= j <= k <= l, last index fastest."""
+        """The entries with ``i <= j <= k <= l``, with the last index changing fastest."""
         return self._packed
 
     @property
     def n_assets(self) -> int:
+        """The number of assets, N."""
         return self._n_assets
 
     @property
     def order(self) -> int:
+        """The number of indices: 3 for coskewness, and 4 for cokurtosis."""
         return self._order
 
     def to_dense(self) -> Array:
-        """All N^order entries, with one axis for each index."""
+        """Return all N^order entries, with one axis for each index."""
         n, order = self._n_assets, self._order
         require_memory(n**order, f"the dense {TENSOR_NAMES[order]} of {n} assets")
         dense = np.empty(n**order)
@@ -87,7 +116,7 @@ class SymmetricTensor:
         return dense.reshape((n,) * order)
 
     def to_matrix(self, square: bool = False) -> Array:
-        """The N x N^(order - 1) form or, with `square`, the N^2 x N^2 form of order 4."""
+        """Return the N x N^(order - 1) matrix or, with `square`, the N^2 x N^2 one of order 4."""
         if square and self._order != 4:
             raise InputError("only a tensor of order 4 has a square form")
         return self.to_dense().reshape(self._n_assets ** (2 if square else 1), -1)

@@ -27,19 +27,33 @@ _ROUNDING = 1e-10  # of a score, and of a return relative to the largest
 @public
 @dataclass(frozen=True)
 class ForecastTest:
-    """The outcome of `diebold_mariano`.
+    """The outcome of a test that two models forecast equally well.
+
+    ``diebold_mariano(a, b)`` returns it.
 
     Attributes
     ----------
     difference : float
-        The mean score of `a` less that of `b`. `a` is the better if this is negative for "fz0", or
-        positive for "log_score".
+        The mean score of `a` less that of `b`. Model `a` did better if this is negative for "fz0",
+        or positive for "log_score".
     p_value : float
-        Two-sided, for the hypothesis that the expected scores are equal.
-    statistic, standard_error : float
-        The difference over its standard error, and that error, which allows for serial dependence.
+        The two-sided p-value for the hypothesis that the expected scores are equal. A small one
+        says that the difference is more than chance.
+    statistic : float
+        The difference over its standard error.
+    standard_error : float
+        The standard error of the difference, which allows for serial dependence.
     n_periods : int
-        Dates on which both have a score.
+        The number of dates on which both models have a score.
+
+    Examples
+    --------
+    >>> import tailfolio as tf
+    >>> returns = tf.datasets.industries()[["NoDur", "Enrgy", "BusEq", "Utils"]]
+    >>> short, long = (tf.evaluate_forecasts(tf.Gaussian(), returns, rows) for rows in (24, 240))
+    >>> test = tf.diebold_mariano(short, long)
+    >>> test.n_periods, round(test.difference, 3), round(test.standard_error, 3)
+    (579, 0.123, 0.137)
     """
 
     difference: float
@@ -52,10 +66,45 @@ class ForecastTest:
 def diebold_mariano(
     a: Forecasts, b: Forecasts, score: Literal["fz0", "log_score"] = "fz0"
 ) -> ForecastTest:
-    """Test whether two models forecast one portfolio equally well, on the dates that both cover.
+    """Test whether two models forecast one portfolio equally well.
 
-    The standard error is from a prewhitened quadratic-spectral kernel, as in `sharpe_test`, and the
-    statistic is referred to Student's t.
+    On the dates that both cover, it takes the differences :math:`d_t` between the two models'
+    scores. The statistic is their mean over its standard error, and is compared with Student's t.
+    The standard error allows for serial dependence, by the same kernel as in `sharpe_test`. A few
+    hits decide most of a difference in FZ0, so it usually takes years of daily forecasts to tell
+    two reasonable models apart.
+
+    Parameters
+    ----------
+    a, b : Forecasts
+        Two results of `evaluate_forecasts` for the same portfolio and, for "fz0", the same `alpha`.
+    score : {"fz0", "log_score"}, default "fz0"
+        "fz0" judges the value at risk and the expected shortfall together, and a negative
+        difference favours `a`. "log_score" judges the whole density, and a positive difference
+        favours `a`.
+
+    Returns
+    -------
+    ForecastTest
+        The difference in the mean score, with its standard error and p-value.
+
+    Examples
+    --------
+    >>> import tailfolio as tf
+    >>> returns = tf.datasets.industries()[["NoDur", "Enrgy", "BusEq", "Utils"]]
+    >>> recent = tf.evaluate_forecasts(tf.Gaussian(half_life=24), returns, window=120)
+    >>> plain = tf.evaluate_forecasts(tf.Gaussian(), returns, window=120)
+    >>> test = tf.diebold_mariano(recent, plain)
+    >>> round(test.difference, 3), round(test.p_value, 2)
+    (-0.04, 0.28)
+
+    References
+    ----------
+    Diebold, F. X. and Mariano, R. S. (1995). Comparing predictive accuracy. Journal of Business and
+    Economic Statistics.
+
+    Patton, A. J., Ziegel, J. F. and Chen, R. (2019). Dynamic semiparametric models for expected
+    shortfall (and value-at-risk). Journal of Econometrics.
     """
     if not (isinstance(a, Forecasts) and isinstance(b, Forecasts)):
         raise InputError("diebold_mariano takes two results of evaluate_forecasts")

@@ -14,19 +14,48 @@ from ._coverage import coverage_tests
 @public
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Forecasts:
-    """What `evaluate_forecasts` returns. Each Series is dated by the period forecast.
+    """Forecasts of a portfolio's tail risk, beside the returns that followed.
+
+    `evaluate_forecasts` returns it. Each Series is dated by the period that was forecast. A *hit*
+    is a period whose loss exceeded the forecast value at risk, and a good model has hits on a share
+    `alpha` of the dates, not in clusters.
 
     Attributes
     ----------
     realised : Series
-        The portfolio's return.
-    var, es : Series
-        The forecasts, as losses.
+        The portfolio's return, before costs and without interest on cash.
+    var : Series
+        The forecast value at risk, with losses positive.
+    es : Series
+        The forecast expected shortfall, with losses positive.
     log_density : Series
-        Of the realised return under the forecast; NaN where that has no density.
+        The log density of the realised return under the forecast, or NaN where that has no density.
     alpha : float
-    failures, notes : Series
-        Why each skipped date failed, and every caveat.
+        The probability of the tail.
+    failures : Series
+        The reason for each date that was skipped because its fit failed.
+    notes : Series
+        Every caveat, by date.
+
+    Examples
+    --------
+    >>> import tailfolio as tf
+    >>> returns = tf.datasets.industries()[["NoDur", "Enrgy", "BusEq", "Utils"]]
+    >>> forecasts = tf.evaluate_forecasts(tf.Gaussian(), returns, window=120)
+    >>> forecasts
+    Forecasts(699 periods, 40 hits, alpha=0.05)
+    >>> forecasts.to_frame()[["realised", "var", "es"]].loc["2008-10-31"].round(3).to_dict()
+    {'realised': -0.147, 'var': 0.057, 'es': 0.073}
+
+    References
+    ----------
+    Kupiec, P. H. (1995). Techniques for verifying the accuracy of risk measurement models. Journal
+    of Derivatives.
+
+    Christoffersen, P. F. (1998). Evaluating interval forecasts. International Economic Review.
+
+    Patton, A. J., Ziegel, J. F. and Chen, R. (2019). Dynamic semiparametric models for expected
+    shortfall (and value-at-risk). Journal of Econometrics.
     """
 
     realised: pd.Series
@@ -42,32 +71,54 @@ class Forecasts:
 
     @property
     def hits(self) -> pd.Series:
-        """Whether the loss exceeded the VaR."""
+        """Whether the loss exceeded the forecast value at risk, on each date."""
         return (self.realised < -self.var).rename("hit")
 
     @property
     def fz0(self) -> pd.Series:
-        """The loss of Patton, Ziegel and Chen (2019); NaN where the ES is not positive.
+        r"""The FZ0 loss on each date, which scores the VaR and the ES together. Lower is better.
 
-        It is max(-r - VaR, 0) / (alpha ES) + VaR / ES + log ES - 1, and lower is better.
+        For the return :math:`r`, it is
+
+        .. math:: \max(-r - VaR, 0) / (\alpha ES) + VaR / ES + \log ES - 1.
+
+        The true VaR and ES minimise its expectation (Patton, Ziegel and Chen, 2019). It is NaN
+        where the forecast ES is not positive.
         """
         es = self.es.where(self.es > 0)
         excess = (-self.realised - self.var).clip(lower=0)
         return ((excess / self.alpha + self.var) / es + np.log(es) - 1).rename("fz0")
 
     def to_frame(self) -> pd.DataFrame:
-        """Every Series by date, side by side."""
+        """Return the forecasts, returns, hits and scores as a table with one row for each date."""
         columns = [self.realised, self.var, self.es, self.hits, self.fz0, self.log_density]
         return pd.DataFrame({column.name: column for column in columns})
 
     def summary(self, exact: bool = True) -> pd.Series:
-        """Tests and scores. It warns of any that is undefined, or that leaves dates out.
+        """Test and score the forecasts.
 
-        `kupiec` tests the rate of hits, `independence` whether a hit makes the next more likely,
-        and `christoffersen` both. Their p-values are exact for the number of forecasts, or with
-        `exact=False` from the chi-squared laws. `es_ratio` is the mean of loss over ES on the dates
-        of the hits, and should be near 1. `fz0` is the mean loss, and lower is better. `log_score`
-        is the mean log density, and higher is better.
+        It warns of any statistic that is undefined, or that leaves dates out.
+
+        Parameters
+        ----------
+        exact : bool, default True
+            Whether the p-values are exact for this number of forecasts, as they can be for up to
+            2,000 hits. If False they come from the chi-squared distribution, which other software
+            reports, and which misleads when hits are few.
+
+        Returns
+        -------
+        Series
+            The counts `forecasts`, `alpha`, `hits` and `hit_rate`, and these statistics.
+
+            - `kupiec` tests that hits come at the rate `alpha`, `independence` tests that one hit
+              does not change the chance of the next, and `christoffersen` tests both. Each has a
+              p-value, such as `kupiec_p`, and a small one speaks against the model.
+            - `es_ratio` is the mean of the loss over the forecast ES on the dates of the hits.
+              Above 1, the tail was deeper than forecast.
+            - `fz0` is the mean FZ0 loss, for which lower is better, and `log_score` is the mean log
+              density, for which higher is better. Compare them only between models of one
+              portfolio.
         """
         hits, count = self.hits.to_numpy(), len(self.var)
         ratios = (-self.realised / self.es.where(self.es > 0))[hits]

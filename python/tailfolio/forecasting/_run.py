@@ -37,33 +37,62 @@ def evaluate_forecasts(
     every: Schedule = 1,
     **options: Any,
 ) -> Forecasts:
-    """Fit on rows [t - window, t), forecast a portfolio's VaR and ES for row t, and repeat.
+    """Test a model's forecasts of a portfolio's tail risk, out of sample.
+
+    For each row t, it fits the model to the `window` rows before t, and forecasts the portfolio's
+    value at risk (VaR) and expected shortfall (ES) for row t. It then sets the forecasts beside
+    what happened. Changing later rows changes no earlier forecast. A model that gives only moments
+    forecasts by `ModifiedVaR` and `ModifiedES`, with a note that says so.
 
     Parameters
     ----------
-    model
-        A tailfolio model, or any estimator whose `fit` sets `distribution_`.
-    returns : table
-        Periods by assets, oldest first, with gaps as `backtest` takes them.
+    model : model
+        The model under test: one of tailfolio's, or any estimator whose `fit` sets `distribution_`.
+    returns : table of shape (T, N)
+        Returns as decimals, oldest first. NaN marks a period without a price, as in `backtest`.
     window : int
-        Rows in each fit.
-    weights : optional
-        By default 1/N of the assets in each fit. Otherwise fixed weights, as a sequence, mapping
-        or `Solution`; a DataFrame of weights, each row held from its date; a `Backtest`, for its
-        drifting holdings; or a strategy without a model, which is solved on each forecast's law.
-    alpha : float
-        The tail probability.
-    every : int or {"week", "month", "quarter", "year"} or list of dates
-        When to forecast. Each forecast is for one period, however far apart they are.
+        The number of rows in each fit.
+    weights : array, mapping, Solution, DataFrame, Backtest or strategy, optional
+        The portfolio. The default is equal weights in the assets of each fit.
+
+        - An array, Series, mapping or `Solution` gives fixed weights.
+        - A DataFrame of dates by assets gives weights that are held from each date to the next.
+        - A `Backtest` gives what it held as each period began, with drift.
+        - A strategy without a model is solved on each date's forecast distribution.
+    alpha : float, default 0.05
+        The probability of the tail, at most 0.5. For 99% confidence, pass 0.01.
+    every : int, {"week", "month", "quarter", "year"} or list of dates, default 1
+        When to forecast: every so many rows, on the first row of each calendar period, or on the
+        first row on or after each date. Each forecast is for one period, however far apart they
+        are.
     **options
-        The keyword-only arguments of `forecast_portfolios`.
+        The keyword-only arguments of `forecast_portfolios`: `log_returns`, `expanding`, `factors`,
+        `on_failure`, `max_gap`, `min_coverage`, `n_jobs` and `progress`.
+
+    Returns
+    -------
+    Forecasts
+        The forecasts and the realised returns by date. Its `summary` method tests and scores them.
 
     Examples
     --------
+    A Gaussian model's 1% VaR is exceeded in 2.7% of the months, which Kupiec's test rejects.
+
     >>> import tailfolio as tf
-    >>> forecasts = tf.evaluate_forecasts(tf.Gaussian(), tf.datasets.industries(), window=120)
-    >>> int(forecasts.summary()["forecasts"])
-    699
+    >>> returns = tf.datasets.industries()[["NoDur", "Enrgy", "BusEq", "Utils"]]
+    >>> summary = tf.evaluate_forecasts(tf.Gaussian(), returns, window=120, alpha=0.01).summary()
+    >>> summary[["forecasts", "hits", "hit_rate", "kupiec_p"]].round(3).to_dict()
+    {'forecasts': 699.0, 'hits': 19.0, 'hit_rate': 0.027, 'kupiec_p': 0.0}
+
+    References
+    ----------
+    Kupiec, P. H. (1995). Techniques for verifying the accuracy of risk measurement models. Journal
+    of Derivatives.
+
+    Christoffersen, P. F. (1998). Evaluating interval forecasts. International Economic Review.
+
+    Patton, A. J., Ziegel, J. F. and Chen, R. (2019). Dynamic semiparametric models for expected
+    shortfall (and value-at-risk). Journal of Econometrics.
     """
     one = {None: weights}
     return forecast_portfolios(model, returns, window, one, alpha, every, **options)[None]
@@ -86,11 +115,60 @@ def forecast_portfolios(
     n_jobs: int | None = None,
     progress: bool | None = None,
 ) -> dict[_Name, Forecasts]:
-    """`evaluate_forecasts` for several portfolios, from one fit on each date.
+    """Test a model's forecasts of tail risk for several portfolios, from one fit on each date.
 
-    `portfolios` maps names to anything that `weights` may be. With `on_failure="skip"`, a date
-    whose fit fails has no forecast, and `failures` says why. The other keyword-only arguments are
-    as for `backtest`; a backtest among the portfolios brings its own `log_returns`.
+    It does what `evaluate_forecasts` does for each portfolio, without fitting the model again.
+
+    Parameters
+    ----------
+    model : model
+        The model under test: one of tailfolio's, or any estimator whose `fit` sets `distribution_`.
+    returns : table of shape (T, N)
+        Returns as decimals, oldest first. NaN marks a period without a price, as in `backtest`.
+    window : int
+        The number of rows in each fit.
+    portfolios : mapping
+        The portfolios by name. Each may be anything that `evaluate_forecasts` takes as `weights`,
+        with None for equal weights.
+    alpha : float, default 0.05
+        The probability of the tail, at most 0.5. For 99% confidence, pass 0.01.
+    every : int, {"week", "month", "quarter", "year"} or list of dates, default 1
+        When to forecast: every so many rows, on the first row of each calendar period, or on the
+        first row on or after each date. Each forecast is for one period, however far apart they
+        are.
+    log_returns : bool, default False
+        Whether `returns` are log returns. A `Backtest` among the portfolios brings its own setting.
+    expanding : bool, default False
+        Whether each fit uses all the earlier rows. `window` is then the length of the first.
+    factors : table of shape (T, K), optional
+        Observed factors, which go to the model as `y`.
+    on_failure : {"raise", "skip"}, default "raise"
+        What to do when a fit fails. With "skip", that date has no forecast, and `failures` gives
+        the reason.
+    max_gap : int, optional
+        The most rows for which an asset may have no price, beyond its usual closures, before it
+        counts as halted and leaves the fit. The default is a week.
+    min_coverage : float, default 0.9
+        The share of a window that must be free of an asset's gaps for it to be in the fit. Weight
+        in an asset that is not in the fit counts as cash, with a warning.
+    n_jobs : int, optional
+        The number of joblib workers that share the dates, in place of this process's threads.
+    progress : bool, optional
+        Whether to show a progress bar. By default one appears on a terminal after two seconds.
+
+    Returns
+    -------
+    dict
+        A `Forecasts` for each name in `portfolios`.
+
+    Examples
+    --------
+    >>> import tailfolio as tf
+    >>> returns = tf.datasets.industries()[["NoDur", "Enrgy", "BusEq", "Utils"]]
+    >>> portfolios = {"equal": None, "utilities": {"Utils": 1}, "least risk": tf.MinimumRisk()}
+    >>> scored = tf.forecast_portfolios(tf.Gaussian(), returns, 120, portfolios)
+    >>> {name: round(float(each.hits.mean()), 3) for name, each in scored.items()}
+    {'equal': 0.057, 'utilities': 0.067, 'least risk': 0.077}
     """
     if not isinstance(portfolios, Mapping) or not portfolios:
         raise InputError("portfolios must map names to weights, such as {'1/N': None}")

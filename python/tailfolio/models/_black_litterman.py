@@ -23,35 +23,74 @@ _USUAL_CONFIDENCE = 0.5
 
 @public
 class BlackLitterman(Wrapper):
-    """Expected returns that start from the market's, and move towards your views.
+    r"""Expected returns that start from those the market implies, and move towards your views.
 
-    The prior mean is risk_aversion x covariance x market weights, an excess return. The model's
-    distribution is moved and stretched to have the posterior mean and covariance, so it keeps its
-    fat tails, and works with the same measures as before.
+    Sample means are too noisy to optimise on. This model starts from the means at which the
+    market's weights :math:`m` would be optimal, :math:`\pi = \delta \Sigma m`, where :math:`\delta`
+    is the risk aversion and :math:`\Sigma` is the model's covariance. For views that the portfolios
+    :math:`P` will return :math:`q`, the mean and the covariance are
+
+    .. math::
+
+        \mu &= \pi + \Sigma P' A^{-1} (q - P \pi), \\
+        V &= (1 + \tau) \Sigma - \tau \Sigma P' A^{-1} P \Sigma.
+
+    Here :math:`A` is :math:`P \Sigma P'` with its diagonal divided by the confidences. The model's
+    distribution is moved and stretched to have this mean and covariance, so it keeps its fat tails,
+    and measures such as expected shortfall see the views too.
+
+    The means are in excess of cash. So state your views in excess of cash, and leave the strategy's
+    `risk_free` at zero.
 
     Parameters
     ----------
-    views : DataFrame, matrix, or mappings from assets to numbers
-        One portfolio a row: ``{"A": 1, "B": -1}`` is the return of A less that of B. Assets that a
-        row leaves out count as zero. In a backtest a view lapses while one of its assets is absent.
-    values : number, sequence or mapping
-        The expected return of each view's portfolio, per period.
+    views : DataFrame or array of shape (K, N), or mappings from assets to numbers
+        One portfolio for each view: ``{"A": 1, "B": -1}`` is the return of A less that of B. Give
+        several as a list, or as a mapping from their names. Assets that a view leaves out count as
+        zero. In a backtest, a view lapses while one of its assets is absent.
+    values : float, array of shape (K,) or mapping
+        The expected return of each view's portfolio, per period and as a decimal.
     model : model, optional
-        It gives the covariance and the shape; `Empirical()` by default.
-    market_weights : sequence or mapping, optional
-        Weights or market values, which are scaled to sum to one. Equal by default.
-    risk_aversion : float
-        The market's expected excess return divided by its variance.
-    tau : float
-        The variance of the prior mean, as a multiple of the covariance.
-    confidences : number, sequence or mapping, optional
-        From 0 to 1: how far a view, if alone, moves its portfolio's mean. The default is 0.5.
+        The model that gives the covariance and the shape. The default is ``Empirical()``.
+    market_weights : array of shape (N,), Series or mapping, optional
+        The market's weights or market values, which are scaled to sum to one. The default is equal
+        weights.
+    risk_aversion : float, default 1
+        The market's expected excess return over its variance. From 2 to 3 is usual for shares.
+    tau : float, default 0.05
+        The uncertainty of the starting means, as a multiple of the covariance. It widens the
+        covariance, and does not move the mean.
+    confidences : float, array of shape (K,) or mapping, optional
+        From 0 to 1: how far a view, if it were the only one, would move its portfolio's mean
+        towards its value. The default is 0.5, which is the rule of He and Litterman.
 
     Attributes
     ----------
     distribution_ : Distribution
+        The distribution with the views taken in.
     model_ : model
-        The fitted clone.
+        The fitted copy of the model, without the views.
+    converged_ : bool
+        Whether its fit converged.
+
+    Examples
+    --------
+    A view that energy will beat utilities by 0.5% a month moves weight from one to the other, and
+    leaves the rest near the market's 25%.
+
+    >>> import tailfolio as tf
+    >>> returns = tf.datasets.industries()[["NoDur", "Enrgy", "BusEq", "Utils"]]
+    >>> views = [{"Enrgy": 1, "Utils": -1}]
+    >>> model = tf.BlackLitterman(views, [0.005], risk_aversion=2.5, confidences=0.25)
+    >>> tf.MaximumRatio(model=model).fit(returns).weights_.round(2).tolist()
+    [0.25, 0.44, 0.25, 0.06]
+
+    References
+    ----------
+    Black, F. and Litterman, R. (1992). Global portfolio optimization. Financial Analysts Journal.
+
+    He, G. and Litterman, R. (1999). The intuition behind Black-Litterman model portfolios. Goldman
+    Sachs Investment Management Research.
     """
 
     _depends_on_unit = True

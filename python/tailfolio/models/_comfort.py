@@ -21,55 +21,104 @@ _COMMON_SCALES = ["market", "residual"]
 
 @public
 class Comfort(LikelihoodModel):
-    """The COMFORT model: a GARCH scale for each asset, and one shock to all variances.
+    r"""A forecast from today's volatility: GARCH for each asset, with fat tails that all share.
 
-    Returns are mu + gamma G + sqrt(G) S Z. The scales S follow GARCH(1,1) recursions, Z is
-    Gaussian, and G is independent over time with E[G] = 1. Rows must be oldest first; their unit
-    does not matter. For the best forecasts of daily risk use
-    `Comfort(leverage=True, correlation="dynamic")`.
+    This is the COMFORT model. The return of asset :math:`i` in period :math:`t` is
+    :math:`\mu_i + \gamma_i G_t + e_{it}`, where
+
+    .. math::
+
+        e_{it} &= \sqrt{G_t} \, s_{it} Z_{it}, \\
+        s_{it}^2 &= \omega_i + \alpha_i e_{i,t-1}^2 + \beta_i s_{i,t-1}^2.
+
+    The scale :math:`s` rises after large moves and then decays. The shocks :math:`Z` are correlated
+    standard normal variables. :math:`G` is a random variance of mean one, which hits all the assets
+    at once and is independent over time.
+
+    Rows must be oldest first and cannot be weighted, and useful estimates need several hundred of
+    them. Their unit does not matter. For the best forecasts of daily risk, use
+    ``Comfort(leverage=True, correlation="dynamic")``. Portfolios that follow volatility trade
+    heavily, so compare them after costs.
 
     Parameters
     ----------
-    family : {"nig", "t", "laplace", "vg", "ghyp", "gaussian"}
-        The law of G. "gaussian" has G = 1.
-    skewed : bool
-        Whether to fit gamma.
-    leverage : bool
-        Whether a loss may move an asset's scale by more than a gain does (the GJR recursion).
-    correlation : {"constant", "dynamic"}
-        With "dynamic", Z is a market factor plus residuals. Each of the two has a variance that
-        follows its own recursion, so correlation rises when the market falls, and their
-        correlations follow a DCC recursion. The assets' GARCH parameters and the long-run
-        correlation are then shrunk, by as much as the data call for.
-    max_iter : int
-    tol : float
-        The fit ends when an iteration changes the rows' weights E[1/G], and any common variances,
-        by less than this, as a relative root mean square. "gaussian" with constant correlation
-        fits each asset by its own likelihood, and uses neither `tol` nor `max_iter`.
+    family : {"nig", "t", "laplace", "vg", "ghyp", "gaussian"}, default "nig"
+        The distribution of the shocks, as in `GHyp`. "gaussian" has :math:`G = 1`.
+    skewed : bool, default False
+        Whether to fit the skew :math:`\gamma`, which is otherwise zero. "gaussian" has none.
+    leverage : bool, default False
+        Whether a loss may raise an asset's scale by more than a gain does, which is the GJR
+        recursion.
+    correlation : {"constant", "dynamic"}, default "constant"
+        With "dynamic", :math:`Z` is split into a market factor and residuals. Each has a variance
+        with its own recursion, so that correlations rise when the market falls. Their correlations
+        also move, by the dynamic conditional correlation (DCC) recursion. The assets' GARCH
+        parameters and the long-run correlation are then shrunk, by an amount chosen from the data.
+    max_iter : int, default 1000
+        The most iterations of the fit.
+    tol : float, default 1e-8
+        The fit ends when an iteration changes the rows' weights :math:`E[1/G]`, and any common
+        variances, by less than this, as a relative root mean square. "gaussian" with constant
+        correlation fits each asset alone, and uses neither `tol` nor `max_iter`.
 
     Attributes
     ----------
     distribution_ : GHypDistribution or GaussianDistribution
-        The law of the period after the last row.
+        The distribution of the period after the last row.
     garch_ : DataFrame
-        mu, omega, alpha and beta of each asset, and with `leverage` what a loss adds to alpha.
-        This and the tables below leave out cash, that is, any asset with a constant return.
-    scales_ : DataFrame
-        S on each row, given the rows before it.
-    correlation_ : DataFrame
-        The correlation of Z; if that is dynamic, its long-run value.
-    common_garch_, common_scales_ : DataFrame or None
-        The parameters and the scales of the market and of the residuals. These and the next two
-        are None unless the correlation is dynamic and there are several assets.
+        Each asset's `mu`, `omega`, `alpha` and `beta`, and with `leverage` what a loss adds to
+        `alpha`. This and the other tables leave out any asset with a constant return.
+    scales_ : DataFrame of shape (T, N)
+        The scales on each row, given the rows before it.
+    correlation_ : DataFrame of shape (N, N)
+        The correlation of :math:`Z` or, if that is dynamic, its long-run value.
+    common_garch_ : DataFrame or None
+        The GARCH parameters of the market and of the residuals. This and the next three are None
+        unless the correlation is dynamic and there are several assets.
+    common_scales_ : DataFrame or None
+        The scales of the market and of the residuals, on each row.
     dcc_ : Series or None
-        alpha and beta of the DCC recursion.
+        The `alpha` and `beta` of the DCC recursion.
     pooling_ : float or None
-        How far the assets' alpha, beta and leverage are drawn to their medians, from 0 to 0.9.
+        How far the assets' GARCH parameters were drawn to their medians, from 0 to 0.9.
+    loglik_ : float
+        The joint log-likelihood at the reported parameters. The fit works in steps and does not
+        maximise it, so it is no basis for a likelihood-ratio test.
     asset_loglik_ : Series
         The log-likelihood of each asset's returns alone.
     asset_converged_ : Series
         Whether each asset's GARCH step reached a maximum.
-    loglik_, n_iter_, converged_
+    n_iter_ : int
+        The number of iterations taken.
+    converged_ : bool
+        Whether the iteration and every asset converged.
+
+    Examples
+    --------
+    The forecast of monthly volatility is far higher just after the crash of 2008 than before it.
+
+    >>> import tailfolio as tf
+    >>> returns = tf.datasets.industries()[["NoDur", "Enrgy", "BusEq", "Utils"]]
+    >>> for end in ("2006-12", "2008-11"):
+    ...     law = tf.Comfort("nig").fit(returns.loc[:end]).distribution_
+    ...     print(end, round(tf.Volatility().value(law, [0.25] * 4), 3))
+    2006-12 0.031
+    2008-11 0.061
+
+    References
+    ----------
+    Paolella, M. S. and Polak, P. (2015). COMFORT: a common market factor non-Gaussian returns
+    model. Journal of Econometrics.
+
+    Paolella, M. S., Polak, P. and Walker, P. S. (2023). Risk parity portfolio optimization under
+    heavy-tailed returns and time-varying volatility. Working paper.
+
+    Glosten, L. R., Jagannathan, R. and Runkle, D. E. (1993). On the relation between the expected
+    value and the volatility of the nominal excess return on stocks. Journal of Finance.
+
+    Engle, R. (2002). Dynamic conditional correlation: a simple class of multivariate generalized
+    autoregressive conditional heteroskedasticity models. Journal of Business and Economic
+    Statistics.
     """
 
     garch_: pd.DataFrame

@@ -17,19 +17,48 @@ from ._base import Model
 
 @public
 class FactorModel(Model):
-    """Least squares on factors, with independent residuals. It works with more assets than rows.
+    r"""A model in which a few factors explain how the assets move together.
+
+    Each asset's return is regressed on K factors :math:`f`, so that
+
+    .. math:: X = \mu + B (f - E f) + e.
+
+    The residuals :math:`e` are taken to be independent of the factors and of each other. This
+    leaves far fewer numbers to estimate than the sample's coskewness and cokurtosis have, and it
+    works with more assets than rows. The factors are principal components, unless you pass observed
+    ones to `fit` as `y`, or to a backtest as `factors`.
+
+    The result gives moments but no quantiles. For a measure of the tail, use `ModifiedES`, or wrap
+    the model in `Simulated`.
 
     Parameters
     ----------
-    n_factors : int
-        Principal components of the covariance to use. If `fit` is given observed factors as `y`,
+    n_factors : int, default 3
+        The number of principal components of the covariance to use. If observed factors are given,
         all of those are used instead.
     half_life : float, optional
-        The number of rows over which a row's weight halves, going back from the last.
+        The number of rows over which a row's weight halves, going back from the last row. By
+        default all rows count equally.
 
     Attributes
     ----------
     distribution_ : FactorDistribution
+        The fitted distribution, with the `loadings` :math:`B`.
+
+    Examples
+    --------
+    The betas of four industries to the market:
+
+    >>> import tailfolio as tf
+    >>> returns = tf.datasets.industries()[["NoDur", "Enrgy", "BusEq", "Utils"]]
+    >>> market = tf.datasets.industry_factors()[["MktRF"]]
+    >>> tf.FactorModel().fit(returns, market).distribution_.loadings[:, 0].round(2).tolist()
+    [0.78, 0.83, 1.25, 0.53]
+
+    References
+    ----------
+    Boudt, K., Lu, W. and Peeters, B. (2014). Asset allocation with higher order moments and factor
+    models. Finvex white paper.
     """
 
     _why_unweighted = None

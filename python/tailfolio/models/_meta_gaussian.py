@@ -26,19 +26,44 @@ from ._base import Model
 
 @public
 class MetaGaussian(Model):
-    """NIG margins under a Gaussian copula, with the sample's means, volatilities and correlation.
+    """A model that gives each asset its own skewness and kurtosis, joined by a Gaussian copula.
 
-    Where the sample's own shape or correlation is out of the model's reach, a nearby one is used,
-    with a warning. Values that you give are never changed: impossible ones raise `InputError`.
+    Each asset has a normal inverse Gaussian (NIG) distribution with the sample's mean and
+    volatility, and the assets have the sample's correlation. Every comoment follows from these and
+    from each asset's skewness and kurtosis. So you can assign the tails that you believe in, rather
+    than estimate them from a few extreme rows.
+
+    A NIG distribution of skewness :math:`s` and kurtosis :math:`k` needs
+    :math:`s^2 < 3 (k - 3) / 5`. Where the sample's shape or correlation is out of the model's
+    reach, a nearby one is used, with a warning. Values that you give are never changed, and
+    impossible ones raise `InputError`. The model suits tens of assets. Its copula makes joint
+    crashes rarer than they are in markets.
 
     Parameters
     ----------
-    skewness, kurtosis : number, sequence or mapping, optional
-        Values to assign in place of the sample's. A mapping may name only some of the assets.
+    skewness : float, array of shape (N,), Series or mapping, optional
+        The skewness of each asset, in place of the sample's. A mapping may name only some assets.
+    kurtosis : float, array of shape (N,), Series or mapping, optional
+        The kurtosis of each asset, in the same way. It is 3 for a Gaussian, and must be above that.
 
     Attributes
     ----------
     distribution_ : MetaGaussianDistribution
+        The fitted distribution, which holds the values that were used.
+
+    Examples
+    --------
+    >>> import tailfolio as tf
+    >>> returns = tf.datasets.industries()[["NoDur", "Enrgy", "BusEq", "Utils"]]
+    >>> law = tf.MetaGaussian(kurtosis={"Enrgy": 9}).fit(returns).distribution_
+    >>> law.kurtosis.round(1).tolist()
+    [5.3, 9.0, 4.4, 4.3]
+
+    References
+    ----------
+    Barkhagen, M., Fleming, B., Garcia Quiles, S., Gondzio, J., Kalcsics, J., Kroeske, J., Sabanis,
+    S. and Staal, A. (2019). Optimising portfolio diversification and dimensionality.
+    arXiv:1906.00920.
     """
 
     _why_unweighted = None

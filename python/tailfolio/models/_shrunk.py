@@ -25,27 +25,52 @@ _SAMPLE, _ONE_FACTOR = Empirical(), FactorModel(1)
 
 @public
 class Shrunk(Wrapper):
-    """A model's comoments of orders 2 to 4, moved part of the way to a target's.
+    r"""A model's comoments, moved part of the way to those of a steadier model.
 
-    With few rows for each asset, an optimiser fits the noise in a sample's comoments. A target with
-    few parameters is biased but steady, and a mix does better than either. No tensor is built.
-    The result has moments but no rows: for measures of the tail use `Simulated(Shrunk())`.
+    With few rows for each asset, an optimiser finds portfolios that were safe in the sample only by
+    chance. A target with few parameters is biased but steady, and a mix of the two usually does
+    better than either. For the intensity :math:`\rho`, each central moment of a portfolio, of order
+    2, 3 or 4, is
+
+    .. math:: (1 - \rho) \, m_{model} + \rho \, m_{target}.
+
+    It helps most where short positions are allowed. The result gives moments but no quantiles. For
+    a measure of the tail, use `ModifiedES` or ``Simulated(Shrunk())``.
 
     Parameters
     ----------
-    model : model
-        It also gives the mean.
-    target : model
-    intensity : "auto" or float
-        The target's share, from 0 to 1. "auto" takes the share that best forecasts held-out rows,
-        at the cost of five more fits of both.
+    model : model, default Empirical()
+        The model to shrink. It also gives the mean.
+    target : model, default FactorModel(1)
+        The model to shrink towards.
+    intensity : "auto" or float from 0 to 1, default "auto"
+        The target's share. "auto" takes the share that best describes held-out rows, at the cost of
+        five more fits of both models.
 
     Attributes
     ----------
     distribution_ : ShrunkDistribution
+        The mix of the two fitted distributions.
     intensity_ : float
-    model_, target_ : model
-        The fitted clones.
+        The intensity that was used.
+    model_ : model
+        The fitted copy of the model.
+    target_ : model
+        The fitted copy of the target.
+    converged_ : bool
+        Whether both fits converged.
+
+    Examples
+    --------
+    >>> import tailfolio as tf
+    >>> three_years = tf.datasets.industries().tail(36)
+    >>> round(tf.Shrunk().fit(three_years).intensity_, 2)
+    0.7
+
+    References
+    ----------
+    Martellini, L. and Ziemann, V. (2010). Improved estimates of higher-order comoments and
+    implications for portfolio selection. Review of Financial Studies.
     """
 
     intensity_: float

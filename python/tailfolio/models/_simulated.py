@@ -17,23 +17,44 @@ from ._wrapper import Wrapper
 
 @public
 class Simulated(Wrapper):
-    """Draws from another model, as a sample, so that measures of rows work on any law.
+    """Random draws from another model, which serve as a sample of scenarios.
 
-    The draws are moved to have the law's exact mean, whose error would otherwise rival a daily
-    expected return. Rows that were drawn from a sample stay as they are.
+    Use it where a measure needs rows and the model has none: `WorstLoss` under `GHyp`, say, or
+    `ExpectedShortfall` under `FactorModel`. Where a measure is exact under the model itself, the
+    model is faster and has no sampling error.
+
+    The draws are moved to have the model's exact mean, since the error in their own mean would
+    rival a daily expected return. Rows that are drawn from a sample are not moved. The draws are
+    independent, so a `Drawdown` of them shows no clustering of losses.
 
     Parameters
     ----------
     model : model
-    n_scenarios : int
-    seed : int
-        Every fit uses the same random numbers, so they add little turnover to a backtest.
+        The model to draw from. `SkewTail` cannot be used, as it fixes only moments.
+    n_scenarios : int, default 10000
+        The number of draws, at least 2.
+    seed : int, default 0
+        The seed of the draws. Every fit uses the same one, so that they add little turnover to a
+        backtest.
 
     Attributes
     ----------
     distribution_ : EmpiricalDistribution
+        The draws, as equally likely rows.
     model_ : model
-        The fitted clone.
+        The fitted copy of the model.
+    converged_ : bool
+        Whether its fit converged.
+
+    Examples
+    --------
+    >>> import tailfolio as tf
+    >>> returns = tf.datasets.industries()[["NoDur", "Enrgy", "BusEq", "Utils"]]
+    >>> scenarios = tf.Simulated(tf.FactorModel(2), n_scenarios=5000).fit(returns).distribution_
+    >>> scenarios.returns.shape
+    (5000, 4)
+    >>> round(tf.ExpectedShortfall(0.1).value(scenarios, [0.25] * 4), 2)
+    0.06
     """
 
     def __init__(self, model: Model, n_scenarios: int = 10_000, seed: int = 0) -> None:

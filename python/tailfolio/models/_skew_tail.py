@@ -23,21 +23,46 @@ _LARGEST_CORRELATION = 1 - 1e-10
 
 @public
 class SkewTail(Model):
-    """The sample's mean and covariance, with one source of skewness, y, and one of fat tails, z.
+    r"""The sample's mean and covariance, with one source of skewness and one of fat tails.
+
+    This is the model behind `FourMomentMarkowitz`. Returns are
+
+    .. math:: X = \mu + e + b y + t z,
+
+    where :math:`e` is Gaussian, :math:`y` is one skewed variable and :math:`z` is one fat-tailed
+    variable. The fit estimates the assets' loadings :math:`b` and :math:`t`. One direction for each
+    is a coarse summary, which the sample's extreme rows decide. The result gives four moments, but
+    no quantiles and no draws.
 
     Parameters
     ----------
-    method : {"auto", "cumulants", "simulated"}
-        "cumulants" takes the loadings from the best rank-one fits to the third and fourth cumulant
-        tensors. So does "auto", unless `fit` is given a table `y` whose two columns are observed
-        series y and z: the returns are then regressed on those. "simulated" is the paper's
-        regression on random series, which estimates only noise, and warns.
-    seed : int
-        For "simulated".
+    method : {"auto", "cumulants", "simulated"}, default "auto"
+        "cumulants" takes the loadings that best fit the sample's third and fourth cumulants. So
+        does "auto", unless `fit` is given a table `y` whose two columns are observed series
+        :math:`y` and :math:`z`; the returns are then regressed on those. "simulated" is the
+        regression on random series in Uberti (2023), which estimates only noise, and warns.
+    seed : int, default 0
+        The seed of the random series for "simulated".
 
     Attributes
     ----------
     distribution_ : SkewTailDistribution
+        The fitted distribution, with `skew_loadings` and `tail_loadings`.
+
+    Examples
+    --------
+    >>> import tailfolio as tf
+    >>> returns = tf.datasets.industries()[["NoDur", "Enrgy", "BusEq", "Utils"]]
+    >>> law = tf.SkewTail().fit(returns).distribution_
+    >>> law.skew_loadings.round(3).tolist()
+    [-0.028, -0.026, -0.039, -0.015]
+    >>> law.tail_loadings.round(3).tolist()
+    [0.047, 0.043, 0.053, 0.03]
+
+    References
+    ----------
+    Uberti, P. (2023). A theoretical generalization of the Markowitz model incorporating skewness
+    and kurtosis. Quantitative Finance.
     """
 
     _why_unweighted = None

@@ -25,22 +25,44 @@ _MEAN_ATTRIBUTES = ("mu_", "location_", "mean_")
 class WithMean(Wrapper):
     """Another model's distribution, moved to your own expected returns.
 
+    For returns :math:`X` under the model and your means :math:`m`, this is the distribution of
+    :math:`X - E X + m`. Volatilities, correlations and the shape of the tails stay as they were,
+    and the tail moves with the mean. It takes the same measures as the model does.
+
     Parameters
     ----------
     model : model
-        It gives everything but the mean.
-    mean : number, sequence, mapping, dated table or estimator
-        Expected returns per period. A mapping or table may name more assets than the returns have.
-        A table has one row for each date on which forecasts were made, and a fit takes each asset's
-        latest forecast dated on or before its last return. An estimator is fitted to the same
-        rows: a model, or one that sets `mu_`, `location_` or `mean_`.
+        The model that gives everything but the mean.
+    mean : float, array of shape (N,), Series, mapping, DataFrame or estimator
+        The expected returns per period, as decimals. Every asset needs one, and other names are
+        ignored.
+
+        A DataFrame has one row for each date on which forecasts were known, and a fit takes each
+        asset's latest forecast that is dated on or before its last return. So a backtest does not
+        look ahead.
+
+        An estimator is fitted to the same rows as the model. It may be another model, or any
+        estimator that sets `mu_`, `location_` or `mean_`.
 
     Attributes
     ----------
     distribution_ : Distribution
-        Of the same kind as the model's.
+        The moved distribution, of the same kind as the model's.
     model_ : model
-        The fitted clone.
+        The fitted copy of the model, with its own mean.
+    converged_ : bool
+        Whether the fits converged.
+
+    Examples
+    --------
+    >>> import tailfolio as tf
+    >>> returns = tf.datasets.industries()[["NoDur", "Enrgy", "BusEq", "Utils"]]
+    >>> expected = {"NoDur": 0.005, "Enrgy": 0.008, "BusEq": 0.007, "Utils": 0.004}
+    >>> strategy = tf.MaximumRatio(model=tf.WithMean(tf.Empirical(), expected)).fit(returns)
+    >>> strategy.model_.distribution_.mean.round(6).tolist()
+    [0.005, 0.008, 0.007, 0.004]
+    >>> strategy.weights_.round(2).tolist()
+    [0.32, 0.55, 0.12, 0.01]
     """
 
     def __init__(self, model: Model, mean: PerName | pd.DataFrame | Model) -> None:

@@ -35,9 +35,32 @@ _LOG_SCALE_RATIO = 5  # Wealth that spans a larger factor gets a log scale.
 
 
 def wealth(runs: Runs, ax: "Axes | None" = None) -> "Axes":
-    """The value of one unit, net of costs, on a log scale once it spans a factor of five.
+    """Draw the value over time of one unit invested in each backtest, net of costs.
 
-    `runs` is a `Backtest`, or a mapping from names to them.
+    The axis is logarithmic once the wealth spans a factor of five, so that equal rates of growth
+    have equal slopes.
+
+    Parameters
+    ----------
+    runs : Backtest, or mapping from names to Backtest
+        The results to draw. A mapping gives one line for each, with a legend.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. By default a new figure is made.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    >>> import tailfolio as tf
+    >>> returns = tf.datasets.industries()[["NoDur", "Enrgy", "BusEq", "Utils"]]
+    >>> run = tf.backtest(tf.RiskParity(), returns, window=120, every=12)
+    >>> ax = tf.plots.wealth({"Risk parity": run})
+    >>> ax.get_yscale()
+    'log'
+    >>> ax.figure.savefig("wealth.png")
     """
     ax = _lines(runs, lambda run: run.wealth, ax, "Wealth")
     low, high = ax.dataLim.intervaly
@@ -48,21 +71,97 @@ def wealth(runs: Runs, ax: "Axes | None" = None) -> "Axes":
 
 
 def drawdown(runs: Runs, ax: "Axes | None" = None) -> "Axes":
-    """The fall from the highest wealth so far, drawn downward. `runs` is as for `wealth`."""
+    """Draw how far each backtest's wealth stands below its highest value so far.
+
+    The falls are compounded and net of costs, and are drawn downward from zero.
+
+    Parameters
+    ----------
+    runs : Backtest, or mapping from names to Backtest
+        The results to draw. A mapping gives one line for each, with a legend.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. By default a new figure is made.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    >>> import tailfolio as tf
+    >>> returns = tf.datasets.industries()[["NoDur", "Enrgy", "BusEq", "Utils"]]
+    >>> run = tf.backtest(tf.RiskParity(), returns, window=120, every=12)
+    >>> ax = tf.plots.drawdown(run)
+    >>> round(float(ax.lines[0].get_ydata().min()), 2)  # the deepest fall
+    -0.43
+    """
     ax = _lines(runs, lambda run: -run.drawdown, ax, "Drawdown", linewidth=0.9)
     in_percent(ax.yaxis)
     return ax
 
 
 def entropy(runs: Runs, ax: "Axes | None" = None) -> "Axes":
-    """The entropy of the weights at each rebalance: log N for 1/N. `runs` is as for `wealth`."""
+    r"""Draw how widely each backtest spreads its weights, at each rebalance.
+
+    With each asset's share :math:`p_i` of the absolute weights, the entropy is
+    :math:`-\sum_i p_i \log p_i`. It is :math:`\log N` for equal weights in N assets, and zero for a
+    single asset.
+
+    Parameters
+    ----------
+    runs : Backtest, or mapping from names to Backtest
+        The results to draw. A mapping gives one line for each, with a legend.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. By default a new figure is made.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    >>> import tailfolio as tf
+    >>> returns = tf.datasets.industries()[["NoDur", "Enrgy", "BusEq", "Utils"]]
+    >>> run = tf.backtest(tf.EqualWeight(), returns, window=120, every=12)
+    >>> ax = tf.plots.entropy(run)
+    >>> round(float(ax.lines[0].get_ydata()[0]), 3)  # log 4
+    1.386
+    """
     ax = _lines(runs, lambda run: run.entropy.round(12), ax, "Weight entropy")
     ax.ticklabel_format(axis="y", useOffset=False)
     return ax
 
 
 def weights(run: Backtest, ax: "Axes | None" = None) -> "Axes":
-    """The weights set at each rebalance, stacked, with shorts and borrowing below zero."""
+    """Draw the weights that a backtest set at each rebalance, as stacked bands.
+
+    Short positions and borrowing lie below zero, and cash is a grey band. Assets that were never
+    held are left out. In a table of up to 60 assets, each has the same colour in every backtest of
+    that table. If more than 60 are held, the smallest share one band.
+
+    Parameters
+    ----------
+    run : Backtest
+        The result to draw.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. By default a new figure is made.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    >>> import tailfolio as tf
+    >>> returns = tf.datasets.industries()[["NoDur", "Enrgy", "BusEq", "Utils"]]
+    >>> run = tf.backtest(tf.RiskParity(), returns, window=120, every=12)
+    >>> ax = tf.plots.weights(run)
+    >>> [text.get_text() for text in ax.get_legend().get_texts()]
+    ['Utils', 'BusEq', 'Enrgy', 'NoDur']
+    """
     if not isinstance(run, Backtest):
         raise InputError(f"weights draws one result of backtest, not a {type(run).__name__}")
     ax = canvas(ax, "Weights")

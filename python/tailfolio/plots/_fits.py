@@ -32,7 +32,31 @@ _DRAWS, _BATCHES = 100_000, 20  # Only one batch of draws is in memory at a time
 
 
 def risk_shares(solution: Solution, ax: "Axes | None" = None) -> "Axes":
-    """Each asset's weight beside its share of the risk, with the share that was asked for."""
+    """Draw each asset's weight beside its share of the portfolio's risk.
+
+    Where the strategy has risk budgets, a line marks each. A bar that misses its line shows where a
+    constraint kept the portfolio from parity.
+
+    Parameters
+    ----------
+    solution : Solution
+        A solution that has `risk_shares`, such as the `solution_` of `RiskParity` or `MinimumRisk`.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. By default a new figure is made.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    >>> import tailfolio as tf
+    >>> returns = tf.datasets.industries()[["NoDur", "Enrgy", "BusEq", "Utils"]]
+    >>> ax = tf.plots.risk_shares(tf.RiskParity().fit(returns).solution_)
+    >>> [text.get_text() for text in ax.get_legend().get_texts()]
+    ['Weight', 'Risk share', 'Budget']
+    """
     solution = _check_solution(solution)
     if solution.risk_shares is None:
         raise InputError("this solution has no risk shares; RiskParity and MinimumRisk give them")
@@ -62,16 +86,37 @@ def tail_fit(
     weights: PerName | None = None,
     ax: "Axes | None" = None,
 ) -> "Axes":
-    """How often a portfolio's loss exceeded each level, against a normal law and a fitted one.
+    """Draw how often a portfolio's loss exceeded each level, beside what models expect.
+
+    The dots are the observed losses, on a log scale of probability. A dashed line shows the normal
+    distribution with the same mean and volatility, and a solid line shows `distribution`. Dots to
+    the right of a line are losses that its distribution makes too rare.
 
     Parameters
     ----------
-    returns : table or series
-        Of the assets, or of the portfolio itself.
+    returns : table of shape (T, N), or Series
+        The returns of the assets, or of the portfolio itself.
     distribution : Distribution, optional
-        A law of the same assets. One without quantiles in closed form is sampled.
-    weights : sequence or mapping, optional
-        Equal by default.
+        A fitted distribution of the same assets. One that is neither Gaussian nor generalized
+        hyperbolic is sampled, with a fixed seed.
+    weights : array of shape (N,), Series or mapping, optional
+        The portfolio. The default is equal weights, and assets that a mapping leaves out are not
+        held.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. By default a new figure is made.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    >>> import tailfolio as tf
+    >>> returns = tf.datasets.industries()[["NoDur", "Enrgy", "BusEq", "Utils"]]
+    >>> ax = tf.plots.tail_fit(returns, tf.GHyp("nig").fit(returns).distribution_)
+    >>> [text.get_text() for text in ax.get_legend().get_texts()]
+    ['Observed', 'Normal', 'Fitted NIG']
     """
     table = np.asarray(returns)[:, None] if np.ndim(returns) == 1 else returns
     data = as_returns(table, to_fit=False)
@@ -103,7 +148,33 @@ def tail_fit(
 
 
 def bound_convergence(solution: Solution, ax: "Axes | None" = None) -> "Axes":
-    """The best value found and the proven lower bound, as a branch and bound closes their gap."""
+    """Draw how a proof of minimum kurtosis closed in on the answer.
+
+    One line is the best kurtosis found, and the other is the proven lower bound. Both are drawn
+    against the number of nodes, which are the pieces of the set of portfolios that were examined.
+    The true minimum lies in the shaded band between them.
+
+    Parameters
+    ----------
+    solution : Solution
+        A solution with a `history`, from `MinimumKurtosis` or `MaximumDimensionality` with any
+        method but "langevin".
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. By default a new figure is made.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    >>> import tailfolio as tf
+    >>> returns = tf.datasets.industries()[["NoDur", "Enrgy", "BusEq", "Utils"]]
+    >>> ax = tf.plots.bound_convergence(tf.MinimumKurtosis().fit(returns).solution_)
+    >>> [text.get_text() for text in ax.get_legend().get_texts()]
+    ['Best found', 'Lower bound']
+    """
     history = getattr(_check_solution(solution), "history", None)
     if history is None or not len(history):
         raise InputError(

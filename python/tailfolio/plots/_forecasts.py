@@ -13,7 +13,32 @@ if TYPE_CHECKING:
 
 
 def forecasts(forecasts: Forecasts, ax: "Axes | None" = None) -> "Axes":
-    """Each period's return against the forecast VaR and ES, drawn downward, with hits marked."""
+    """Draw each period's return against the forecast value at risk and expected shortfall.
+
+    The forecasts are drawn below zero, as returns. Losses beyond the value at risk, which are
+    called hits, are marked. Too many hits, or hits in clusters, show a model that understates risk
+    or is slow to follow it.
+
+    Parameters
+    ----------
+    forecasts : Forecasts
+        The result of `evaluate_forecasts`.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. By default a new figure is made.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    >>> import tailfolio as tf
+    >>> returns = tf.datasets.industries()[["NoDur", "Enrgy", "BusEq", "Utils"]]
+    >>> ax = tf.plots.forecasts(tf.evaluate_forecasts(tf.Gaussian(), returns, window=219))
+    >>> ax.get_legend().get_texts()[1].get_text()
+    'Hits: 34, against 30.0 expected'
+    """
     if not isinstance(forecasts, Forecasts):
         raise InputError(
             f"forecasts draws one result of evaluate_forecasts, not a {type(forecasts).__name__}"

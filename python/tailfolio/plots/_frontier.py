@@ -11,7 +11,30 @@ if TYPE_CHECKING:
 
 
 def frontier(frontier: Frontier, ax: "Axes | None" = None) -> "Axes":
-    """Each portfolio's expected return against its risk, both per period."""
+    """Draw an efficient frontier: each portfolio's expected return against its risk.
+
+    Both are per period, and are not annualised.
+
+    Parameters
+    ----------
+    frontier : Frontier
+        The result of ``tailfolio.frontier``.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. By default a new figure is made.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    >>> import tailfolio as tf
+    >>> returns = tf.datasets.industries()[["NoDur", "Enrgy", "BusEq", "Utils"]]
+    >>> ax = tf.plots.frontier(tf.frontier(tf.MinimumRisk(), returns))
+    >>> ax.get_xlabel(), ax.get_ylabel()
+    ('Volatility', 'Expected return')
+    """
     if not isinstance(frontier, Frontier):
         raise InputError(f"expected the result of frontier(), not {type(frontier).__name__}")
     ax = canvas(ax, "Efficient frontier")

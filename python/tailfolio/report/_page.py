@@ -55,24 +55,40 @@ def write_report(
     alpha: float = 0.05,
     forecasts: Forecasts | Mapping[Any, Forecasts] | None = None,
 ) -> None:
-    """Write one HTML page that needs no other file, script or network. It is written atomically.
+    """Write backtests and forecasts as one HTML page that you can send to anyone.
 
-    It changes none of Matplotlib's settings, and threads may call it at once.
+    The page needs no other file, script or network. It shows the statistics, wealth and drawdown of
+    all the runs, then each one's weights, tail, failures and caveats, and the weights to hold next.
+    The function changes none of Matplotlib's settings, and several threads may call it at once. It
+    needs ``pip install 'tailfolio[plot]'``.
 
     Parameters
     ----------
-    runs : Backtest, or a mapping from names to them
-        None gives a page of forecasts alone.
-    path : path
-    title : str
-    solutions : mapping, optional
-        A `Solution` under the name of a run adds its risk shares and the convergence of its bounds.
+    runs : Backtest, mapping from names to Backtest, or None
+        The backtests to show. None gives a page of `forecasts` alone.
+    path : str or path
+        The file to write. An existing file is replaced only once the new page is complete.
+    title : str, default "Backtest"
+        The heading of the page.
+    solutions : mapping from names to Solution, optional
+        A solution under the name of a run adds its risk shares, and the convergence of its bounds
+        if it has any. A single `Backtest` has the name "Portfolio".
     settings : mapping, optional
-        Lines to show under the title. By default, the period covered.
-    alpha : float
-        The tail probability of the summary.
-    forecasts : Forecasts, or a mapping from names to them, optional
-        Adds a section with their tests, scores and pictures.
+        Names and values to show under the title. The default is the period covered.
+    alpha : float, default 0.05
+        The probability of the tail in the backtests' value at risk and expected shortfall.
+    forecasts : Forecasts, or mapping from names to Forecasts, optional
+        Results of `evaluate_forecasts`, which add a section with their tests, scores and pictures.
+
+    Examples
+    --------
+    >>> import tailfolio as tf
+    >>> from pathlib import Path
+    >>> returns = tf.datasets.industries()[["NoDur", "Enrgy", "BusEq", "Utils"]]
+    >>> run = tf.backtest(tf.RiskParity(), returns, window=120, every=12)
+    >>> tf.report.write_report({"Risk parity": run}, "report.html", title="Four industries")
+    >>> "Four industries" in Path("report.html").read_text(encoding="utf-8")
+    True
     """
     require_report_libraries()
     import jinja2

@@ -28,24 +28,43 @@ class Measure:
         raise NotImplementedError
 
     def value(self, distribution: Distribution, w: PerName) -> float:
+        """Return the risk of a portfolio, with losses positive.
+
+        Parameters
+        ----------
+        distribution : Distribution
+            The distribution of the assets' returns, such as a fitted model's `distribution_`.
+        w : array of shape (N,), Series or mapping
+            The weights, in the assets' order or by label.
+        """
         return float(self._finite(self._evaluate(distribution, w)[0], "value"))
 
     def __call__(self, distribution: Distribution, w: PerName) -> float:
         return self.value(distribution, w)
 
     def gradient(self, distribution: Distribution, w: PerName) -> Array:
+        """Return the N marginal risks: the derivatives of `value` in the weights `w`."""
         return self._finite(self._evaluate(distribution, w)[1], "gradient")
 
     def hessian(self, distribution: Distribution, w: PerName) -> Array:
+        """Return the N x N matrix of second derivatives of `value` in the weights `w`."""
         weights = check_distribution(distribution)._weights(w)
         return self._finite(self._native().hessian(distribution._native, weights), "Hessian")
 
     def contributions(self, distribution: Distribution, w: PerName) -> Array:
-        """Each weight times its marginal risk. For a measure of degree one they sum to `value`."""
+        """Return each asset's contribution to the risk: its weight times its marginal risk.
+
+        They sum to `value` if the measure is of degree one, which means that it doubles when the
+        weights do.
+        """
         return self.gradient(distribution, w) * distribution._weights(w)
 
     def get_params(self, deep: bool = True) -> dict[str, Any]:
-        """As in scikit-learn, so that a grid search can vary `risk__alpha`."""
+        """Return the parameters by name, as a scikit-learn estimator does.
+
+        This lets a grid search vary ``risk__alpha``. With `deep`, the parameters of an inner
+        measure are listed too.
+        """
         params = {field.name: getattr(self, field.name) for field in fields(self)}
         for name, inner in list(params.items()):
             if deep and isinstance(inner, Measure):
@@ -53,6 +72,7 @@ class Measure:
         return params
 
     def set_params(self, **params: Any) -> Self:
+        """Check and set parameters by name, and return the measure itself."""
         self._require_known(params)
         own = {name: value for name, value in params.items() if "__" not in name}
         vars(self).update(replace(self, **own).get_params(deep=False))

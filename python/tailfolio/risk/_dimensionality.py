@@ -30,23 +30,53 @@ def dimensionality(
     reference: Reference = None,
     measure: Measure = Kurtosis(),
 ) -> float:
-    """How many independent copies of a reference asset, held equally, have the portfolio's tails.
+    """Count how many independent assets a portfolio is worth, judged by its tails.
 
-    It is the reference's excess kurtosis, or squared skewness, over the portfolio's.
+    An equal mix of :math:`n` independent copies of an asset has :math:`1/n` of that asset's excess
+    kurtosis. So a portfolio of kurtosis :math:`K` is as diversified as
+
+    .. math:: n = (K_{ref} - 3) / (K - 3)
+
+    independent copies of a reference asset of kurtosis :math:`K_{ref}`. With `SquaredSkewness`, the
+    count is the reference's squared skewness over the portfolio's. Leverage does not change it.
 
     Parameters
     ----------
     distribution : Distribution
-    w : sequence or mapping
-    reference : number, Distribution or series of returns, optional
-        The reference asset's kurtosis (3 for a Gaussian) or squared skewness, or one asset to
-        measure it on. The default is the mean of the measure over the risky assets.
-    measure : Kurtosis or SquaredSkewness
+        The distribution of the assets' returns, such as a fitted model's `distribution_`.
+    w : array of shape (N,), Series or mapping
+        The weights, in the assets' order or by label.
+    reference : float, Distribution or array of shape (T,), optional
+        The reference asset's kurtosis (3 for a Gaussian) or squared skewness. Or give the
+        distribution or the returns of one asset, on which to measure it. The default is the mean of
+        the measure over the assets that are not constant.
+    measure : Kurtosis or SquaredSkewness, default Kurtosis()
+        The measure of the distance from a Gaussian.
+
+    Returns
+    -------
+    float
+        The count, which need not be a whole number and can be below one.
 
     Raises
     ------
     InputError
-        If the excess kurtosis or squared skewness of either is not positive: no count exists then.
+        If the excess kurtosis or squared skewness of the portfolio or of the reference is not
+        positive, since no count exists then.
+
+    Examples
+    --------
+    >>> import tailfolio as tf
+    >>> returns = tf.datasets.industries()[["NoDur", "Enrgy", "BusEq", "Utils"]]
+    >>> sample = tf.EmpiricalDistribution(returns)
+    >>> round(tf.dimensionality(sample, [0.25] * 4, reference=6), 2)
+    1.8
+
+    References
+    ----------
+    Barkhagen, M., Fleming, B., Garcia Quiles, S., Gondzio, J., Kalcsics, J., Kroeske, J., Sabanis,
+    S. and Staal, A. (2019). Optimising portfolio diversification and dimensionality.
+    arXiv:1906.00920.
     """
     level = reference_value(reference, measure, distribution)
     return dimension_of(measure.value(distribution, w), level, measure)

@@ -18,16 +18,31 @@ _NO_BENCHMARK = np.empty(0)
 @public
 @dataclass(eq=False)
 class Relative(Measure):
-    """`measure` at the active weights, w - benchmark. With `Volatility` it is the tracking error.
+    """The risk of the difference from a benchmark, such as the tracking error.
 
-    To track an index that cannot be bought, add its returns as a column, give {"INDEX": 1} as the
-    benchmark, and bound its weight at zero with Bounds(upper={"INDEX": 0}).
+    It is `measure` at the active weights :math:`w - b`, where :math:`b` holds the benchmark's
+    weights. It can be the risk of `MinimumRisk`, `MeanRisk` or `MaximumRatio`, or be limited by
+    `MaxRisk`.
+
+    To track an index that cannot be bought, add its returns as a column, give ``{"INDEX": 1}`` as
+    the benchmark, and hold its weight at zero with ``Bounds(upper={"INDEX": 0})``.
 
     Parameters
     ----------
-    measure : Measure
-    benchmark : mapping, sequence or number
-        The benchmark's weights. Assets that a mapping leaves out have none.
+    measure : measure
+        The risk of the active weights. ``Volatility()`` gives the tracking error.
+    benchmark : float, array of shape (N,), Series or mapping
+        The benchmark's weights. One number is the weight of every asset, and assets that a mapping
+        leaves out have none.
+
+    Examples
+    --------
+    >>> import tailfolio as tf
+    >>> returns = tf.datasets.industries()[["NoDur", "Enrgy", "BusEq", "Utils"]]
+    >>> sample = tf.EmpiricalDistribution(returns)
+    >>> tracking_error = tf.Relative(tf.Volatility(), benchmark=0.25)
+    >>> round(tracking_error.value(sample, [0.4, 0.1, 0.25, 0.25]), 4)
+    0.0072
     """
 
     measure: Measure
@@ -55,7 +70,7 @@ class Relative(Measure):
         return self.measure.hessian(distribution, self._active(distribution, w))
 
     def contributions(self, distribution: Distribution, w: PerName) -> Array:
-        """Each active weight times its marginal risk."""
+        """Return each active weight times its marginal risk."""
         return self.measure.contributions(distribution, self._active(distribution, w))
 
     def _active(self, distribution: Distribution, w: PerName) -> Array:

@@ -27,15 +27,35 @@ _DISTRIBUTIONS: WeakValueDictionary[int, Distribution] = WeakValueDictionary()
 class RiskMeasure(Measure):
     """The base class for a smooth measure of your own, as an objective or as a limit.
 
-    Write `value(distribution, w)` and `gradient(distribution, w)`; solvers pass `w` as an array in
-    column order. `hessian` is taken from differences of the gradient, unless you write it too.
-    Strategies that use such a measure run on the Python loop of a backtest.
+    Subclass it, and write ``value(distribution, w)`` and ``gradient(distribution, w)``. Solvers
+    pass `w` as an array in column order. The Hessian comes from differences of the gradient, at one
+    call for each asset, unless you write `hessian` too. `RiskParity` also needs the measure to
+    double when the weights do. A backtest runs such a measure on its Python loop, which is slower
+    than the C++ one.
 
     Attributes
     ----------
     convex : bool
         Set it to True if the measure is convex in the weights. The answer is then "optimal" after
-        one search; otherwise it is the best of several, and "local".
+        one search. By default it is False, and the answer is the best of several searches, with the
+        status "local".
+
+    Examples
+    --------
+    >>> import tailfolio as tf
+    >>> import numpy as np
+    >>> class ExponentialLoss(tf.RiskMeasure):
+    ...     convex = True
+    ...
+    ...     def value(self, distribution, w):
+    ...         return np.exp(-10 * distribution.returns @ w).mean()
+    ...
+    ...     def gradient(self, distribution, w):
+    ...         x = distribution.returns
+    ...         return -10 * np.exp(-10 * x @ w) @ x / len(x)
+    >>> returns = tf.datasets.industries()[["NoDur", "Enrgy", "BusEq", "Utils"]]
+    >>> tf.MinimumRisk(ExponentialLoss()).fit(returns).weights_.round(2).tolist()
+    [0.43, 0.13, 0.03, 0.41]
     """
 
     convex: bool = False
@@ -50,12 +70,15 @@ class RiskMeasure(Measure):
         pass
 
     def value(self, distribution: Distribution, w: Any) -> float:
+        """Return the risk of the weights `w` under `distribution`. A subclass must write it."""
         raise InputError(f"{type(self).__name__} must define value(self, distribution, w)")
 
     def gradient(self, distribution: Distribution, w: Any) -> Array:
+        """Return the N derivatives of `value` in the weights. A subclass must write it."""
         raise InputError(f"{type(self).__name__} must define gradient(self, distribution, w)")
 
     def hessian(self, distribution: Distribution, w: Any) -> Array:
+        """Return the N x N second derivatives, by default from differences of `gradient`."""
         weights = check_distribution(distribution)._weights(w)
         step = _STEP * (np.abs(weights).max() or 1)
         here = np.asarray(self.gradient(distribution, weights))
@@ -68,10 +91,12 @@ class RiskMeasure(Measure):
         return weights * self.gradient(distribution, weights)
 
     def get_params(self, deep: bool = True) -> dict[str, Any]:
+        """Return the arguments of the subclass's constructor that it keeps as attributes."""
         names = signature(type(self)).parameters
         return {name: getattr(self, name) for name in names if hasattr(self, name)}
 
     def set_params(self, **params: Any) -> Self:
+        """Set parameters by name, and return the measure itself."""
         self._require_known(params)
         vars(self).update(params)
         return self

@@ -36,31 +36,54 @@ _SQUARES_ROUNDINGS = 30
 @public
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class KurtosisCertificate:
-    """A proof that no portfolio w has a kurtosis below `lower_bound`, among those that sum to one
-    and have `lower <= w <= upper` and `rows @ w >= floors`. `check_certificate` verifies it.
+    """A proof that no allowed portfolio has a kurtosis below `lower_bound`.
+
+    It is the `certificate` of a solution of `MinimumKurtosis` or `MaximumDimensionality`, and
+    `check_certificate` verifies it. The claim covers the weights `w` that sum to one and have
+    ``lower <= w <= upper`` and ``rows @ w >= floors``. Read those four arrays to see that your
+    constraints imply them. The attributes from `level` on are the steps of the proof, which only a
+    checker needs. All are plain NumPy data, so a certificate can be pickled.
 
     Attributes
     ----------
     lower_bound : float
-    lower, upper : (N,) array
-        The bounds, as tight as full investment and any turnover limit make them.
-    rows, floors : (R, N) array and (R,) array
-        The other limits that the proof uses.
+        The kurtosis below which no such portfolio lies.
+    lower : ndarray of shape (N,)
+        The least weights, raised as far as full investment and any turnover limit imply.
+    upper : ndarray of shape (N,)
+        The largest weights, lowered in the same way.
+    rows : ndarray of shape (R, N)
+        The coefficients of the other limits that the proof uses.
+    floors : ndarray of shape (R,)
+        The least value of each of those rows.
     labels : tuple or None
-    level, anchor : float and (N,) array
-        The proof is of the quartic m4 - level m2^2 + (level - lower_bound) h^4, where h is the
-        covariance with the portfolio `anchor` over its volatility, so that h^2 <= m2.
-    scales : (n,) array
+        The assets' names, if they have any.
+    level : float
+        The proof shows that ``m4 - level * m2**2 + (level - lower_bound) * h**4`` is not negative,
+        where `m2` and `m4` are the portfolio's central moments.
+    anchor : ndarray of shape (N,)
+        A portfolio. `h` is the covariance with it over its volatility, so that ``h**2 <= m2``.
+    scales : ndarray of shape (n,)
         Cell 0 is a simplex around the bounds, with a vertex for each of the n assets whose bounds
-        differ. These multiply its vertices, to give each a variance of one.
+        differ. These numbers multiply its vertices, to give each a variance of one.
     splits : record array
         Split k halves `cell`. In cell 2k + 1 the vertex `moved` becomes `scale` times its sum with
         the vertex `towards`, and in cell 2k + 2 the two change roles.
     multipliers : record array
         In `cell`, the slack of `row` is subtracted `value` times.
     squares : dict
-        For a cell, the factors L (., n, n), B (n, n, ., n) and C (R, n, ., n) of what is subtracted
-        there: the sums of (x'L_c x)^2, of x_i x_j |B_ij x|^2 and of slack_r(x) x_j |C_rj x|^2.
+        For a cell, the factors L, B and C, of shapes (a, n, n), (n, n, b, n) and (R, n, c, n). In
+        the cell's coordinates x, the sums of ``(x'L_k x)^2``, of ``x_i x_j |B_ij x|^2`` and of
+        ``slack_r(x) x_j |C_rj x|^2`` are subtracted.
+
+    Examples
+    --------
+    >>> import tailfolio as tf
+    >>> returns = tf.datasets.industries()[["NoDur", "Enrgy", "BusEq", "Utils"]]
+    >>> strategy = tf.MinimumKurtosis(constraints=tf.Bounds(0, 0.5)).fit(returns)
+    >>> certificate = strategy.solution_.certificate
+    >>> round(certificate.lower_bound, 1), certificate.upper.round(6).tolist()
+    (4.1, [0.5, 0.5, 0.5, 0.5])
     """
 
     lower_bound: float
@@ -82,16 +105,36 @@ class KurtosisCertificate:
 
 
 def check_certificate(certificate: KurtosisCertificate, returns: Table | Distribution) -> bool:
-    """Whether the certificate proves its `lower_bound` for these returns, rounding allowed for.
+    """Check a proof of minimum kurtosis, without trusting the solver that made it.
 
-    It recomputes the moments and every coefficient in NumPy, in some 32 N^4 bytes.
+    It recomputes the moments and every coefficient of the proof in NumPy, with its own allowance
+    for rounding, and shares no code with the solver. For N assets it needs about :math:`32 N^4`
+    bytes of memory.
 
     Parameters
     ----------
     certificate : KurtosisCertificate
         The `certificate` of a solution of `MinimumKurtosis` or `MaximumDimensionality`.
-    returns : (T, N) table or Distribution
-        The sample, or for a fit with a model or with row weights, `model_.distribution_`.
+    returns : table of shape (T, N), or Distribution
+        The returns that were fitted, in any unit and any order of rows or of labelled columns. For
+        a fit with a model or with row weights, pass ``strategy.model_.distribution_``.
+
+    Returns
+    -------
+    bool
+        True if the certificate proves its `lower_bound` for these returns, and False if any part of
+        it does not hold.
+
+    Examples
+    --------
+    >>> import tailfolio as tf
+    >>> returns = tf.datasets.industries()[["NoDur", "Enrgy", "BusEq", "Utils"]]
+    >>> certificate = tf.MinimumKurtosis().fit(returns).solution_.certificate
+    >>> tf.check_certificate(certificate, returns)
+    True
+    >>> from dataclasses import replace
+    >>> tf.check_certificate(replace(certificate, lower_bound=5.0), returns)
+    False
     """
     if not isinstance(certificate, KurtosisCertificate):
         raise InputError(f"expected a solution's certificate, not {type(certificate).__name__}")

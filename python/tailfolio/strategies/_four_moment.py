@@ -45,35 +45,73 @@ class FourMomentSolution(Solution):
 class FourMomentMarkowitz(Strategy):
     """A mean-variance portfolio, plus a leg that raises skewness and a leg that thins the tails.
 
-    The legs cost nothing, leave the mean alone and are uncorrelated. Short positions are allowed,
-    and there are no other constraints. A distribution that is not a `SkewTailDistribution` is
-    replaced by the rank-one fits to its cumulants.
+    The strategy takes returns to have one source of skewness, on which the assets have the loadings
+    :math:`b`, and one source of fat tails, with the loadings :math:`t`. A portfolio's third moment
+    is then proportional to :math:`(w'b)^3`, and its fourth cumulant to :math:`(w't)^4`. The answer
+    is in closed form, as the sum of three uncorrelated legs. The first is the portfolio of least
+    variance for `target_return`. The other two change :math:`w'b` and :math:`w't`. They need no
+    capital and leave the mean alone, and each is paid for in variance.
+
+    Short positions are allowed, and the strategy takes no constraints; with limits, use
+    ``MaximumUtility(model=SkewTail())``. Both legs need four assets, or three with `risk_free`. The
+    legs improve the model's moments but can worsen the sample's, so check the result with
+    `Kurtosis` on the sample.
 
     Parameters
     ----------
     target_return : float, optional
-        Per period. By default, that of the minimum-variance portfolio of the risky assets.
-    skew_budget, tail_budget : float
-        The variance that each leg may add, as a fraction of the mean-variance portfolio's.
+        The expected return per period. The default is that of the minimum-variance portfolio of the
+        risky assets.
+    skew_budget : float, default 0.1
+        The variance that the skewness leg adds, as a fraction of the first leg's. Zero leaves the
+        leg out.
+    tail_budget : float, default 0.1
+        The most variance that the kurtosis leg may add, as a fraction of the first leg's. Zero
+        leaves the leg out.
     risk_free : float, optional
-        The return per period of a riskless asset, which holds one less the sum of the weights.
+        The return per period on cash, which then holds one less the sum of the weights. By default
+        there is no cash. Pass the same rate to a backtest.
     target_third_moment : float, optional
-        The paper's skewness target, a third central moment, in place of `skew_budget`.
+        The third central moment to reach, not standardised, in place of `skew_budget`.
     target_variance : float, optional
-        The variance in all, in place of `tail_budget`.
-    tail_rule : {"zero", "linear"}
-        "zero" moves the exposure x't towards zero, where the tails are thinnest, and stops there.
-        "linear" is the paper's rule: it lowers x't with all of the variance, even past zero.
+        The most variance per period for the whole portfolio, in place of `tail_budget`.
+    tail_rule : {"zero", "linear"}, default "zero"
+        "zero" moves :math:`w't` towards zero, where the tails are thinnest, and stops there.
+        "linear" is the rule of Uberti (2023), which lowers :math:`w't` with all the variance
+        allowed, even past zero.
+    model : model, optional
+        The estimator that `fit` uses to turn returns into a distribution. The default is
+        ``SkewTail()``. For any other kind of distribution, :math:`b` and :math:`t` are fitted to
+        its third and fourth cumulants.
 
     Attributes
     ----------
-    components_ : DataFrame
-        One row an asset. Its columns `mean_variance`, `skewness` and `kurtosis` sum to `weights_`.
+    components_ : DataFrame of shape (N, 3)
+        The legs. The columns `mean_variance`, `skewness` and `kurtosis` sum to `weights_`.
     unspent_variance_ : float
-        The variance allowed to the kurtosis leg and not used.
+        The variance that the kurtosis leg was allowed and did not use.
+    weights_ : ndarray of shape (N,)
+        The weights, in column order.
+    model_ : model
+        The fitted copy of the model.
     solution_ : Solution
-        It has these two as `components` and `unspent_variance`. Its objective is the portfolio's
-        fourth cumulant.
+        Its `objective` is the portfolio's fourth cumulant. It also has `components` and
+        `unspent_variance`.
+
+    Examples
+    --------
+    >>> import tailfolio as tf
+    >>> returns = tf.datasets.industries()[["NoDur", "Enrgy", "BusEq", "Utils"]]
+    >>> strategy = tf.FourMomentMarkowitz(target_return=0.01).fit(returns)
+    >>> strategy.weights_.round(2).tolist()
+    [0.12, 0.41, -0.08, 0.55]
+    >>> strategy.components_.loc["Utils"].round(2).to_dict()
+    {'mean_variance': 0.58, 'skewness': -0.06, 'kurtosis': 0.04}
+
+    References
+    ----------
+    Uberti, P. (2023). A theoretical generalization of the Markowitz model incorporating skewness
+    and kurtosis. Quantitative Finance.
     """
 
     solution_: FourMomentSolution
@@ -101,29 +139,34 @@ class FourMomentMarkowitz(Strategy):
 
     @property
     def components_(self) -> pd.DataFrame:
+        """The three legs of the fitted portfolio, with one row for each asset."""
         return self.solution_.components
 
     @property
     def unspent_variance_(self) -> float:
+        """The variance that the kurtosis leg was allowed and did not use."""
         return self.solution_.unspent_variance
 
     def frontier(
         self, budgets: ArrayLike | None = None, *, distribution: Distribution | None = None
     ) -> pd.DataFrame:
-        """The model's moments as both legs get more variance: the paper's Figure 1.
+        """Show how the model's moments change as both legs are given more variance.
+
+        This is the curve in Figure 1 of Uberti (2023).
 
         Parameters
         ----------
-        budgets : sequence, optional
-            Each serves as `skew_budget` and `tail_budget`; by default 21 values from 0 to 1.
+        budgets : sequence of floats, optional
+            Each serves as both `skew_budget` and `tail_budget`. The default is 21 values from 0 to
+            1.
         distribution : Distribution, optional
-            By default the fitted one.
+            The distribution to use. The default is the fitted one.
 
         Returns
         -------
         DataFrame
-            One row a budget: `mean`, `variance`, `skewness`, `kurtosis`, `third_moment`,
-            `fourth_cumulant` and `unspent_variance`.
+            One row for each budget, with the portfolio's `mean`, `variance`, `skewness`,
+            `kurtosis`, `third_moment`, `fourth_cumulant` and `unspent_variance`.
         """
         if distribution is None:
             check_is_fitted(self)

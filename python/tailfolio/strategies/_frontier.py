@@ -36,17 +36,32 @@ _MOST_POINTS = 100_000
 @public
 @dataclass(frozen=True, eq=False, repr=False)
 class Frontier:
-    """The portfolios of least risk for a range of expected returns.
+    """An efficient frontier: the portfolios of least risk for a range of expected returns.
+
+    `frontier` returns it, and ``len`` gives its number of portfolios, P.
 
     Attributes
     ----------
-    weights : DataFrame
-        One row a portfolio, and one column an asset.
-    mean, risk : (points,) arrays
-        Each portfolio's expected return and risk, per period.
+    weights : DataFrame of shape (P, N)
+        One row for each portfolio, and one column for each asset.
+    mean : ndarray of shape (P,)
+        Each portfolio's expected return, per period.
+    risk : ndarray of shape (P,)
+        Each portfolio's risk, per period.
     status : tuple of str
-        What is proven of each, as for `Solution`.
-    measure : Measure
+        What is proven of each portfolio, as for the `status` of a `Solution`.
+    measure : measure
+        The measure of that risk.
+
+    Examples
+    --------
+    >>> import tailfolio as tf
+    >>> returns = tf.datasets.industries()[["NoDur", "Enrgy", "BusEq", "Utils"]]
+    >>> curve = tf.frontier(tf.MinimumRisk(), returns, points=3)
+    >>> curve.status
+    ('optimal', 'optimal', 'optimal')
+    >>> curve.weights.iloc[1].round(2).to_dict()
+    {'NoDur': 0.62, 'Enrgy': 0.22, 'BusEq': 0.05, 'Utils': 0.11}
     """
 
     _weights: Array
@@ -58,6 +73,7 @@ class Frontier:
 
     @cached_property
     def weights(self) -> pd.DataFrame:
+        """The weights, with one row for each portfolio and one column for each asset."""
         columns = None if self._labels is None else pd.Index(self._labels)
         return pd.DataFrame(self._weights, columns=columns)
 
@@ -68,29 +84,51 @@ class Frontier:
         return f"Frontier(points={len(self)}, measure={self.measure!r})"
 
     def to_frame(self) -> pd.DataFrame:
-        """One row a portfolio: its `mean` and `risk`, and then its weights."""
+        """Return a table with each portfolio's `mean`, `risk` and weights in one row."""
         head = pd.DataFrame({"mean": self.mean, "risk": self.risk})
         return pd.concat([head, self.weights], axis=1)
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """Draw the mean against the risk, as `plots.frontier` does."""
+        """Draw the mean against the risk on `ax`, or on a new figure, and return the axes."""
         return import_module("tailfolio.plots").frontier(self, ax)
 
 
 def frontier(
     strategy: Strategy, returns: Table | Distribution, points: int | ArrayLike = 20
 ) -> Frontier:
-    """The least risk for each of several expected returns.
+    r"""Find the efficient frontier: the least risk for each of several expected returns.
+
+    For each target :math:`m`, it minimises the strategy's risk :math:`R(w)` subject to
+    :math:`w' \mu \ge m` and to the strategy's constraints. The model is fitted once.
 
     Parameters
     ----------
     strategy : MinimumRisk, MeanRisk, MaximumRatio or MaximumReturn
-        It lends its risk, model and constraints. `MaximumReturn` uses volatility.
-    returns : table or Distribution
-    points : int or sequence
-        A count of means, evenly spaced from that of the least risk to the highest that the
-        constraints allow; or the means themselves, per period. Each acts as `MinReturn` does, so a
-        mean below that of the least risk gives the least risk.
+        The strategy whose risk, model and constraints are used. Its own objective plays no part,
+        and for `MaximumReturn` the risk is volatility.
+    returns : table of shape (T, N), or Distribution
+        The returns to which the model is fitted, or a ready distribution.
+    points : int or sequence of floats, default 20
+        The number of targets, evenly spaced from the mean of the least risky portfolio to the
+        highest mean that the constraints allow. Or give the targets themselves, per period. A
+        target below the mean of the least risky portfolio gives that portfolio.
+
+    Returns
+    -------
+    Frontier
+        The portfolios, with their means and risks.
+
+    Examples
+    --------
+    >>> import tailfolio as tf
+    >>> returns = tf.datasets.industries()[["NoDur", "Enrgy", "BusEq", "Utils"]]
+    >>> curve = tf.frontier(tf.MinimumRisk(tf.ExpectedShortfall()), returns, points=3)
+    >>> curve.mean.round(4).tolist(), curve.risk.round(3).tolist()
+    ([0.01, 0.0106, 0.0113], [0.072, 0.076, 0.13])
+
+    References
+    ----------
+    Markowitz, H. (1952). Portfolio selection. Journal of Finance.
     """
     require_frontier(strategy)
     distribution = returns

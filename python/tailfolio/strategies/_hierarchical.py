@@ -18,34 +18,60 @@ _LINKAGES = _core.rules.Linkage.__members__
 
 @public
 class HierarchicalParity(Strategy):
-    """Hierarchical risk parity: weight is split down a tree of correlated assets.
+    r"""Hierarchical risk parity: the capital is split down a tree of correlated assets.
 
-    The assets are clustered on the distances sqrt((1 - correlation) / 2). Each split gives its two
-    sides weights in inverse proportion to their risks. No matrix is inverted, so there may be more
-    assets than rows.
+    The assets are clustered on the distances :math:`\sqrt{(1 - \rho_{ij}) / 2}`, where :math:`\rho`
+    is their correlation. Each split then gives its two sides weights in inverse proportion to their
+    risks. No matrix is inverted and nothing is optimised, so there may be more assets than rows.
+    The portfolio is long only and fully invested.
 
     Parameters
     ----------
-    risk : measure
-        A cluster's risk is that of its assets, held in inverse proportion to their own risks.
-    linkage : {"ward", "single", "complete", "average", "weighted", "centroid", "median"}
-        The distance between two clusters, as in SciPy.
-    split : {"halves", "tree"}
-        "halves" orders the tree's leaves and halves the list, down to single assets (Lopez de
-        Prado, 2016). "tree" follows the tree's forks down to `n_clusters` clusters, which is
-        hierarchical equal risk contribution (Raffinot, 2018).
+    risk : measure, default Variance()
+        Any measure but `Relative`. The risk of a cluster is that of its assets, held in inverse
+        proportion to their own risks.
+    linkage : str, default "ward"
+        The distance between two clusters, by SciPy's name: "ward", "single", "complete", "average",
+        "weighted", "centroid" or "median".
+    split : {"halves", "tree"}, default "halves"
+        "halves" puts the tree's leaves in order and halves the list, down to single assets, which
+        is the hierarchical risk parity (HRP) of Lopez de Prado. "tree" follows the tree's forks
+        down to `n_clusters` clusters, which is the hierarchical equal risk contribution (HERC) of
+        Raffinot.
     n_clusters : int, optional
-        For "tree". By default it is chosen from the distances.
+        The number of clusters for "tree". By default it is chosen from the distances.
     model : model, optional
-        It gives the correlations and the risks; `Empirical()` by default.
-    constraints : Bounds or a list of them, optional
+        The estimator that gives the correlations and the risks. The default is ``Empirical()``, the
+        sample itself.
+    constraints : Bounds or list of Bounds, optional
+        Limits on each weight. Other constraints are refused.
+
+    Attributes
+    ----------
+    weights_ : ndarray of shape (N,)
+        The weights, in column order.
+    model_ : model
+        The fitted copy of the model.
+    solution_ : Solution
+        Its status is "optimal", which here means only that the rule was carried out exactly.
 
     Examples
     --------
     >>> import tailfolio as tf
-    >>> capped = tf.HierarchicalParity(tf.ExpectedShortfall(), constraints=tf.Bounds(0, 0.1))
-    >>> float(capped.fit(tf.datasets.industries()).weights_.max())
-    0.1
+    >>> returns = tf.datasets.industries()[["NoDur", "Enrgy", "BusEq", "Utils"]]
+    >>> tf.HierarchicalParity().fit(returns).weights_.round(3).tolist()
+    [0.315, 0.19, 0.134, 0.361]
+    >>> capped = tf.HierarchicalParity(tf.ExpectedShortfall(), constraints=tf.Bounds(0, 0.3))
+    >>> capped.fit(returns).weights_.round(3).tolist()
+    [0.28, 0.239, 0.181, 0.3]
+
+    References
+    ----------
+    Lopez de Prado, M. (2016). Building diversified portfolios that outperform out of sample.
+    Journal of Portfolio Management.
+
+    Raffinot, T. (2018). The hierarchical equal risk contribution portfolio. SSRN working paper
+    3237540.
     """
 
     def __init__(

@@ -16,33 +16,64 @@ _DEFAULT_C = 0.1
 
 @public
 class KurtosisParity(Strategy):
-    """A portfolio whose assets make equal contributions w_i dK/dw_i to its kurtosis K.
+    r"""A portfolio whose assets contribute equally to its kurtosis.
 
-    The contributions always sum to zero, so equal means all zero, which holds at every single asset
-    and every stationary point of K. This returns the exact solution of lowest kurtosis that it
-    finds, and that usually holds few assets. For a unique portfolio that holds them all, use
-    `RiskParity(FourthMoment())`.
+    Asset :math:`i` contributes :math:`c_i = w_i \, \partial K / \partial w_i` to the kurtosis
+    :math:`K`. Scaling the weights does not change :math:`K`, so the contributions always sum to
+    zero, and they are equal only when all are zero. That is true of every single asset and of every
+    stationary point of :math:`K`. The strategy returns the solution of lowest kurtosis that it
+    finds, which usually holds few assets and can jump as the window moves.
+
+    Use it to reproduce Braga, Nava and Zoia (2023). To spread tail risk over all the assets, use
+    ``RiskParity(FourthMoment())``, whose answer is unique. An asset with a constant return is
+    refused, even if its weight is fixed.
 
     Parameters
     ----------
-    method : {"auto", "pairwise", "centred", "barrier"}
-        "pairwise" and "centred" are the paper's least squares, Eq. 21 and 22. They differ only
-        where constraints rule out exact parity. "barrier" is Eq. 23, the minimum of
-        K - c sum(log w). "auto" is "barrier" if `c` is given, and otherwise "pairwise".
-    seed : int
-        For the starts.
+    method : {"auto", "pairwise", "centred", "barrier"}, default "auto"
+        "pairwise" minimises the squared differences between the contributions, and "centred" their
+        squared distances from a common level. These are Eq. 21 and 22 of Braga, Nava and Zoia, and
+        differ only where constraints rule out exact parity. "barrier" is their Eq. 23, which
+        minimises :math:`K - c \sum_i \log w_i` and holds every asset. "auto" is "barrier" if `c` is
+        given, and "pairwise" otherwise.
+    seed : int, default 0
+        The seed of the random starting points.
     c : float, optional
-        The weight of the barrier, 0.1 by default. As it falls, the answer moves from equal weights
-        to a minimum of kurtosis.
+        The weight of the barrier, which is 0.1 by default. As it falls, the answer moves from equal
+        weights to a minimum of kurtosis.
     n_starts : int, optional
-        The number of local searches: 64, or for the barrier as few as 8 with many assets. Where
-        constraints bind, each also buys 64 searches for saddle points.
+        The number of local searches. The default is 64, or for the barrier as few as 8 with many
+        assets. Where constraints bind, each start adds 64 searches for saddle points.
+    model : model, optional
+        The estimator that `fit` uses to turn returns into a distribution, such as ``GHyp("nig")``.
+        The default is ``Empirical()``, the sample itself.
+    constraints : constraint or list of constraints, optional
+        Limits on the weights, such as ``Bounds(0, 0.2)``. `GroupRiskBudget` is refused, and
+        `TurnoverPenalty` works only with the barrier.
 
     Attributes
     ----------
+    weights_ : ndarray of shape (N,)
+        The weights, in column order.
+    model_ : model
+        The fitted copy of the model.
     solution_ : Solution
-        Its objective is the kurtosis, less the barrier if there is one, and its status at best
-        "local". `risk_shares` are `Kurtosis().shares` over the kurtosis.
+        Its `objective` is the kurtosis, with the barrier term if there is one, and its status is at
+        best "local". Its `risk_shares` are ``Kurtosis().shares`` over the kurtosis.
+
+    Examples
+    --------
+    >>> import tailfolio as tf
+    >>> returns = tf.datasets.industries()[["NoDur", "Enrgy", "BusEq", "Utils"]]
+    >>> tf.KurtosisParity().fit(returns).weights_.round(2).tolist()
+    [0.0, 0.44, 0.56, 0.0]
+    >>> tf.KurtosisParity(c=0.1).fit(returns).weights_.round(2).tolist()
+    [0.08, 0.17, 0.58, 0.17]
+
+    References
+    ----------
+    Braga, M. D., Nava, C. R. and Zoia, M. G. (2023). Kurtosis-based risk parity: methodology and
+    portfolio effects. Quantitative Finance.
     """
 
     def __init__(

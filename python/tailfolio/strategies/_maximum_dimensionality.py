@@ -19,20 +19,80 @@ from ._solvers.global_search import GlobalSearch
 
 @public
 class MaximumDimensionality(GlobalStrategy):
-    """The portfolio that is worth the most independent assets: see `dimensionality`.
+    """The portfolio that is worth the most independent assets, judged by its tails.
 
-    That is the portfolio of least `measure`, whatever the reference. The solution's `objective`,
-    `lower_bound` and `gap` are those of the measure, and its `dimensionality` is the count. Where
-    the portfolio's tails are no heavier than a Gaussian's, that is None, with a warning.
+    It maximises `dimensionality`, which is a reference asset's excess kurtosis, or squared
+    skewness, over the portfolio's. That is the same as minimising `measure`, so the reference
+    changes the count but not the weights. The search and the proof are those of `MinimumKurtosis`.
 
     Parameters
     ----------
-    measure : Kurtosis or SquaredSkewness
-        Squared skewness is searched without a certificate, and is "optimal" only at zero.
-    reference : number, Distribution or series of returns, optional
-        As in `dimensionality`.
+    measure : Kurtosis or SquaredSkewness, default Kurtosis()
+        The measure of the distance from a Gaussian. Squared skewness is searched without a proof,
+        so its status is "optimal" only if it reaches zero.
+    reference : float, Distribution or array of shape (T,), optional
+        The reference asset's kurtosis (3 for a Gaussian) or squared skewness. Or give the
+        distribution or the returns of one asset, on which to measure it. The default is the mean of
+        the measure over the assets that are not constant.
+    method : {"auto", "branch_and_bound", "langevin"}, default "auto"
+        "auto" searches along random paths and then, for up to 100 assets, tries to prove the
+        answer. "langevin" only searches. "branch_and_bound" starts the proof from a few local
+        solves.
+    gap : float, default 0.001
+        The relative distance from the answer to the lower bound that counts as a proof.
+    time_limit : float, optional
+        The most seconds to spend in all. Without this or `node_limit`, the proof stops after a
+        fixed amount of work: some 15 seconds of one core for up to 30 assets, rising to five
+        minutes at 100. ``math.inf`` lets it run until it is done.
+    seed : int, default 0
+        The seed of the random paths.
+    node_limit : int, optional
+        The most pieces of the set of portfolios that the proof may examine.
+    n_paths : int, default 96
+        The number of random paths.
+    n_steps : int, optional
+        The steps on each path. The default is 500, falling to 50 where a gradient is costly.
+    step : float, optional
+        A fixed step size for the paths. By default the step follows the local curvature.
+    temperature : float, optional
+        A fixed temperature, with which each step adds noise of variance ``2 * step * temperature``.
+        By default each path cools as it goes.
+    keep_paths : bool, default False
+        Whether to keep the weights at every step, as the solution's `paths`.
+    n_jobs : int, optional
+        The number of joblib workers that share the paths. The answer does not depend on it.
+    model : model, optional
+        The estimator that `fit` uses to turn returns into a distribution, such as ``GHyp("nig")``.
+        The default is ``Empirical()``, the sample itself.
+    constraints : constraint or list of constraints, optional
+        `Bounds`, `GroupBounds`, `Linear`, `MinReturn` and `MaxTurnover` are taken, and others are
+        refused. Every weight must be bounded. By default the portfolio is long only, and it is
+        always fully invested.
 
-    The other parameters are those of `MinimumKurtosis`.
+    Attributes
+    ----------
+    weights_ : ndarray of shape (N,)
+        The weights, in column order.
+    model_ : model
+        The fitted copy of the model.
+    solution_ : Solution
+        Its `objective`, `lower_bound` and `gap` are those of the measure, and its `dimensionality`
+        is the count. That is None, with a warning, if the portfolio's excess kurtosis or squared
+        skewness is not positive.
+
+    Examples
+    --------
+    >>> import tailfolio as tf
+    >>> returns = tf.datasets.industries()[["NoDur", "Enrgy", "BusEq", "Utils"]]
+    >>> solution = tf.MaximumDimensionality(reference=6).fit(returns).solution_
+    >>> round(solution.objective, 2), round(solution.dimensionality, 1)
+    (4.11, 2.7)
+
+    References
+    ----------
+    Barkhagen, M., Fleming, B., Garcia Quiles, S., Gondzio, J., Kalcsics, J., Kroeske, J., Sabanis,
+    S. and Staal, A. (2019). Optimising portfolio diversification and dimensionality.
+    arXiv:1906.00920.
     """
 
     def __init__(

@@ -16,17 +16,52 @@ from ._optimised import RiskStrategy
 
 @public
 class MaximumRatio(RiskStrategy):
-    """The largest (mean - risk_free) / risk. With the default risk it is the Sharpe ratio.
+    r"""The portfolio with the most excess return for its risk, by default the best Sharpe ratio.
 
-    Penalties come off the numerator. The solution's objective is the ratio, per period.
+    With the assets' expected returns :math:`\mu`, the risk-free rate :math:`r_f` and the measure
+    :math:`R`, it maximises
+
+    .. math:: (w' \mu - r_f) / R(w).
+
+    Any penalties come off the numerator. The answer is only as good as the expected returns, so
+    consider `WithMean` or `BlackLitterman` as the model. If no allowed portfolio earns more than
+    `risk_free`, `fit` raises `InfeasibleError`.
 
     Parameters
     ----------
-    risk : measure
-        Any that is in the units of a return. `LowerMoment(2, 0)` gives the Sortino ratio, and
-        `Drawdown(WorstLoss())` the Calmar ratio.
-    risk_free : float
-        The return on cash, per period.
+    risk : measure, default Volatility()
+        A risk in the units of a return, and so not `Variance` or `Kurtosis`. ``LowerMoment(2, 0)``
+        gives the Sortino ratio, and ``Drawdown(WorstLoss())`` the Calmar ratio.
+    risk_free : float, default 0
+        The return on cash per period, as a decimal. It is subtracted once, whatever the weights sum
+        to, so leave it at zero for a market-neutral portfolio.
+    model : model, optional
+        The estimator that `fit` uses to turn returns into a distribution, such as ``GHyp("nig")``.
+        The default is ``Empirical()``, the sample itself.
+    constraints : constraint or list of constraints, optional
+        Limits on the weights, such as ``Bounds(0, 0.2)``. The portfolio is long only and fully
+        invested unless they say otherwise.
+
+    Attributes
+    ----------
+    weights_ : ndarray of shape (N,)
+        The weights, in column order.
+    model_ : model
+        The fitted copy of the model.
+    solution_ : Solution
+        Its `objective` is the ratio per period, which is not annualised.
+
+    Examples
+    --------
+    >>> import tailfolio as tf
+    >>> returns = tf.datasets.industries()[["NoDur", "Enrgy", "BusEq", "Utils"]]
+    >>> strategy = tf.MaximumRatio(risk_free=0.003).fit(returns)
+    >>> strategy.weights_.round(2).tolist(), round(strategy.solution_.objective, 3)
+    ([0.52, 0.17, 0.05, 0.25], 0.208)
+
+    References
+    ----------
+    Sharpe, W. F. (1966). Mutual fund performance. Journal of Business.
     """
 
     def __init__(
@@ -60,13 +95,50 @@ class MaximumRatio(RiskStrategy):
 
 @public
 class MeanRisk(RiskStrategy):
-    """The largest mean - risk_aversion * risk, which is the solution's objective.
+    r"""The best trade of expected return against risk, by default the mean-variance portfolio.
+
+    With the assets' expected returns :math:`\mu`, the risk aversion :math:`\lambda` and the measure
+    :math:`R`, it maximises
+
+    .. math:: w' \mu - \lambda R(w).
+
+    The answer is only as good as the expected returns, so consider `WithMean` or `BlackLitterman`
+    as the model.
 
     Parameters
     ----------
-    risk : measure
-    risk_aversion : float
-        Not negative. With `Variance`, the usual mean - (g / 2) variance has risk_aversion = g / 2.
+    risk : measure, default Variance()
+        The risk that is charged.
+    risk_aversion : float, default 1
+        The expected return that one unit of risk costs, zero or more. With `Variance` the returns
+        must be decimals, and the textbook's ``mean - (g / 2) * variance`` has
+        ``risk_aversion=g / 2``.
+    model : model, optional
+        The estimator that `fit` uses to turn returns into a distribution, such as ``GHyp("nig")``.
+        The default is ``Empirical()``, the sample itself.
+    constraints : constraint or list of constraints, optional
+        Limits on the weights, such as ``Bounds(0, 0.2)``. The portfolio is long only and fully
+        invested unless they say otherwise.
+
+    Attributes
+    ----------
+    weights_ : ndarray of shape (N,)
+        The weights, in column order.
+    model_ : model
+        The fitted copy of the model.
+    solution_ : Solution
+        Its `objective` is the expected return less the charge for risk and any penalties.
+
+    Examples
+    --------
+    >>> import tailfolio as tf
+    >>> returns = tf.datasets.industries()[["NoDur", "Enrgy", "BusEq", "Utils"]]
+    >>> tf.MeanRisk(risk_aversion=2).fit(returns).weights_.round(2).tolist()
+    [0.6, 0.21, 0.05, 0.13]
+
+    References
+    ----------
+    Markowitz, H. (1952). Portfolio selection. Journal of Finance.
     """
 
     _depends_on_unit = True
@@ -91,7 +163,38 @@ class MeanRisk(RiskStrategy):
 
 @public
 class MaximumReturn(Strategy):
-    """The largest expected return within the constraints, such as `MaxRisk`."""
+    r"""The portfolio of largest expected return within the constraints.
+
+    It maximises :math:`w' \mu`, where :math:`\mu` holds the model's expected returns. Use it when
+    the mandate states the risk as a limit, with `MaxRisk`. Without constraints it holds only the
+    asset with the highest mean.
+
+    Parameters
+    ----------
+    model : model, optional
+        The estimator that `fit` uses to turn returns into a distribution, such as ``GHyp("nig")``.
+        The default is ``Empirical()``, the sample itself.
+    constraints : constraint or list of constraints, optional
+        Limits on the weights, such as ``Bounds(0, 0.2)``. The portfolio is long only and fully
+        invested unless they say otherwise.
+
+    Attributes
+    ----------
+    weights_ : ndarray of shape (N,)
+        The weights, in column order.
+    model_ : model
+        The fitted copy of the model.
+    solution_ : Solution
+        Its `objective` is the expected return per period, less any penalties.
+
+    Examples
+    --------
+    >>> import tailfolio as tf
+    >>> returns = tf.datasets.industries()[["NoDur", "Enrgy", "BusEq", "Utils"]]
+    >>> strategy = tf.MaximumReturn(constraints=tf.MaxRisk(tf.Volatility(), 0.04)).fit(returns)
+    >>> strategy.weights_.round(2).tolist(), round(strategy.solution_.objective, 4)
+    ([0.53, 0.24, 0.23, 0.0], 0.0109)
+    """
 
     def __init__(self, *, model: Model | None = None, constraints: Constraints = None) -> None:
         self.model = model

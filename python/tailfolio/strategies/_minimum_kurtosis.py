@@ -74,42 +74,84 @@ class GlobalStrategy(Strategy):
 
 @public
 class MinimumKurtosis(GlobalStrategy):
-    """The portfolio of least kurtosis, with a proof that it is global where one is within reach.
+    """The portfolio of least kurtosis, with a proof where one is within reach.
 
-    The solution's status is "optimal" only if its `lower_bound` is within `gap` of the kurtosis.
-    It also has `certificate`, the proof of that bound for `check_certificate`; `history`, a
-    DataFrame of the bounds by node count; and `paths`.
+    It minimises :math:`K = m_4 / m_2^2`, where :math:`m_2` and :math:`m_4` are the portfolio's
+    central moments. Kurtosis often has many local minima. So the strategy first searches along
+    random paths that drift downhill, which is Langevin dynamics. It then tries to prove a lower
+    bound, by splitting the set of portfolios into pieces and bounding each. The status is "optimal"
+    only if that bound is within `gap` of the answer.
+
+    Kurtosis ignores scale, so the answer may be volatile and concentrated. To limit the size of the
+    tails rather than their shape, use ``MinimumRisk(FourthMoment())``.
 
     Parameters
     ----------
-    method : {"auto", "branch_and_bound", "langevin"}
-        "auto" searches by Langevin dynamics and then certifies, for up to 100 assets. "langevin"
-        only searches. "branch_and_bound" certifies from a few local solves.
-    gap : float
-        The relative distance to the lower bound that counts as proof.
+    method : {"auto", "branch_and_bound", "langevin"}, default "auto"
+        "auto" searches along random paths and then, for up to 100 assets, tries to prove the
+        answer. "langevin" only searches. "branch_and_bound" starts the proof from a few local
+        solves.
+    gap : float, default 0.001
+        The relative distance from the answer to the lower bound that counts as a proof.
     time_limit : float, optional
-        Seconds in all. Without this or `node_limit`, the certificate stops after a fixed amount of
-        work: some 15 seconds of one core up to 30 assets, rising to five minutes at 100.
-        `math.inf` lets it run until it is done.
-    seed : int
+        The most seconds to spend in all. Without this or `node_limit`, the proof stops after a
+        fixed amount of work: some 15 seconds of one core for up to 30 assets, rising to five
+        minutes at 100. ``math.inf`` lets it run until it is done.
+    seed : int, default 0
+        The seed of the random paths.
     node_limit : int, optional
-        The most simplices that the certificate may examine.
-    bound : {"bernstein", "lp1", "lp2", "milp"}
-        Bernstein and sum-of-squares certificates, or one of the paper's far slower bounds.
-    cuts : int
-        For "lp2" and "milp", the extra tangent planes for each asset.
-    n_paths : int
+        The most pieces of the set of portfolios that the proof may examine.
+    bound : {"bernstein", "lp1", "lp2", "milp"}, default "bernstein"
+        How each piece is bounded. "bernstein" uses Bernstein coefficients and sums of squares. The
+        others are the linear and mixed-integer bounds of Barkhagen et al. (2019), which are there
+        for comparison and are practical for up to five assets.
+    cuts : int, default 1
+        For "lp2" and "milp", the number of extra tangent planes for each asset.
+    n_paths : int, default 96
+        The number of random paths.
     n_steps : int, optional
-        Steps on each path. The default is 500, falling to 50 where gradients are dear.
-    step, temperature : float, optional
-        The paper's lambda and 1 / beta, held fixed. By default the step follows the local
-        curvature, and each path cools as it goes.
-    keep_paths : bool
-        Keep the weights at every step in the solution's `paths`.
+        The steps on each path. The default is 500, falling to 50 where a gradient is costly.
+    step : float, optional
+        A fixed step size for the paths. By default the step follows the local curvature.
+    temperature : float, optional
+        A fixed temperature, with which each step adds noise of variance ``2 * step * temperature``.
+        By default each path cools as it goes.
+    keep_paths : bool, default False
+        Whether to keep the weights at every step, as the solution's `paths`.
     n_jobs : int, optional
-        Shares the paths among joblib workers. The answer does not depend on it.
-    model, constraints
-        All linear constraints apply, if they leave every weight bounded.
+        The number of joblib workers that share the paths. The answer does not depend on it.
+    model : model, optional
+        The estimator that `fit` uses to turn returns into a distribution, such as ``GHyp("nig")``.
+        The default is ``Empirical()``, the sample itself.
+    constraints : constraint or list of constraints, optional
+        `Bounds`, `GroupBounds`, `Linear`, `MinReturn` and `MaxTurnover` hold in both the answer and
+        the proof, and others are refused. Every weight must be bounded. By default the portfolio is
+        long only, and it is always fully invested.
+
+    Attributes
+    ----------
+    weights_ : ndarray of shape (N,)
+        The weights, in column order.
+    model_ : model
+        The fitted copy of the model.
+    solution_ : Solution
+        Its `objective` is the kurtosis, and its `lower_bound` holds even if the proof was cut
+        short. It also has `certificate`, the proof for `check_certificate`; `history`, a table of
+        the bounds as the proof went on; and `paths`. Each is None where it does not apply.
+
+    Examples
+    --------
+    >>> import tailfolio as tf
+    >>> returns = tf.datasets.industries()[["NoDur", "Enrgy", "BusEq", "Utils"]]
+    >>> solution = tf.MinimumKurtosis().fit(returns).solution_
+    >>> solution.weights.round(2).tolist(), round(solution.objective, 2), solution.status
+    ([0.0, 0.44, 0.56, 0.0], 4.11, 'optimal')
+
+    References
+    ----------
+    Barkhagen, M., Fleming, B., Garcia Quiles, S., Gondzio, J., Kalcsics, J., Kroeske, J., Sabanis,
+    S. and Staal, A. (2019). Optimising portfolio diversification and dimensionality.
+    arXiv:1906.00920.
     """
 
     def __init__(

@@ -27,26 +27,73 @@ _EULER_TOLERANCE = 1e-6
 
 @public
 class RiskParity(Strategy):
-    """The long-only portfolio in which each asset contributes its budget's share of `risk`.
+    r"""The portfolio in which each asset contributes an equal, or a chosen, share of the risk.
 
-    Where constraints rule that out, the answer is constrained risk budgeting, and the solution
-    reports `risk_shares` beside `target_shares`.
+    Asset :math:`i` contributes its weight times its marginal risk, and the contributions sum to the
+    risk :math:`R`. For budgets :math:`b`, the strategy finds the long-only weights for which
+
+    .. math:: w_i \, \partial R / \partial w_i = b_i R(w).
+
+    For a convex measure there is one such portfolio, unless some long-only portfolio has no risk,
+    which raises `InfeasibleError`. Where constraints rule parity out, `constrained` says what takes
+    its place.
 
     Parameters
     ----------
-    risk : measure of degree one
-    budgets : mapping or sequence, optional
-        Non-negative, for every asset, and scaled to sum to one; equal by default. A budget of zero
-        gives a weight of exactly zero.
-    method : {"auto", "f1", "f2"}
-        "auto" solves the convex barrier problem. The others are the least-squares problems of
-        Paolella, Polak and Walker: slower, for smooth measures, and without binding constraints.
-    constrained : {"auto", "proportional", "ratio"}
-        How parity gives way to limits that bind. "proportional" is the rule of Richard and
-        Roncalli (2019): assets that no limit touches keep shares in proportion to their budgets.
-        "ratio" minimises log risk - sum budget * log weight, which depends only on the set of
-        portfolios allowed, and moves smoothly with it. "auto" is proportional if there are only
-        `Bounds` and limits or penalties on turnover, and ratio otherwise.
+    risk : measure, default Volatility()
+        The risk to share out. It must double when the weights do, as `Volatility`,
+        `ExpectedShortfall` and `FourthMoment` do. `Variance` acts as `Volatility`.
+    budgets : array of shape (N,), Series or mapping, optional
+        The share of each asset, zero or more, scaled to sum to one. The default is equal shares. A
+        mapping must name every asset, and a budget of zero gives a weight of exactly zero.
+    method : {"auto", "f1", "f2"}, default "auto"
+        "auto" minimises :math:`R(y) - \sum_i b_i \log y_i` and scales :math:`y` to sum to one. "f1"
+        and "f2" are the least-squares problems of Paolella, Polak and Walker (2023). They reach the
+        same weights more slowly, and take neither binding constraints nor a measure with kinks,
+        such as the expected shortfall of a sample.
+    model : model, optional
+        The estimator that `fit` uses to turn returns into a distribution, such as ``GHyp("nig")``.
+        The default is ``Empirical()``, the sample itself.
+    constraints : constraint or list of constraints, optional
+        Limits on the weights, such as ``Bounds(0, 0.2)``. The portfolio is always long only, so a
+        negative lower bound has no effect.
+    constrained : {"auto", "proportional", "ratio"}, default "auto"
+        How parity gives way to limits that bind. Under "proportional", the rule of Richard and
+        Roncalli (2019), assets that no limit touches keep shares in proportion to their budgets.
+        "ratio" minimises :math:`\log R(w) - \sum_i b_i \log w_i`, which does not depend on how the
+        limits are written, and moves smoothly with them. "auto" is "proportional" if there are only
+        `Bounds` and limits or penalties on turnover, and "ratio" otherwise.
+
+    Attributes
+    ----------
+    weights_ : ndarray of shape (N,)
+        The weights, in column order.
+    model_ : model
+        The fitted copy of the model.
+    solution_ : Solution
+        Its `objective` is the risk. Its `risk_shares` are the shares reached, and its
+        `target_shares` are the budgets.
+
+    Examples
+    --------
+    >>> import tailfolio as tf
+    >>> returns = tf.datasets.industries()[["NoDur", "Enrgy", "BusEq", "Utils"]]
+    >>> strategy = tf.RiskParity(tf.ExpectedShortfall(0.05), model=tf.GHyp("nig")).fit(returns)
+    >>> strategy.weights_.round(3).tolist()
+    [0.274, 0.219, 0.192, 0.315]
+    >>> strategy.solution_.risk_shares.round(3).tolist()
+    [0.25, 0.25, 0.25, 0.25]
+
+    References
+    ----------
+    Maillard, S., Roncalli, T. and Teiletche, J. (2010). The properties of equally weighted risk
+    contribution portfolios. Journal of Portfolio Management.
+
+    Paolella, M. S., Polak, P. and Walker, P. S. (2023). Risk parity portfolio optimization under
+    heavy-tailed returns and time-varying volatility. Working paper.
+
+    Richard, J.-C. and Roncalli, T. (2019). Constrained risk budgeting portfolios: theory,
+    algorithms, applications and puzzles. arXiv:1902.05710.
     """
 
     def __init__(

@@ -28,34 +28,48 @@ from ._solution import Solution
 
 @public
 class TargetRisk(Strategy):
-    """The weights of `strategy`, scaled so that their risk is `target`.
+    """Another strategy's weights, scaled up or down to a target level of risk.
 
-    One less the sum of the weights is cash, or borrowing if it is negative. The model and the
-    constraints are those of `strategy`. Its constraints hold before the scaling, except that
-    `MaxTurnover` and `TurnoverPenalty` count the real trades, which are those after it.
+    It multiplies the weights :math:`w` of `strategy` by the number :math:`k` for which
+    :math:`R(k w)` equals the target. One less the sum of the scaled weights is cash, or borrowing
+    if it is negative.
+
+    The model and the constraints are those of `strategy`. The constraints hold before the scaling,
+    so a cap of 10% becomes 20% of the capital at a leverage of two. The exceptions are
+    `MaxTurnover` and `TurnoverPenalty`, which count the real trades between the scaled portfolios.
 
     Parameters
     ----------
-    strategy : Strategy
-        Or any estimator whose `fit` sets `weights_`; its risk is then that of the sample.
+    strategy : strategy
+        The strategy that chooses the mix. Any estimator whose `fit` sets `weights_` will do, and
+        its risk is then measured on the sample.
     target : float
-        Per period: 10% of volatility a year is 0.1 / sqrt(252) for daily returns.
-    risk : measure
-        It must grow with the size of the positions.
+        The risk to reach, per period. A volatility of 10% a year is ``0.1 / 252**0.5`` for daily
+        returns.
+    risk : measure, default Volatility()
+        The measure of that risk. It must grow with the size of the positions, and cannot be
+        `Relative`.
     max_leverage : float, optional
-        The most that the absolute weights may sum to. With 1, a long-only strategy never borrows.
+        The most that the absolute weights may sum to. Where it binds, the risk stays below the
+        target. With 1, a long-only strategy never borrows. By default there is no limit.
 
     Attributes
     ----------
+    weights_ : ndarray of shape (N,)
+        The weights, in column order.
+    model_ : model
+        The fitted copy of the model.
     solution_ : Solution
-        Its objective is the risk of the scaled weights. The rest describes the inner solution.
+        Its `objective` is the risk of the scaled weights. Its status, risk shares and limits
+        describe the inner strategy's problem, before the scaling.
 
     Examples
     --------
     >>> import tailfolio as tf
-    >>> calm = tf.TargetRisk(tf.RiskParity(), 0.02).fit(tf.datasets.industries())
-    >>> round(calm.solution_.objective, 6)
-    0.02
+    >>> returns = tf.datasets.industries()[["NoDur", "Enrgy", "BusEq", "Utils"]]
+    >>> calm = tf.TargetRisk(tf.RiskParity(), target=0.02).fit(returns)
+    >>> round(calm.solution_.objective, 6), round(float(calm.weights_.sum()), 3)
+    (0.02, 0.542)
     """
 
     def __init__(
@@ -72,12 +86,15 @@ class TargetRisk(Strategy):
 
     @property
     def constraints(self) -> Constraints:
-        """Those of `strategy`; the attribute is missing if it takes none."""
+        """The constraints of `strategy`. The attribute is missing if that takes none."""
         constraints: Constraints = self.strategy.constraints
         return constraints
 
     def fit(self, X: Table, y: Table = None, sample_weight: Table = None) -> Self:
-        """Fit `strategy` to `X`, scale it, and set `weights_`, `solution_` and `model_`."""
+        """Fit `strategy` to the returns `X`, scale its weights, and return this estimator.
+
+        `y` goes to the model as observed factors, and `sample_weight` as the weights of the rows.
+        """
         if self._takes_mandates:
             return super().fit(X, y, sample_weight)
         data, inner = weighted(X, sample_weight), clone(self.strategy, safe=False)
@@ -99,7 +116,7 @@ class TargetRisk(Strategy):
         return self
 
     def solve(self, distribution: Distribution) -> Solution:
-        """The scaled weights for a ready distribution."""
+        """Return the scaled `Solution` for a ready distribution, without fitting a model."""
         if self._takes_mandates:
             return super().solve(distribution)
         if not isinstance(self.strategy, Strategy):

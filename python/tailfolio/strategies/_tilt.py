@@ -15,20 +15,50 @@ from ._solution import Solution
 
 @public
 class MomentTilt(Strategy):
-    """Improve all four moments of a reference portfolio together, within a tracking error.
+    r"""A tilt of a portfolio that you trust, which improves all four of its moments together.
 
-    It finds the largest delta such that the mean and the third moment rise, and the variance and
-    the fourth moment fall, each by at least delta times its size in the reference (Boudt,
-    Cornilly, Van Holle and Willems, 2020). The solution's objective is delta. The third moment is
-    not concave, so the status is "local".
+    It finds the largest :math:`\delta` such that the mean and the third moment rise, and the
+    variance and the fourth moment fall, each by at least :math:`\delta` times its size in the
+    reference portfolio. The tilted portfolio stays within a tracking error of the reference. A
+    moment that is zero, as the third is under a symmetric distribution, is only kept from getting
+    worse. The problem is not convex, so the status is "local".
 
     Parameters
     ----------
-    reference : strategy, or weights as a mapping, sequence or number
-        A strategy is solved on the same distribution, under its own constraints. Its model is the
-        default for `model`.
+    reference : strategy, float, array of shape (N,), Series or mapping
+        The portfolio to start from, as weights or as a strategy. A strategy is solved on the same
+        distribution, under its own constraints. Assets that a mapping leaves out are not held.
     tracking_error : float
-        The largest volatility, per period, of the difference from the reference.
+        The largest volatility of the difference from the reference, per period.
+    model : model, optional
+        The estimator that `fit` uses to turn returns into a distribution. The default is the model
+        of the reference strategy, or else ``Empirical()``.
+    constraints : constraint or list of constraints, optional
+        Limits on the tilted weights, which are long only and fully invested unless these say
+        otherwise. Penalties are refused.
+
+    Attributes
+    ----------
+    weights_ : ndarray of shape (N,)
+        The weights, in column order.
+    model_ : model
+        The fitted copy of the model.
+    solution_ : Solution
+        Its `objective` is :math:`\delta`.
+
+    Examples
+    --------
+    Every moment of the equally weighted portfolio can be improved by about 4%.
+
+    >>> import tailfolio as tf
+    >>> tilt = tf.MomentTilt(tf.EqualWeight(), tracking_error=0.005).fit(tf.datasets.industries())
+    >>> round(tilt.solution_.objective, 2)
+    0.04
+
+    References
+    ----------
+    Boudt, K., Cornilly, D., Van Holle, F. and Willems, J. (2020). Algorithmic portfolio tilting to
+    harvest higher moment gains. Heliyon.
     """
 
     _depends_on_unit = True

@@ -147,7 +147,7 @@ class Legs:
         law, w, b = self.law, self.base + skew + tail, self.law.skew_loadings
         gross = np.abs([self.base, skew, tail]).sum(axis=0)
         volatilities = np.sqrt(law.covariance.diagonal())
-        errors = [
+        errors: list[tuple[float, float]] = [
             (self.expected_return(w) - self.target_return, (gross + 1) @ volatilities),
             (w.sum() - 1 if self._risk_free is None else 0, gross.sum()),
             (tail @ b * law.skewness, gross @ np.abs(b * law.skewness)),
