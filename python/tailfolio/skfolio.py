@@ -241,6 +241,7 @@ class SkfolioPrior(Model):
     PriorDistribution(n_assets=12)
     """
 
+    distribution_: PriorDistribution
     prior_: Any
     _why_unweighted = "a skfolio prior gives the rows its own weights"
 

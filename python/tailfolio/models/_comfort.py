@@ -11,6 +11,7 @@ from .._common.public import public
 from .._common.types import Table
 from .._inputs.returns import Returns
 from ..distributions._base import Distribution
+from ..distributions._mixture import GaussianDistribution, GHypDistribution
 from ..errors import InputError
 from ._base import LikelihoodModel
 from ._ghyp import FAMILIES
@@ -121,6 +122,7 @@ class Comfort(LikelihoodModel):
     Statistics.
     """
 
+    distribution_: GHypDistribution | GaussianDistribution
     garch_: pd.DataFrame
     scales_: pd.DataFrame
     correlation_: pd.DataFrame

@@ -61,6 +61,7 @@ class FactorModel(Model):
     models. Finvex white paper.
     """
 
+    distribution_: FactorDistribution
     _why_unweighted = None
 
     def __init__(self, n_factors: int = 3, half_life: float | None = None) -> None:

@@ -6,6 +6,7 @@ from .._common.public import public
 from .._common.types import Table
 from .._inputs.weights import WeightedReturns
 from ..distributions._base import Distribution
+from ..distributions._mixture import GHypDistribution
 from ..errors import InputError
 from ._base import LikelihoodModel
 
@@ -79,6 +80,7 @@ class GHyp(LikelihoodModel):
     Techniques and Tools. Princeton University Press.
     """
 
+    distribution_: GHypDistribution
     shrinkage_: float
     _why_unweighted = None
 

@@ -66,6 +66,7 @@ class MetaGaussian(Model):
     arXiv:1906.00920.
     """
 
+    distribution_: MetaGaussianDistribution
     _why_unweighted = None
 
     def __init__(self, skewness: PerName | None = None, kurtosis: PerName | None = None) -> None:

@@ -73,6 +73,7 @@ class Shrunk(Wrapper):
     implications for portfolio selection. Review of Financial Studies.
     """
 
+    distribution_: ShrunkDistribution
     intensity_: float
     target_: Model
 

@@ -57,6 +57,8 @@ class Simulated(Wrapper):
     0.06
     """
 
+    distribution_: EmpiricalDistribution
+
     def __init__(self, model: Model, n_scenarios: int = 10_000, seed: int = 0) -> None:
         self.model = model
         self.n_scenarios = n_scenarios

@@ -65,6 +65,7 @@ class SkewTail(Model):
     and kurtosis. Quantitative Finance.
     """
 
+    distribution_: SkewTailDistribution
     _why_unweighted = None
 
     def __init__(self, method: str = "auto", *, seed: int = 0) -> None:

@@ -1,6 +1,7 @@
 """The four-moment extension of Markowitz's portfolio, in closed form (Uberti, 2023)."""
 
 from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -115,6 +116,10 @@ class FourMomentMarkowitz(Strategy):
     """
 
     solution_: FourMomentSolution
+
+    if TYPE_CHECKING:  # At run time an override would be taken for a user's own `solve`.
+
+        def solve(self, distribution: Distribution) -> FourMomentSolution: ...
 
     def __init__(
         self,

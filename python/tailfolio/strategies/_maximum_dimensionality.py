@@ -41,7 +41,8 @@ class MaximumDimensionality(GlobalStrategy):
     gap : float, default 0.001
         The relative distance from the answer to the lower bound that counts as a proof.
     time_limit : float, optional
-        The most seconds to spend in all. Without this or `node_limit`, the proof stops after a
+        The most seconds to spend in all, of which the paths get a third if a proof follows. A local
+        solve that has begun is finished. Without this or `node_limit`, the proof stops after a
         fixed amount of work: some 15 seconds of one core for up to 30 assets, rising to five
         minutes at 100. ``math.inf`` lets it run until it is done.
     seed : int, default 0

@@ -1,5 +1,7 @@
 """The global minimum of kurtosis (Barkhagen et al., 2019)."""
 
+from typing import TYPE_CHECKING
+
 from .. import _core
 from .._common.checks import check_choice, check_count, check_flag, check_number
 from .._common.parallel import worker_count
@@ -31,6 +33,11 @@ class GlobalStrategy(Strategy):
     temperature: float | None
     keep_paths: bool
     n_jobs: int | None
+    solution_: GlobalSolution
+
+    if TYPE_CHECKING:  # At run time an override would be taken for a user's own `solve`.
+
+        def solve(self, distribution: Distribution) -> GlobalSolution: ...
 
     def _options(self) -> GlobalSearch:
         raise NotImplementedError
@@ -94,7 +101,8 @@ class MinimumKurtosis(GlobalStrategy):
     gap : float, default 0.001
         The relative distance from the answer to the lower bound that counts as a proof.
     time_limit : float, optional
-        The most seconds to spend in all. Without this or `node_limit`, the proof stops after a
+        The most seconds to spend in all, of which the paths get a third if a proof follows. A local
+        solve that has begun is finished. Without this or `node_limit`, the proof stops after a
         fixed amount of work: some 15 seconds of one core for up to 30 assets, rising to five
         minutes at 100. ``math.inf`` lets it run until it is done.
     seed : int, default 0

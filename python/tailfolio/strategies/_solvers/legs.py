@@ -150,7 +150,7 @@ class Legs:
         errors: list[tuple[float, float]] = [
             (self.expected_return(w) - self.target_return, (gross + 1) @ volatilities),
             (w.sum() - 1 if self._risk_free is None else 0, gross.sum()),
-            (tail @ b * law.skewness, gross @ np.abs(b * law.skewness)),
+            (float(tail @ b) * law.skewness, gross @ np.abs(b * law.skewness)),
             (law.moment(w, 2) - variance, variance),
         ]
         return float(max(abs(error) / scale for error, scale in errors if scale > 0))
