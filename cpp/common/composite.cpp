@@ -17,6 +17,7 @@ class Shifted final : public Objective {
     active_ = w - centre_;
     return function_->evaluate(active_, gradient);
   }
+  double value(const Vector& w) override { return function_->value(active_ = w - centre_); }
   Curvature& curvature() override { return function_->curvature(); }
   bool round_kinks(double width) override { return function_->round_kinks(width); }
 

@@ -11,7 +11,8 @@ namespace tailfolio {
 namespace {
 
 constexpr Index kCachedProduct = 256;
-constexpr Index kMostSweeps = 30;  // of the QR iteration for each eigenvalue, as in LAPACK
+constexpr Index kSparseProduct = 3;  // with under a third of x in use, whole columns cost less
+constexpr Index kMostSweeps = 30;    // of the QR iteration for each eigenvalue, as in LAPACK
 
 // Adds columns j to j + 3 of the lower triangle, and their mirror image, to out = a x.
 void add_symmetric_columns(const Matrix& a, Index j, const double* x, double* out) {
@@ -134,6 +135,12 @@ void multiply_symmetric(const Matrix& a, const Vector& x, Eigen::Ref<Vector> out
     return;
   }
   out.setZero();
+  if (kSparseProduct * (x.array() != 0).count() < n) {
+    for (Index j = 0; j < n; ++j) {
+      if (x[j] != 0) out += x[j] * a.col(j);
+    }
+    return;
+  }
   const Index rest = n % 4;
   for (Index j = 0; j < n - rest; j += 4) add_symmetric_columns(a, j, x.data(), out.data());
   out.tail(rest).noalias() += a.bottomRightCorner(rest, rest) * x.tail(rest);

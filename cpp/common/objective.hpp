@@ -14,6 +14,12 @@ class Objective {
   // The value and the gradient. Outside the function's domain the value is not finite.
   virtual double evaluate(const Vector& w, Vector& gradient) = 0;
 
+  // The value alone, which may cost less. It may spoil the Hessian of the last evaluation.
+  virtual double value(const Vector& w) {
+    Vector gradient;
+    return evaluate(w, gradient);
+  }
+
   // The Hessian at the point last evaluated, valid until the next evaluation.
   virtual Curvature& curvature() = 0;
 

@@ -42,6 +42,13 @@ void Panel::reset(Index rows, Index cols) {
   weigh({});
 }
 
+void Panel::resize(Index rows, Index cols) {
+  rows_ = rows;
+  resize_in_huge_pages(values_, PanelKernels::padded_length(rows), cols);
+  values_.bottomRows(padded_rows() - rows).setZero();
+  weigh({});
+}
+
 void Panel::weigh(const Vector& weights) {
   weighted_ = weights.size() > 0;
   probabilities_.setZero(padded_rows());
@@ -54,10 +61,8 @@ void Panel::weigh(const Vector& weights) {
 
 void Panel::assign_centred(const MatrixView& table, const Indices& rows, const Indices& columns,
                            Vector& mean, const Vector& weights) {
-  rows_ = length(rows);
-  resize_in_huge_pages(values_, PanelKernels::padded_length(rows_), length(columns));
-  values_.bottomRows(padded_rows() - rows_).setZero();
-  weigh(weights);
+  resize(length(rows), length(columns));
+  if (weights.size() > 0) weigh(weights);
   mean.resize(cols());
   const bool contiguous = rows.back() - rows.front() + 1 == rows_;
   parallel_for(cols(), values_.size() > kThreadedPass, [&](Index j) {
@@ -114,11 +119,14 @@ void Panel::multiply_transposed(const Vector& v, Eigen::Ref<Vector> out) const {
 }
 
 void Panel::weighted_gram(const Vector& d, const Indices& columns, Matrix& out) const {
-  const Index count = length(columns);
-  out.setZero(count, count);
-  Vector sums = Vector::Zero(count);
-  PanelKernels::add_moments(values_, d.data(), columns, 1, sums, out);
+  out.setZero(length(columns), length(columns));
+  add_weighted_gram(d, columns, out);
   mirror_lower(out);
+}
+
+void Panel::add_weighted_gram(const Vector& d, const Indices& columns, Matrix& sum) const {
+  Vector unused = Vector::Zero(length(columns));
+  PanelKernels::add_moments(values_, d.data(), columns, 1, unused, sum);
 }
 
 void Panel::second_moments(Matrix& out) const {

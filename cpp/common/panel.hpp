@@ -16,6 +16,8 @@ class Panel {
                       Vector& mean, const Vector& weights = {});
   // All zeros, to be filled through column().
   void reset(Index rows, Index cols);
+  // The same, for a caller that fills every column: only the padding is zeroed.
+  void resize(Index rows, Index cols);
 
   Index rows() const { return rows_; }
   Index cols() const { return values_.cols(); }
@@ -36,6 +38,8 @@ class Panel {
   void multiply_transposed(const Vector& v, Eigen::Ref<Vector> out) const;
   // X' diag(d) X on the chosen columns, for a row vector d.
   void weighted_gram(const Vector& d, const Indices& columns, Matrix& out) const;
+  // Adds that to the lower triangle in the top-left corner of `sum`, and spoils entries above it.
+  void add_weighted_gram(const Vector& d, const Indices& columns, Matrix& sum) const;
   // X' diag(probabilities) X.
   void second_moments(Matrix& out) const;
   // The row vector of |L x_t - shift|^2, for the lower-triangular L whose transpose is `upper`.

@@ -60,10 +60,7 @@ struct Term {
 
   bool convex() const { return geometry == Geometry::kConvex || geometry == Geometry::kScenarios; }
   bool smooth() const { return geometry != Geometry::kScenarios; }
-  double value(const Vector& w) const {
-    Vector gradient;
-    return function->evaluate(w, gradient);
-  }
+  double value(const Vector& w) const { return function->value(w); }
 };
 
 }  // namespace tailfolio

@@ -24,10 +24,12 @@ Vector EmpiricalDistribution::weights() const {
 
 std::unique_ptr<MomentEvaluator> EmpiricalDistribution::moments(Orders orders) const {
   if (orders.highest() > 2) return sample_moments(centred_, orders);
-  return sample_variance(centred_, [this]() -> const Matrix& {
-    std::call_once(has_covariance_, [this] { centred_.second_moments(covariance_); });
-    return covariance_;
-  });
+  return sample_variance(centred_, [this]() -> const Matrix& { return covariance(); });
+}
+
+const Matrix& EmpiricalDistribution::covariance() const {
+  std::call_once(has_covariance_, [this] { centred_.second_moments(covariance_); });
+  return covariance_;
 }
 
 DistributionPtr EmpiricalDistribution::part(const Indices& assets, Vector mean) const {

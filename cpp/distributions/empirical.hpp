@@ -23,12 +23,15 @@ class EmpiricalDistribution final : public Distribution {
   Vector variances() const override { return variances_; }
   std::unique_ptr<MomentEvaluator> moments(Orders orders) const override;
   bool has_law() const override { return true; }
+  Matrix dispersion_matrix() const override { return covariance(); }
   DistributionPtr marginal(const Indices& assets) const override;
   DistributionPtr with_mean(const Vector& mean) const override;
   Vector moment_batch(const MatrixView& portfolios, int order) const override;
   void fill_comoments(int order, double* packed) const override;
 
   const Panel& centred() const { return centred_; }
+  // Formed when first asked for.
+  const Matrix& covariance() const;
   // The rows' probabilities, or nothing if they are equal.
   Vector weights() const;
 

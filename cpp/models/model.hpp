@@ -26,6 +26,8 @@ class Model {
   virtual Fit fit(const Window& window) = 0;
   // The same estimator with no memory.
   virtual std::unique_ptr<Model> fresh() const = 0;
+  // Whether a fit is the window's own rows, unchanged and equally likely.
+  virtual bool is_sample() const { return false; }
 };
 
 using ModelPtr = std::shared_ptr<Model>;

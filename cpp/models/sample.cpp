@@ -13,6 +13,7 @@ class EmpiricalModel final : public Model {
                                                     window.weights)};
   }
   std::unique_ptr<Model> fresh() const override { return std::make_unique<EmpiricalModel>(); }
+  bool is_sample() const override { return true; }
 };
 
 }  // namespace

@@ -23,13 +23,17 @@ class Historical final : public HistoricalObjective {
         basis_(tail_.centred->cols(), 1),
         core_(1, 1) {}
 
-  double evaluate(const Vector& w, Vector& gradient) override {
+  double value(const Vector& w) override {
     tail_.centred->multiply(w, returns_);
-    const double value = width_ > 0 ? weigh_softly(boundary()) : weigh(boundary());
+    return (width_ > 0 ? weigh_softly(boundary()) : weigh(boundary())) - tail_.mean.dot(w);
+  }
+
+  double evaluate(const Vector& w, Vector& gradient) override {
+    const double risk = value(w);
     gradient.resize(w.size());
     tail_.centred->multiply_transposed(weights_, gradient);
     gradient = -gradient - tail_.mean;
-    return value - tail_.mean.dot(w);
+    return risk;
   }
 
   Curvature& curvature() override {

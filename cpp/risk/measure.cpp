@@ -10,11 +10,10 @@ Vector Measure::standalone(const Distribution& distribution) const {
   const auto objective = bind(distribution);
   Vector risks(distribution.assets());
   Vector w = Vector::Zero(risks.size());
-  Vector gradient;
   for (Index i = 0; i < risks.size(); ++i) {
     check_interrupt();
     w[i] = 1;
-    risks[i] = objective->evaluate(w, gradient);
+    risks[i] = objective->value(w);
     w[i] = 0;
   }
   return risks;

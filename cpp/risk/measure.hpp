@@ -30,6 +30,8 @@ class Measure {
   virtual bool has_shares() const { return degree_one(); }
   // Whether it ignores the size of the positions, and so cannot tell how much cash to hold.
   virtual bool scale_free() const { return false; }
+  // Whether it depends on the covariance alone.
+  virtual bool needs_only_covariance() const { return false; }
   // Whether it never falls when one loss grows.
   virtual bool monotone() const { return false; }
   // The forms that the interior-point method can use, where they exist.

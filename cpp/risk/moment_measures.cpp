@@ -2,6 +2,8 @@
 #include <algorithm>
 #include <utility>
 
+#include "distributions/empirical.hpp"
+#include "moments/covariance.hpp"
 #include "risk/measure.hpp"
 #include "risk/moment_objective.hpp"
 
@@ -19,12 +21,7 @@ class MomentNorm final : public Measure {
   explicit MomentNorm(int order) : order_(order) {}
 
   std::unique_ptr<Objective> bind(const Distribution& distribution) const override {
-    return bind_formula(distribution, {Orders::only(order_), [order = order_](const MomentJets& m) {
-                                         Jet moment = order == 2 ? m.m2 : m.m4;
-                                         // At a perfect hedge, rounding can leave it below zero.
-                                         moment.value = std::max(moment.value, 0.0);
-                                         return pow(moment, 1.0 / order);
-                                       }});
+    return bind_formula(distribution, root());
   }
   std::unique_ptr<Objective> bind_for_minimum(const Distribution& distribution) const override {
     return bind_formula(distribution, {Orders::only(order_), [order = order_](const MomentJets& m) {
@@ -36,13 +33,28 @@ class MomentNorm final : public Measure {
     return order_ == 2 || distribution.has_law() ? Geometry::kConvex : Geometry::kNonConvex;
   }
   std::optional<Gauge> gauge(const Distribution& distribution) const override {
-    return Gauge{bind(distribution), {}};
+    // The interior-point method takes hundreds of products, which repay forming the covariance.
+    const auto* sample = dynamic_cast<const EmpiricalDistribution*>(&distribution);
+    if (order_ != 2 || sample == nullptr || sample->assets() > sample->centred().rows()) {
+      return Gauge{bind(distribution), {}};
+    }
+    return Gauge{moment_objective(covariance_moments(sample->covariance()), root()), {}};
   }
+  bool needs_only_covariance() const override { return order_ == 2; }
   Vector standalone(const Distribution& distribution) const override {
     return order_ == 2 ? distribution.variances().cwiseSqrt() : Measure::standalone(distribution);
   }
 
  private:
+  MomentFormula root() const {
+    return {Orders::only(order_), [order = order_](const MomentJets& m) {
+              Jet moment = order == 2 ? m.m2 : m.m4;
+              // At a perfect hedge, rounding can leave it below zero.
+              moment.value = std::max(moment.value, 0.0);
+              return pow(moment, 1.0 / order);
+            }};
+  }
+
   int order_;
 };
 
@@ -56,6 +68,7 @@ class Variance final : public Measure {
     return distribution.variances();
   }
   bool has_shares() const override { return true; }
+  bool needs_only_covariance() const override { return true; }
   bool degree_one() const override { return false; }
 };
 

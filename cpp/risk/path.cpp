@@ -50,17 +50,16 @@ class DrawdownObjective final : public Objective {
         underwater_(x_.rows()),
         slopes_(Vector::Zero(x_.padded_rows())) {}
 
+  double value(const Vector& w) override {
+    follow(w);
+    return measure_table(underwater_, Vector::Ones(1), returns_);
+  }
+
   double evaluate(const Vector& w, Vector& gradient) override {
-    w_ = w;
-    x_.multiply(w, returns_);
-    const double drift = mean_.dot(w);
-    double level = 0;
-    for (Index t = 0; t < x_.rows(); ++t) {
-      underwater_[t] = level = std::min(level + returns_[t] + drift, 0.0);
-    }
+    follow(w);
     if (!measure_.monotone()) return measure_by_asset(gradient);
 
-    const double value = measure_table(underwater_, Vector::Ones(1), gradient);
+    const double risk = measure_table(underwater_, Vector::Ones(1), gradient);
     const Vector& by_date = dynamic_cast<const HistoricalObjective&>(*inner_).loss_slopes();
     double sum = 0;
     for (Index t = x_.rows() - 1; t >= 0; --t) {
@@ -69,7 +68,7 @@ class DrawdownObjective final : public Objective {
     gradient.resize(w.size());
     x_.multiply_transposed(slopes_, gradient);
     gradient += slopes_.sum() * mean_;
-    return value;
+    return risk;
   }
 
   Curvature& curvature() override {
@@ -78,6 +77,16 @@ class DrawdownObjective final : public Objective {
   }
 
  private:
+  void follow(const Vector& w) {
+    w_ = w;
+    x_.multiply(w, returns_);
+    const double drift = mean_.dot(w);
+    double level = 0;
+    for (Index t = 0; t < x_.rows(); ++t) {
+      underwater_[t] = level = std::min(level + returns_[t] + drift, 0.0);
+    }
+  }
+
   double measure_by_asset(Vector& gradient) {
     sums_.resize(x_.rows(), x_.cols());
     for (Index j = 0; j < x_.cols(); ++j) {

@@ -1,11 +1,13 @@
 #include "solvers/row_set.hpp"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <functional>
 #include <utility>
 
 #include "common/composite.hpp"
+#include "common/parallel.hpp"
 #include "solvers/duality.hpp"
 #include "solvers/interior/chain.hpp"
 
@@ -22,6 +24,7 @@ struct RowSetSettings {
   // With k weights free and n rows in the tail, some sqrt(k n) rows cross its edge.
   double margin = 2;
   double negligible = 1e-12;
+  Index threaded_cells = 50'000;
 };
 constexpr RowSetSettings kRowSet;
 
@@ -58,12 +61,13 @@ class TailMean final : public Objective {
  public:
   explicit TailMean(const Scenarios& measure) : measure_(measure) {}
 
+  double value(const Vector& w) override { return tail_mean(measure_, w, weights_); }
   double evaluate(const Vector& w, Vector& gradient) override {
-    const double value = tail_mean(measure_, w, weights_);
+    const double risk = value(w);
     gradient.resize(w.size());
     measure_.centred->multiply_transposed(weights_, gradient);
     gradient = -gradient - weights_.sum() * measure_.mean;
-    return value;
+    return risk;
   }
   Curvature& curvature() override {
     curvature_.clear(measure_.mean.size());
@@ -75,6 +79,46 @@ class TailMean final : public Objective {
   Vector weights_;
   Curvature curvature_;
 };
+
+void copy_rows(const Panel& sample, const Indices& rows, Panel& part) {
+  parallel_for(sample.cols(), part.padded().size() > kRowSet.threaded_cells, [&](Index j) {
+    const double* source = sample.column(j).data();
+    double* target = part.column(j).data();
+    for (const Index t : rows) *target++ = source[t];
+  });
+}
+
+// Each chosen row becomes the sum of the returns since the last one, less the mean that every row
+// gets in any case. Runs end at random, so the loop has no branch, and takes several columns at
+// once.
+void sum_runs(const Scenarios& measure, const std::vector<bool>& chosen, Index last, Panel& part) {
+  constexpr Index kTogether = 4;
+  const Panel& sample = *measure.centred;
+  const Indices ends(chosen.begin(), chosen.end());
+  ArrayXd carries(sample.rows());
+  for (Index t = 0; t < sample.rows(); ++t) carries[t] = chosen[t] ? 0 : 1;
+  const auto sum_columns = [&](Index group) {
+    std::array<const double*, kTogether> in{};
+    std::array<double*, kTogether> out{};
+    std::array<double, kTogether> mean{};
+    for (Index j = 0; j < kTogether; ++j) {
+      const Index column = std::min(group * kTogether + j, sample.cols() - 1);
+      in[j] = sample.column(column).data();
+      out[j] = part.column(column).data();
+      mean[j] = measure.mean[column];
+    }
+    std::array<double, kTogether> sum{};
+    double carry = 0;
+    for (Index t = 0, row = 0; t <= last; carry = carries[t], row += ends[t++]) {
+#pragma GCC unroll 4
+      for (Index j = 0; j < kTogether; ++j) {
+        out[j][row] = sum[j] = carry * sum[j] + (in[j][t] + carry * mean[j]);
+      }
+    }
+  };
+  parallel_for((sample.cols() + kTogether - 1) / kTogether,
+               sample.padded().size() > kRowSet.threaded_cells, std::cref(sum_columns));
+}
 
 Vector active_weights(const Term& term, const Vector& w) {
   return term.centre.size() > 0 ? w - term.centre : w;
@@ -139,18 +183,11 @@ Term RowSet::term() {
       kRowSet.largest_share * static_cast<double>(sample.rows())) {
     return term;
   }
-  panel_.reset(length(rows), sample.cols());
-  for (Index j = 0; j < sample.cols(); ++j) {
-    const double* source = sample.column(j).data();
-    double* target = panel_.column(j).data();
-    Index next = 0;
-    for (const Index t : rows) {
-      // Every row gets the mean once in any case.
-      double sum = source[t];
-      for (; measure_.drawdown && next < t; ++next) sum += source[next] + measure_.mean[j];
-      next = t + 1;
-      *target++ = sum;
-    }
+  panel_.resize(length(rows), sample.cols());
+  if (measure_.drawdown) {
+    sum_runs(measure_, chosen_, rows.back(), panel_);
+  } else {
+    copy_rows(sample, rows, panel_);
   }
   const Vector probabilities = gather(sample.probabilities(), rows);
   panel_.weigh(probabilities);

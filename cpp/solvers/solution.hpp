@@ -9,7 +9,7 @@
 
 namespace tailfolio {
 
-// The last two pass only between solvers: a strategy turns them into errors.
+// The last three pass only between solvers: a strategy turns a verdict into an error.
 enum class Status : std::uint8_t {
   kOptimal,
   kLocal,
@@ -17,6 +17,7 @@ enum class Status : std::uint8_t {
   kStalled,
   kTimeLimit,
   kWorkLimit,
+  kAbandoned,  // at its caller's wish, on seeing an early iterate
   kInfeasible,
   kUnbounded,
 };
@@ -70,6 +71,7 @@ struct Solution {
   Status status = Status::kIterationLimit;
   Index iterations = 0;
   double residual = kInfinity;
+  bool unique = false;  // known to be the only best weights
   std::optional<double> lower_bound, upper_bound, gap;
   Vector gradient;  // at a kink, the subgradient that proves the answer
   Vector shares;    // of the risk, by asset, where the objective has them

@@ -88,7 +88,7 @@ Solution solve_with_verdict(const Problem& problem, const Vector& start,
                             const InteriorSettings& settings) {
   const Vector centre = central_start(problem, start);
   Solution first = minimise_interior(problem, centre, settings);
-  if (first.proven() || first.status == Status::kWorkLimit) return first;
+  if (first.proven() || first.status == Status::kAbandoned) return first;
   const auto hard = [](const Ceiling& ceiling) { return !ceiling.elastic(); };
   if (!first.found() && std::any_of(problem.ceilings.begin(), problem.ceilings.end(), hard)) {
     Solution closest = find_within_ceilings(problem, centre);

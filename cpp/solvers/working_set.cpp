@@ -47,7 +47,7 @@ class WorkingSet {
       pose(seen, round == 1 && assets_);
       Solution solution = solve_whole(part_, w, settings);
       iterations += solution.iterations;
-      const bool abandoned = solution.status == Status::kWorkLimit;
+      const bool abandoned = solution.status == Status::kAbandoned;
       const bool priced = abandoned || solution.proven() || solution.status == Status::kInfeasible;
       if (!priced || solution.prices.gradient.size() == 0 || !solution.weights.allFinite()) break;
       if (!abandoned && complete(solution)) {

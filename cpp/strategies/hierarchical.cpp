@@ -2,10 +2,13 @@
 
 #include <algorithm>
 #include <cmath>
+#include <optional>
 #include <utility>
 
 #include "common/error.hpp"
 #include "common/parallel.hpp"
+#include "distributions/empirical.hpp"
+#include "distributions/mixture.hpp"
 #include "solvers/feasibility.hpp"
 
 namespace tailfolio {
@@ -42,11 +45,11 @@ class ClusterRisks {
     double risk = 0;
     if (by_parts_ && 4 * length(members) < own_.size()) {
       const DistributionPtr part = distribution_.marginal(members);
-      risk = measure_.bind(*part)->evaluate(inverse_risk_weights(members), gradient_);
+      risk = measure_.bind(*part)->value(inverse_risk_weights(members));
     } else {
       w_.setZero(own_.size());
       w_(members) = inverse_risk_weights(members);
-      risk = whole_->evaluate(w_, gradient_);
+      risk = whole_->value(w_);
     }
     if (risk > 0 && std::isfinite(risk)) return risk;
     fail_without_risk("the cluster of " + asset_name(members[0]), risk);
@@ -65,7 +68,7 @@ class ClusterRisks {
   const Distribution& distribution_;
   std::unique_ptr<Objective> whole_;
   bool by_parts_;
-  Vector own_, w_, gradient_;
+  Vector own_, w_;
 };
 
 // Shares `weight` between the two halves of `order` in inverse proportion to their risks, as far
@@ -219,8 +222,15 @@ class HierarchicalParity final : public Strategy {
 
   void allocate(const Distribution& distribution, const Limits& limits, const Indices& assets,
                 Vector& w) const {
-    ClusterRisks risks(*measure_, distribution, assets, options_.law_invariant);
-    const Matrix distances = correlation_distances(distribution, assets);
+    // The distances need the covariance in any case, and its blocks cost less than a sample's.
+    std::optional<MixtureDistribution> gaussian;
+    if (measure_->needs_only_covariance() &&
+        dynamic_cast<const EmpiricalDistribution*>(&distribution) != nullptr) {
+      gaussian.emplace(distribution.mean(), distribution.dispersion_matrix());
+    }
+    const Distribution& law = gaussian ? *gaussian : distribution;
+    ClusterRisks risks(*measure_, law, assets, options_.law_invariant);
+    const Matrix distances = correlation_distances(law, assets);
     const Dendrogram tree = cluster(distances, options_.linkage);
     const double invested = std::max(1 - w.sum(), 0.0);
     if (options_.along_tree) {

@@ -7,6 +7,7 @@
 #include "distributions/empirical.hpp"
 #include "distributions/mixture.hpp"
 #include "moments/covariance.hpp"
+#include "risk/historical.hpp"
 #include "strategies/search.hpp"
 #include "strategies/starts.hpp"
 
@@ -18,6 +19,7 @@ using Form = Problem::Form;
 constexpr double kNoRisk = 1e-7;  // of the volatility that the positions have one by one
 constexpr double kDust = 1e-8;
 constexpr double kSameRate = 1e-9;
+constexpr double kTiedLoss = 1e-8;  // of the positions' volatilities
 
 // Whether the portfolio's dispersion vanishes beside `apart`, that of its positions one by one.
 bool offsets_exactly(const Distribution& distribution, const Vector& w, double apart) {
@@ -74,6 +76,21 @@ class Optimised final : public Strategy {
     search.conclude(problem, solution);
     if (goal_.maximise) turn_sign(solution);
     return solution;
+  }
+
+  // Near the weights, a tail mean does not depend on the rows that lose less than its last. So
+  // they stay a strict local minimum, and by convexity the only one.
+  double tail_edge(const Distribution& sample, const Mandate& mandate,
+                   const Solution& solution) const override {
+    const bool only_tail = !goal_.seeks_return && mandate.min_return == -kInfinity &&
+                           mandate.benchmark.size() == 0 && mandate.risk_limits.empty() &&
+                           mandate.group_budgets.empty() &&
+                           !mandate.holdings.applies(sample.assets());
+    if (!solution.unique || !only_tail || !goal_.measure->monotone()) return -kInfinity;
+    const std::optional<Scenarios> rows = goal_.measure->scenarios(sample);
+    if (!rows || rows->kind == Scenarios::Kind::kMeanExcess) return -kInfinity;
+    const double spread = solution.weights.cwiseAbs().dot(sample.variances().cwiseSqrt());
+    return historical_quantile(*rows)->value(solution.weights) - kTiedLoss * spread;
   }
 
  private:

@@ -18,6 +18,14 @@ class Strategy {
   // the time taken and not the answer. The weights returned meet every constraint.
   virtual Solution solve(const Distribution& distribution, const Mandate& mandate,
                          const Vector& warm) const = 0;
+
+  // A loss that sets apart the rows that do not matter: the solution stays the answer while rows of
+  // an equally likely sample that lose less are exchanged for others that do. Minus infinity if
+  // every row matters.
+  virtual double tail_edge(const Distribution& /*sample*/, const Mandate& /*mandate*/,
+                           const Solution& /*solution*/) const {
+    return -kInfinity;
+  }
 };
 
 using StrategyPtr = std::shared_ptr<Strategy>;

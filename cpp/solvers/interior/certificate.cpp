@@ -117,7 +117,7 @@ void Lagrangian::judge(double bound, Solution& solution) const {
 }
 
 Solution Lagrangian::preview(const Iterate& at) {
-  Solution solution = Solution::ended(Status::kWorkLimit);
+  Solution solution = Solution::ended(Status::kAbandoned);
   dual_bound(at, solution);
   solution.weights = weights(at);
   solution.objective = 1;  // the prices are left in the method's own units

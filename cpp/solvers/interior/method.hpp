@@ -28,7 +28,7 @@ struct InteriorSettings {
   // The search ends at any point whose objective is at most this.
   double good_enough = -kInfinity;
   // If set, this is shown the iterate and its prices once the gap is below `preview`. Should it
-  // say no, that iterate is returned with kWorkLimit.
+  // say no, that iterate is returned with kAbandoned.
   std::function<bool(const Solution&)> worth_finishing{};
   double preview = 3e-4;
 

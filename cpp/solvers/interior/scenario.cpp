@@ -193,10 +193,16 @@ class ScenarioBlock final : public Block {
   void add_gram(const Panel& panel, const ArrayXd& weights, const Indices& all, Matrix& normal) {
     padded_.head(rows_) = weights;
     Matrix& gram = &panel == &outer_ ? outer_gram_ : gram_;
-    panel.weighted_gram(padded_, all, gram);
+    gram.setZero(panel.cols(), panel.cols());
+    panel.add_weighted_gram(padded_, all, gram);
     const Index* place = columns_.data() + length(columns_) - panel.cols();
+    // The free assets lie together in x.
+    const Index assets = panel.cols() - outer_.cols();
     for (Index b = 0; b < gram.cols(); ++b) {
-      for (Index a = b; a < gram.rows(); ++a) normal(place[a], place[b]) += gram(a, b);
+      if (b < assets) normal.col(b).segment(b, assets - b) += gram.col(b).segment(b, assets - b);
+      for (Index a = std::max(b, assets); a < gram.rows(); ++a) {
+        normal(place[a], place[b]) += gram(a, b);
+      }
     }
   }
 

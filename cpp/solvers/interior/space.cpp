@@ -80,7 +80,9 @@ void Space::add_hessian(double scale, const Curvature& hessian, const std::vecto
     if (!same) kept.fingerprint = product_;
   }
   if (!same) hessian.block(free_, kept.block);
-  for (Index b = 0; b < k(); ++b) normal.col(b).head(k()) += scale * kept.block.col(b);
+  for (Index b = 0; b < k(); ++b) {
+    normal.col(b).segment(b, k() - b) += scale * kept.block.col(b).tail(k() - b);
+  }
   for (const Mover& mover : movers) {
     if (mover.index == k() && !scaled_) continue;
     hessian.multiply(*mover.direction, product_);

@@ -340,6 +340,7 @@ std::optional<Solution> minimise_by_simplex(const Problem& problem, const Vector
       !problem.limits.violation(solution.weights, kFeasibility / 10).empty()) {
     return std::nullopt;
   }
+  solution.unique = true;
   return solution;
 }
 

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <functional>
 #include <tuple>
 #include <utility>
 
@@ -20,6 +21,7 @@ struct TableauSettings {
   // Harris (1973): allowing this breach ranks tied rows by the size of their pivots.
   double breach = 1e-13;
   Index steps_between_polls = 32;
+  Index threaded_entries = 60'000;
 };
 constexpr TableauSettings kTableau;
 constexpr Index kStride = 2 * kLanes;
@@ -126,17 +128,20 @@ void Tableau::pivot(Index row, Index column) {
   // The pivot row is read and cleared ahead of the sweep, whose wide loads would stall on it.
   for (Index j = 0; j < variables_; ++j)
     reduced_[j] = -inverse * std::exchange(entries_(row, j), 0);
-  for (Index j = 0; j < variables_; ++j) {
-    std::tie(reduced_[j], norms_[j]) =
-        add_and_measure(&entries_(0, j), reduced_[j], pivot_column_.data(), slope_.data(), height_);
-  }
+  sweep();
 }
 
-void Tableau::measure_columns() {
-  for (Index j = 0; j < variables_; ++j) {
-    std::tie(reduced_[j], norms_[j]) =
-        add_and_measure(entries_.col(j).data(), 0, pivot_column_.data(), slope_.data(), height_);
-  }
+// Adds reduced_[j] times the pivot column to each column j, and measures it again. Each thread
+// keeps its part of a large tableau in its own cache.
+void Tableau::sweep() {
+  const Index parts = entries_.size() > kTableau.threaded_entries ? thread_count() : 1;
+  const auto sweep_part = [&](Index part) {
+    for (Index j = variables_ * part / parts; j < variables_ * (part + 1) / parts; ++j) {
+      std::tie(reduced_[j], norms_[j]) = add_and_measure(
+          &entries_(0, j), reduced_[j], pivot_column_.data(), slope_.data(), height_);
+    }
+  };
+  parallel_for(parts, true, std::cref(sweep_part));
 }
 
 void Tableau::enter_tight_functions() {
@@ -226,7 +231,8 @@ bool Tableau::step(Index column, double sign) {
 }
 
 Tableau::End Tableau::solve(Index most_steps) {
-  measure_columns();
+  reduced_.setZero();
+  sweep();
   enter_tight_functions();
   for (;; ++steps_) {
     if (steps_ % kTableau.steps_between_polls == 0) check_interrupt();

@@ -56,7 +56,7 @@ class Tableau {
   void move(Index column, double distance);
   void cross(Index place);
   void pivot(Index row, Index column);
-  void measure_columns();
+  void sweep();
 
   Index variables_ = 0, functions_ = 0, height_ = 0, steps_ = 0;
   Matrix entries_;
