@@ -29,7 +29,7 @@ myst_enable_extensions = ["dollarmath"]
 myst_dmath_allow_space = False
 myst_dmath_allow_digits = False
 myst_heading_anchors = 4
-smartquotes = False  # it would turn the two hyphens of a flag into a dash
+smartquotes_action = "D"  # dashes only, since quotation marks in a docstring are often Python's
 highlight_language = "none"
 
 default_role = "literal"
