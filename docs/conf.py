@@ -38,6 +38,7 @@ autodoc_member_order = "bysource"
 napoleon_google_docstring = False
 napoleon_use_ivar = True
 napoleon_use_rtype = False
+strip_signature_backslash = True  # without it, Napoleon loses the last character of weights_
 python_maximum_signature_line_length = 88
 toc_object_entries_show_parents = "hide"
 
