@@ -5,21 +5,27 @@
 namespace tailfolio {
 namespace {
 
-// A matrix comes flat, column by column.
-template <class Dense>
-py::object array_or_none(const Dense& values) {
+py::object array_or_none(const Vector& values) {
   if (values.size() == 0) return py::none();
   py::array_t<double> array(values.size());
   std::copy_n(values.data(), values.size(), array.mutable_data());
   return std::move(array);
 }
 
+// Few callers read it, so it goes in the cheapest form: raw numbers, and names that end in a null.
+py::tuple packed_report(const LimitReport& report) {
+  std::string names;
+  for (const std::string& name : report.names) names.append(name) += '\0';
+  const py::bytes numbers(reinterpret_cast<const char*>(report.table.data()),
+                          report.table.size() * sizeof(double));
+  return py::make_tuple(numbers, names);
+}
+
 // All at once, in the order of the Python class: reading them one by one outlasts a small solve.
 py::tuple solution_fields(const Solution& s) {
   return py::make_tuple(array_or_none(s.weights), s.objective, status_name(s.status), s.iterations,
                         s.residual, s.lower_bound, s.gap, array_or_none(s.shares),
-                        array_or_none(s.targets), s.upper_bound,
-                        py::make_tuple(array_or_none(s.report.table), s.report.names), s.notes);
+                        array_or_none(s.targets), s.upper_bound, packed_report(s.report), s.notes);
 }
 
 void bind_mandate(py::module_& module) {
@@ -98,7 +104,11 @@ void bind_strategies(py::module_ module) {
       .def("solve",
            [](const Strategy& self, const Distribution& distribution, const Mandate& mandate) {
              return released([&] { return self.solve(distribution, mandate, {}); });
-           });
+           })
+      .def("solve_to_fields", [](const Strategy& self, const Distribution& distribution,
+                                 const Mandate& mandate) {
+        return solution_fields(released([&] { return self.solve(distribution, mandate, {}); }));
+      });
   module.def("equal_weight", &equal_weight);
   module.def("inverse_risk", &inverse_risk);
   module.def("risk_parity", [](MeasurePtr measure, int constrained) {

@@ -6,6 +6,7 @@
 
 #include "common/lanes.hpp"
 #include "solvers/kkt.hpp"
+#include "solvers/least_ratio.hpp"
 
 namespace tailfolio {
 namespace {
@@ -18,6 +19,8 @@ struct PivotSettings {
 };
 constexpr PivotSettings kPivots;
 
+Lanes at_least(Lanes x, double floor) { return x > floor ? x : Lanes{} + floor; }
+
 }  // namespace
 
 PrincipalPivots::PrincipalPivots(const Limits& limits)
@@ -25,11 +28,13 @@ PrincipalPivots::PrincipalPivots(const Limits& limits)
       assets_(limits.assets()),
       items_(assets_ + 1 + length(limits.rows)),
       height_((items_ + kLanes - 1) / kLanes * kLanes) {
-  const auto vectors = {&value_, &force_, &lower_, &kink_, &upper_, &fees_, &scale_,  &curvature_,
-                        &held_,  &left_,  &right_, &from_, &to_,    &row_,  &column_, &path_};
-  matrix_.setZero(height_, items_ + length(vectors));
-  Index column = items_;
+  const auto vectors = {&value_, &force_,     &lower_,  &kink_, &upper_,     &fees_,
+                        &scale_, &curvature_, &held_,   &left_, &right_,     &from_,
+                        &to_,    &row_,       &column_, &path_, &is_weight_, &diagonal_};
+  matrix_.setZero(height_, height_ + length(vectors));
+  Index column = height_;
   for (double** vector : vectors) *vector = matrix_.col(column++).data();
+  std::fill_n(is_weight_, assets_, 1.0);
 }
 
 bool PrincipalPivots::solve(const Curvature& curvature, const Vector& centre,
@@ -60,8 +65,8 @@ bool PrincipalPivots::pose(const Curvature& curvature, const Vector& centre,
     double* column = matrix_.col(j).data();
     const double* source = hessian.col(j).data();
 #pragma omp simd
-    for (Index i = 0; i < assets_; ++i) column[i] = inverse * source[i] + across;
-    curvature_[j] = column[j];
+    for (Index i = j / kLanes * kLanes; i < assets_; ++i) column[i] = inverse * source[i] + across;
+    diagonal_[j] = curvature_[j] = column[j];
     lower_[j] = limits_.lower[j];
     upper_[j] = limits_.upper[j];
     kink_[j] = turnover.applies() ? centre[j] : lower_[j];
@@ -92,47 +97,74 @@ bool PrincipalPivots::pose(const Curvature& curvature, const Vector& centre,
 // This finds the model's minimum without the limits.
 bool PrincipalPivots::free_every_weight() {
   for (Index j = 0; j < assets_; ++j) {
-    const double step = -force_[j] / matrix_(j, j);
-    respond(matrix_.col(j).data(), step);
+    if (!is_curved(j)) return false;
+    const double step = -force_[j] / diagonal_[j];
+    fetch(j);
+    respond(column_, step);
     value_[j] += step;
-    right_[j] = 1;
-    if (!release(j, 1)) return false;
+    set_free(j, 1);
+    pivot(j);
   }
   return true;
 }
 
 // The free item whose mending costs most, or -1.
 Index PrincipalPivots::most_broken() const {
-  Index worst = -1;
-  double most = 0;
-  for (Index i = 0; i < items_; ++i) {
-    const double breach =
-        std::max(std::max(from_[i] - value_[i], value_[i] - to_[i]) - kTouching, 0.0);
-    const double give = std::max(matrix_(i, i), kPivots.least_give);
-    if (square(breach) <= most * give) continue;
-    most = square(breach) / give;
-    worst = i;
+  LeastRatio worst(0);
+  for (Index i = 0; i < height_; i += kLanes) {
+    const Lanes below = load(from_ + i) - load(value_ + i);
+    const Lanes above = load(value_ + i) - load(to_ + i);
+    const Lanes breach = at_least((below > above ? below : above) - kTouching, 0);
+    worst.offer(-breach * breach, at_least(load(diagonal_ + i), kPivots.least_give),
+                item_numbers(i));
   }
-  return worst;
+  return worst.winner().second;
 }
 
 // Replaces the event by any held force that leaves its range sooner, when the forces move at
 // scale * rates, and the weights' charge at charge_rate.
 void PrincipalPivots::find_release(const double* rates, double scale, double charge_rate,
                                    Event& event) const {
-  for (Index i = 0; i < items_; ++i) {
-    if (held_[i] == 0) continue;
-    const double moving = i < assets_ ? charge_rate : 0;
-    const auto consider = [&](double side, double slope) {
-      const double fall = -side * (scale * rates[i] + slope * moving);
-      const double room = side * (force_[i] + slope * charge(i));
-      if (room < event.step * fall && fall > kPivots.least_give && slope != 0) {
-        event = {std::max(room, 0.0) / fall, i, side};
-      }
+  LeastRatio first(event.step);
+  for (Index i = 0; i < height_; i += kLanes) {
+    const Lanes rate = scale * load(rates + i);
+    const Lanes moving = charge_rate * load(is_weight_ + i);
+    const Lanes charges = charge_ * load(is_weight_ + i) + load(fees_ + i);
+    const auto consider = [&](double side, Lanes slope, Lanes tags) {
+      const Lanes fall = -side * (rate + slope * moving) * (load(held_ + i) * slope * slope);
+      const Lanes room = at_least(side * (load(force_ + i) + slope * charges), 0);
+      first.offer(room, fall > kPivots.least_give ? fall : Lanes{}, tags);
     };
-    consider(1, right_[i]);
-    consider(-1, left_[i]);
+    consider(1, load(right_ + i), 2 * item_numbers(i));
+    consider(-1, load(left_ + i), 2 * item_numbers(i) + 1);
   }
+  const auto [step, tag] = first.winner();
+  if (tag >= 0) event = {step, tag / 2, tag % 2 == 0 ? 1.0 : -1.0};
+}
+
+// Replaces the event by any free value that reaches an end of its segment sooner.
+void PrincipalPivots::find_arrival(const double* rates, Event& event) const {
+  LeastRatio first(event.step);
+  for (Index i = 0; i < height_; i += kLanes) {
+    const Lanes rate = load(rates + i);
+    const Lanes speed = rate > 0 ? rate : -rate;
+    // A held item's segment has no ends.
+    const Lanes room =
+        rate > 0 ? load(to_ + i) - load(value_ + i) : load(value_ + i) - load(from_ + i);
+    first.offer(at_least(room, 0), speed > kPivots.least_give ? speed : Lanes{}, item_numbers(i));
+  }
+  const auto [step, item] = first.winner();
+  if (item >= 0) event = {step, item, rates[item] > 0 ? 1.0 : -1.0};
+}
+
+double PrincipalPivots::turnover_rate() const {
+  Lanes trading{};
+  for (Index i = 0; i < height_; i += kLanes) {
+    const Lanes rate = load(path_ + i);
+    const Lanes traded = load(is_weight_ + i) * (1 - load(held_ + i)) * load(right_ + i) * rate;
+    trading += rate * rate > square(kPivots.least_give) ? traded : Lanes{};
+  }
+  return sum(trading);
 }
 
 // Pushes the item back to its segment, letting go of the held items that stand in the way.
@@ -142,7 +174,8 @@ bool PrincipalPivots::mend(Index item) {
   const bool at_kink = end > lower_[item] && end < upper_[item];
   for (;;) {
     if (++pivots_ > kPivots.pivots_an_item * items_) return false;
-    const double* rates = matrix_.col(item).data();
+    fetch(item);
+    const double* rates = column_;
     Event event{rates[item] > kPivots.least_give ? side * (end - value_[item]) / rates[item]
                                                  : kInfinity};
     // A push worth twice the charge turns a purchase into a sale, or the reverse.
@@ -170,23 +203,17 @@ bool PrincipalPivots::lower_the_charge() {
   double traded = 0;
   for (Index j = 0; j < assets_; ++j) traded += std::abs(value_[j] - turnover.previous[j]);
   if (traded > turnover.limit + kTouching) return false;
-  double* const rates = path_;
+  const auto force_rate = [&](Index i) { return is_weight_[i] * (1 - held_[i]) * right_[i]; };
+  for (Index j = 0; j < assets_; ++j) {
+    if (held_[j] > 0) continue;
+    fetch(j);
+    extend_path(force_rate(j));
+  }
+  const double* const rates = path_;
   while (++pivots_ <= kPivots.pivots_an_item * items_) {
-    std::fill_n(rates, height_, 0.0);
-    for (Index j = 0; j < assets_; ++j) {
-      for (Index i = 0; i < height_ && held_[j] == 0; i += kLanes) {
-        store(&rates[i], load(&rates[i]) + right_[j] * load(&matrix_(i, j)));
-      }
-    }
+    const double trading = turnover_rate();
     Event event{charge_};
-    double trading = 0;
-    for (Index i = 0; i < items_; ++i) {
-      if (held_[i] > 0 || std::abs(rates[i]) <= kPivots.least_give) continue;
-      if (i < assets_) trading += right_[i] * rates[i];
-      const double side = rates[i] > 0 ? 1 : -1;
-      const double step = std::max((segment_end(i, side) - value_[i]) / rates[i], 0.0);
-      if (step < event.step) event = {step, i, side};
-    }
+    find_arrival(rates, event);
     find_release(rates, 1, -1, event);
     if (trading > kPivots.least_give && traded + event.step * trading >= turnover.limit) {
       event = {std::max(turnover.limit - traded, 0.0) / trading};
@@ -195,25 +222,20 @@ bool PrincipalPivots::lower_the_charge() {
     charge_ -= event.step;
     traded += event.step * trading;
     if (event.item < 0) return true;
-    if (held_[event.item] > 0) {
-      if (!release(event.item, event.side)) return false;
-      continue;
+    const Index item = event.item;
+    const double former_rate = force_rate(item);
+    if (held_[item] == 0) {
+      fetch(item);
+      force_[item] = -right_[item] * charge(item);
+      set_held(item, segment_end(item, event.side));
+      pivot(item);
+    } else if (!release(item, event.side)) {
+      return false;
     }
-    force_[event.item] = -right_[event.item] * charge(event.item);
-    set_held(event.item, segment_end(event.item, event.side));
-    pivot(event.item);
+    // The pivot has swapped the item's cause and effect, and the cause now has another rate.
+    extend_path(force_rate(item) - std::exchange(path_[item], former_rate));
   }
   return false;
-}
-
-// Moves the held forces and the free values.
-void PrincipalPivots::respond(const double* rates, double step) {
-  for (Index i = 0; i < height_; i += kLanes) {
-    const Lanes effect = step * load(rates + i);
-    const Lanes on_force = effect * load(&held_[i]);
-    store(&force_[i], load(&force_[i]) + on_force);
-    store(&value_[i], load(&value_[i]) + (effect - on_force));
-  }
 }
 
 void PrincipalPivots::set_held(Index item, double value) {
@@ -233,30 +255,16 @@ void PrincipalPivots::set_free(Index item, double slope) {
   to_[item] = slope > 0 ? upper_[item] : kink_[item];
 }
 
+bool PrincipalPivots::is_curved(Index item) const {
+  return diagonal_[item] > kPivots.least_curvature * curvature_[item];
+}
+
 bool PrincipalPivots::release(Index item, double side) {
-  if (!(matrix_(item, item) > kPivots.least_curvature * curvature_[item])) return false;
+  if (!is_curved(item)) return false;
+  fetch(item);
   set_free(item, side > 0 ? right_[item] : left_[item]);
   pivot(item);
   return true;
-}
-
-void PrincipalPivots::pivot(Index item) {
-  const double inverse = 1 / matrix_(item, item);
-  double* const own = matrix_.col(item).data();
-  std::copy_n(own, height_, column_);
-  column_[item] = 1;
-  std::fill_n(own, height_, 0.0);
-  own[item] = -1;
-  for (Index j = 0; j < items_; ++j) row_[j] = -inverse * std::exchange(matrix_(item, j), 0);
-  const Index items = items_;
-  const Index height = height_;
-  const double* const row = row_;
-  for (Index i = 0; i < height; i += kLanes) {
-    const Lanes column = load(&column_[i]);
-    double* entry = matrix_.data() + i;
-#pragma GCC unroll 4
-    for (Index j = 0; j < items; ++j, entry += height) store(entry, load(entry) + row[j] * column);
-  }
 }
 
 void PrincipalPivots::read(Solution& solution) const {

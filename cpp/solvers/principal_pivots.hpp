@@ -15,6 +15,9 @@ namespace tailfolio {
 // A pivot swaps one item's value and force, so the matrix always gives how the free values and the
 // held forces respond to the others. The forces stay in range, and broken limits are mended one by
 // one. A limit on turnover is a further charge, which falls until the trades reach the limit.
+//
+// The matrix is symmetric among the held items and among the free ones, and skew between them. So
+// only its lower triangle is kept up, in whole registers, and `fetch` completes a column.
 class PrincipalPivots {
  public:
   explicit PrincipalPivots(const Limits& limits);
@@ -40,14 +43,19 @@ class PrincipalPivots {
   bool mend(Index item);
   bool lower_the_charge();
   Index most_broken() const;
+  double turnover_rate() const;
+  void find_arrival(const double* rates, Event& event) const;
   void find_release(const double* rates, double scale, double charge_rate, Event& event) const;
 
   double charge(Index item) const { return item < assets_ ? charge_ + fees_[item] : 0; }
   double segment_end(Index item, double side) const { return side > 0 ? to_[item] : from_[item]; }
   void set_free(Index item, double slope);
   void respond(const double* rates, double step);
+  void extend_path(double rate);
   void set_held(Index item, double value);
+  bool is_curved(Index item) const;
   bool release(Index item, double side);
+  void fetch(Index item);
   void pivot(Index item);
 
   const Limits& limits_;
@@ -56,11 +64,12 @@ class PrincipalPivots {
   double unit_ = 1, charge_ = 0;
   // By item, in further columns of the matrix: a small solve is as fast as its memory is compact.
   double *value_, *force_, *lower_, *kink_, *upper_, *fees_, *scale_, *curvature_;
-  double* held_;  // one or zero
+  double *held_, *is_weight_;  // one or zero
   // The sign of the charge's slope to each side; zero at a bound. A free item has them equal.
   double *left_, *right_;
   double *from_, *to_;  // the segment of a free item; everything, for one that is held
-  double *row_, *column_, *path_;
+  double *row_, *column_, *diagonal_;
+  double* path_;  // how the items respond as the charge falls
 };
 
 }  // namespace tailfolio
