@@ -16,6 +16,7 @@
 namespace tailfolio {
 namespace {
 
+using PlainArray = py::array_t<double, py::array::c_style>;
 using Labels = std::vector<PyObject*>;
 constexpr double kUnstated = std::numeric_limits<double>::quiet_NaN();
 
@@ -130,6 +131,15 @@ class Aligner {
       values.setConstant(length(labels), number);
       return true;
     }
+    // Not a subclass, since a masked array hides some of its numbers.
+    if (Py_TYPE(given.ptr()) == array_type_ && py::isinstance<PlainArray>(given)) {
+      const auto array = py::reinterpret_borrow<PlainArray>(given);
+      if (array.ndim() != 1 || array.size() != length(labels)) return false;
+      values.resize(array.size());
+      std::copy_n(array.data(), array.size(), values.data());
+      return std::none_of(array.data(), array.data() + array.size(),
+                          [](double number) { return std::isnan(number); });
+    }
     const py::object plain = as_plain(given);
     if (!read_entries(plain, labels, entries_)) return false;
     values.setConstant(length(labels), missing);
@@ -187,6 +197,7 @@ class Aligner {
   Mandate house_;
   py::tuple keys_;
   py::object plain_, title_;
+  PyTypeObject* array_type_ = Py_TYPE(PlainArray().ptr());
   py::dict ids_;
   std::vector<std::string> titles_;
   std::map<PyObject*, Grouping> shared_;

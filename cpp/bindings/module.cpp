@@ -1,4 +1,6 @@
 #include "bindings/bindings.hpp"
+#include "bindings/callback.hpp"
+#include "bindings/text.hpp"
 #include "common/error.hpp"
 
 namespace tailfolio {
@@ -56,6 +58,10 @@ Released::Released(std::function<void()> tick)
 
 Released::~Released() { take_gil(thread_); }
 
+void call_python(const std::function<void()>& code) {
+  poll_python(PyGILState_GetThisThreadState(), code);
+}
+
 py::object error_class(Fault fault) {
   const char* name = fault == Fault::kInput        ? "InputError"
                      : fault == Fault::kInfeasible ? "InfeasibleError"
@@ -91,4 +97,5 @@ PYBIND11_MODULE(TAILFOLIO_MODULE, module) {
   bind_rules(module.def_submodule("rules"));
   bind_kurtosis(module.def_submodule("kurtosis"));
   bind_rolling(module.def_submodule("rolling"));
+  bind_text(module.def_submodule("text"));
 }

@@ -1,4 +1,5 @@
 #include "bindings/aligner.hpp"
+#include "bindings/callback.hpp"
 #include "rolling/accounts.hpp"
 #include "rolling/forecast.hpp"
 #include "rolling/orders.hpp"
@@ -141,10 +142,12 @@ void bind_rolling(py::module_ module) {
              [](const MatrixView& returns, const MatrixView& factors, const Universe& universe,
                 const Model& model, const MixtureDistribution* shared, const Strategy& strategy,
                 const Mandate& house, std::vector<std::shared_ptr<Mandate>> mandates,
-                const IndexView& assets, const IndexView& starts, const py::object& progress) {
+                const IndexView& assets, const IndexView& starts, const py::object& progress,
+                const py::object& meanwhile) {
                return run_batch<Vector>(
                    AccountBatch{returns, factors, universe, model, shared, strategy, house,
-                                std::move(mandates), to_indices(assets), to_indices(starts)},
+                                std::move(mandates), to_indices(assets), to_indices(starts),
+                                [&] { call_python([&] { meanwhile(); }); }},
                    progress);
              });
 }

@@ -61,27 +61,39 @@ std::uint64_t bit_pattern(double x) {
 // Writes (x - origin) - offset to `centred`, which may be x itself, and what restores each cell.
 void centre_column(const double* x, Index rows, double origin, double offset, double* centred,
                    std::int16_t* distances, std::vector<double>& distant_cells) {
-  constexpr Index kBlock = 64;
-  constexpr std::uint64_t kReach = -(kDistantCell + 1);
+  using Patterns = std::uint64_t __attribute__((vector_size(sizeof(Lanes))));
+  using Distances = std::int16_t __attribute__((vector_size(kLanes * sizeof(std::int16_t))));
+  constexpr Index kBlock = 8 * kLanes;
+  constexpr std::uint64_t kReach = 1 << 14;  // a power of two, so that one test serves a block
   const double mean = origin + offset;
+  const auto centre_near_block = [&](Index top) {
+    Patterns spread{};
+    for (Index t = top; t < top + kBlock; t += kLanes) {
+      const Lanes cells = load(x + t);
+      const Patterns distance = reinterpret_cast<Patterns>(cells) -
+                                reinterpret_cast<Patterns>(((cells - origin) - offset) + mean);
+      const Distances narrow = __builtin_convertvector(distance, Distances);
+      std::memcpy(distances + t, &narrow, sizeof narrow);
+      spread |= distance + kReach;
+    }
+    std::uint64_t widest = 0;
+    for (Index lane = 0; lane < kLanes; ++lane) widest |= spread[lane];
+    if (widest >= 2 * kReach) return false;
+    for (Index t = top; t < top + kBlock; t += kLanes) {
+      store(centred + t, (load(x + t) - origin) - offset);
+    }
+    return true;
+  };
   for (Index top = 0; top < rows; top += kBlock) {
-    const Index end = std::min(top + kBlock, rows);
-    const auto distance = [&](Index t) {
-      return bit_pattern(x[t]) - bit_pattern(((x[t] - origin) - offset) + mean);
-    };
-    std::uint64_t spread = 0;
-#pragma omp simd reduction(| : spread)
-    for (Index t = top; t < end; ++t) {
-      distances[t] = static_cast<std::int16_t>(distance(t));
-      spread |= (distance(t) + kReach) | (distance(t) + kReach + 1);
+    if (top + kBlock <= rows && centre_near_block(top)) continue;
+    for (Index t = top; t < std::min(top + kBlock, rows); ++t) {
+      const double cell = x[t];
+      centred[t] = (cell - origin) - offset;
+      const std::uint64_t distance = bit_pattern(cell) - bit_pattern(centred[t] + mean);
+      const bool is_near = distance + kReach < 2 * kReach;
+      distances[t] = is_near ? static_cast<std::int16_t>(distance) : kDistantCell;
+      if (!is_near) distant_cells.push_back(cell);
     }
-    for (Index t = top; t < end && spread > 2 * kReach + 1; ++t) {
-      if (distance(t) + kReach <= 2 * kReach) continue;
-      distances[t] = kDistantCell;
-      distant_cells.push_back(x[t]);
-    }
-#pragma omp simd
-    for (Index t = top; t < end; ++t) centred[t] = (x[t] - origin) - offset;
   }
 }
 

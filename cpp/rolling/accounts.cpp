@@ -1,6 +1,7 @@
 #include "rolling/accounts.hpp"
 
 #include <algorithm>
+#include <thread>
 #include <utility>
 
 #include "common/parallel.hpp"
@@ -9,11 +10,17 @@
 namespace tailfolio {
 namespace {
 
+// The reads miss the cache, so they keep to one triangle of the symmetric matrix.
 Fit marginal(const MixtureDistribution& all, const Indices& assets) {
-  Matrix covariance(length(assets), length(assets));
-  for (Index b = 0; b < covariance.cols(); ++b) {
-    for (Index a = 0; a < covariance.rows(); ++a)
-      covariance(a, b) = all.sigma()(assets[a], assets[b]);
+  const Index count = length(assets);
+  Indices order = all_indices(count);
+  std::sort(order.begin(), order.end(), [&](Index a, Index b) { return assets[a] < assets[b]; });
+  Matrix covariance(count, count);
+  for (Index b = 0; b < count; ++b) {
+    const double* column = all.sigma().col(assets[order[b]]).data();
+    for (Index a = 0; a <= b; ++a) {
+      covariance(order[a], order[b]) = covariance(order[b], order[a]) = column[assets[order[a]]];
+    }
   }
   return {std::make_shared<MixtureDistribution>(gather(all.mu(), assets), std::move(covariance))};
 }
@@ -30,11 +37,17 @@ Indices places_in(const Indices& all, const Indices& kept) {
 }  // namespace
 
 std::vector<Outcome> AccountBatch::run(Vector& weights, std::atomic<Index>& done) const {
-  constexpr Index kGroup = 16;
+  constexpr Index kGroup = 8;
   const Index count = length(mandates);
   weights.setZero(length(assets));
   std::vector<Outcome> outcomes(count);
+  const std::thread::id caller = std::this_thread::get_id();
+  bool is_due = true;
+  const auto attend_to_caller = [&] {
+    if (std::this_thread::get_id() == caller && std::exchange(is_due, false)) meanwhile();
+  };
   parallel_for((count + kGroup - 1) / kGroup, true, [&](Index group) {
+    attend_to_caller();
     Sampler sampler(returns, factors, model, universe.log_returns());
     Indices named;
     Selection chosen;
@@ -43,7 +56,11 @@ std::vector<Outcome> AccountBatch::run(Vector& weights, std::atomic<Index>& done
       check_interrupt();
       named.assign(assets.begin() + starts[k], assets.begin() + starts[k + 1]);
       try {
-        universe.select(returns.rows(), named, chosen);
+        if (shared != nullptr && !named.empty()) {
+          chosen.assets = named;  // a shared fit is of a table with no gaps
+        } else {
+          universe.select(returns.rows(), named, chosen);
+        }
         const Indices places = places_in(named, chosen.assets);
         const bool is_ready = mandates[k] && places.size() == named.size();
         if (!is_ready) {
@@ -63,6 +80,7 @@ std::vector<Outcome> AccountBatch::run(Vector& weights, std::atomic<Index>& done
       }
     }
   });
+  attend_to_caller();
   return outcomes;
 }
 

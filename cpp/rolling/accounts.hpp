@@ -1,6 +1,7 @@
 #pragma once
 
 #include <atomic>
+#include <functional>
 #include <memory>
 #include <vector>
 
@@ -26,6 +27,8 @@ struct AccountBatch {
   std::vector<std::shared_ptr<Mandate>> mandates;
   Indices assets;  // of all the accounts, end to end
   Indices starts;  // where each account's assets begin, and then their total
+  // Runs once on the calling thread, while any other threads are already solving.
+  std::function<void()> meanwhile;
 
   // Fills `weights`, which is parallel to `assets`, counting the accounts off in `done`.
   std::vector<Outcome> run(Vector& weights, std::atomic<Index>& done) const;

@@ -56,53 +56,66 @@ class OrderSearch {
     return cash_ - spent;
   }
 
-  // Each asset minimises scale d^2 + price x spending; its regret is what its second choice would
-  // add. Returns whether that keeps within the cash.
-  bool respond(double price) {
-    dual_.price = price;
-    for (Index i = 0; i < orders_.size(); ++i) {
-      const Position& asset = book_[i];
-      double least = kInfinity;
-      double second = kInfinity;
-      const auto consider = [&](double order) {
-        if (least < kInfinity && order == orders_[i]) return;
-        const double cost =
-            scale(i) * square(asset.deviation(order)) + price * asset.spend(order) / asset.value;
-        second = std::min(second, std::max(cost, least));
-        if (cost < least) orders_[i] = order;
-        least = std::min(least, cost);
-      };
-      for (const double order : asset.landmarks) consider(order);
-      for (const double side : {1 + asset.fee_rate, 1 - asset.fee_rate}) {
-        const double change = -asset.deviation(0) - price * side / (2 * scale(i));
-        const double below = std::floor(change * asset.value / (asset.lot * asset.price));
-        consider(asset.allowed(below));
-        consider(asset.allowed(below + 1));
-      }
-      const double chosen = std::rint(orders_[i] / asset.lot);
-      consider(asset.allowed(chosen - 1));
-      consider(asset.allowed(chosen + 1));
-      dual_.least[i] = least;
-      regrets_[i] = second - least;
+  // The asset minimises scale d^2 + price x spending; its regret is what its second choice would
+  // add.
+  void respond(Index i, double price) {
+    const Position& asset = book_[i];
+    double least = kInfinity;
+    double second = kInfinity;
+    const auto consider = [&](double order) {
+      if (least < kInfinity && order == orders_[i]) return;
+      const double cost =
+          scale(i) * square(asset.deviation(order)) + price * asset.spend(order) / asset.value;
+      second = std::min(second, std::max(cost, least));
+      if (cost < least) orders_[i] = order;
+      least = std::min(least, cost);
+    };
+    for (const double order : asset.landmarks) consider(order);
+    for (const double side : {1 + asset.fee_rate, 1 - asset.fee_rate}) {
+      const double change = -asset.deviation(0) - price * side / (2 * scale(i));
+      const double below = std::floor(change * asset.value / (asset.lot * asset.price));
+      consider(asset.allowed(below));
+      consider(asset.allowed(below + 1));
     }
+    const double chosen = std::rint(orders_[i] / asset.lot);
+    consider(asset.allowed(chosen - 1));
+    consider(asset.allowed(chosen + 1));
+    dual_.least[i] = least;
+    regrets_[i] = second - least;
+  }
+
+  // Whether all the orders keep within the cash, once these assets have responded to the price.
+  bool is_affordable(double price, const Indices& assets) {
+    dual_.price = price;
+    for (const Index i : assets) respond(i, price);
     return spare() >= 0;
   }
 
   // Responds to the lowest price that keeps within the cash.
   double price_cash() {
-    if (respond(0)) return 0;
+    const Indices all = all_indices(orders_.size());
+    if (is_affordable(0, all)) return 0;
+    Vector at_low = orders_;
     double low = kInfinity;
     double high = 0;
     for (Index i = 0; i < orders_.size(); ++i) {
       low = std::min(low, OrderSettings::kCheapest * scale(i));
       high = std::max(high, OrderSettings::kDearest * scale(i));
     }
-    if (!respond(high)) return -spare();
+    if (!is_affordable(high, all)) return -spare();
+    // Each choice's cost is linear in the price, so one that is best at both ends is best between.
+    Vector at_high = orders_;
+    Indices open = all;
+    const auto is_settled = [&](Index i) { return at_low[i] == at_high[i]; };
     while (high > low * (1 + OrderSettings::kPriceAccuracy)) {
+      open.erase(std::remove_if(open.begin(), open.end(), is_settled), open.end());
       const double middle = std::sqrt(low * high);
-      (respond(middle) ? high : low) = middle;
+      const bool is_enough = is_affordable(middle, open);
+      (is_enough ? high : low) = middle;
+      (is_enough ? at_high : at_low) = orders_;
     }
-    respond(high);
+    // Rounding may break a tie the other way, so the orders that were seen to be affordable stand.
+    if (!is_affordable(high, all)) orders_ = at_high;
     return 0;
   }
 

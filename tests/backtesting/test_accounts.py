@@ -123,3 +123,17 @@ def test_limits_aligned_in_cpp_equal_those_aligned_in_python(monkeypatch):
         pd.testing.assert_series_equal(
             getattr(quick, part), getattr(general, part), check_exact=True
         )
+
+
+def test_accounts_keep_their_places_from_one_lot_to_the_next(monkeypatch):
+    returns = tf.datasets.industries()
+    caps = np.linspace(0.2, 0.5, 23)
+    book = [tf.Account(constraints=tf.Bounds(0, np.full(12, cap))) for cap in caps]
+    book[7], book[22] = tf.Account(["nobody"]), tf.Account(constraints=tf.Bounds(0, 0.01))
+    monkeypatch.setattr("tailfolio.backtesting._account_batch._ACCOUNTS_A_THREAD", 3)
+    with pytest.warns(tf.TailfolioWarning, match="2 of 23 accounts failed"):
+        result = tf.rebalance_accounts(tf.MinimumRisk(), returns, book)
+    assert list(result.failures.index) == [7, 22]
+    for k in result.status.index[result.status != "failed"]:
+        alone = tf.MinimumRisk(constraints=tf.Bounds(0, caps[k])).fit(returns)
+        np.testing.assert_allclose(result.weights[k], alone.weights_, atol=1e-10)

@@ -47,6 +47,7 @@ rolling = _variant.rolling
 rules = _variant.rules
 runtime = _variant.runtime
 strategies = _variant.strategies
+text = _variant.text
 
 if _cap is not None:
     runtime.cap_threads(_cap)

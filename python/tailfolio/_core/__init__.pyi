@@ -8,6 +8,7 @@ from . import rolling as rolling
 from . import rules as rules
 from . import runtime as runtime
 from . import strategies as strategies
+from . import text as text
 
 AVAILABLE: list[str]
 ISA: str

@@ -123,5 +123,6 @@ def rebalance_accounts(
     assets: IndexArray,
     starts: IndexArray,
     progress: Callable[[int], None],
+    meanwhile: Callable[[], None],
     /,
 ) -> _Batch: ...

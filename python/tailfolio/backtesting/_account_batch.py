@@ -1,9 +1,9 @@
 """Accounts turned into mandates and solved, a range at a time, by any worker."""
 
-from collections.abc import Callable, Hashable, Iterable
+from collections.abc import Callable, Hashable, Iterable, Mapping
 from dataclasses import dataclass
-from itertools import chain
-from typing import Any
+from functools import partial
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -29,26 +29,54 @@ from ._fitting import NO_HOLDINGS, solve_sample
 from ._universe import Universe
 
 _LARGEST_SHARED_COVARIANCE = 4000
+_ACCOUNTS_A_THREAD = 128  # in a lot: few enough that their mandates stay in the cache
 
 
 @public
 @dataclass(frozen=True, eq=False)
 class Account:
-    """What sets one account apart. Sequences follow the order of its `assets`.
+    """What sets one account apart from the others in `rebalance_accounts`.
+
+    Nothing is checked until the account is solved, so a mistake in it fails that account alone.
+    Plain sequences, here and in the constraints, follow the order of its `assets`.
 
     Parameters
     ----------
     assets : sequence of labels, optional
-        All columns by default.
+        The columns of the returns that it may hold. By default it may hold them all.
     budgets : mapping or sequence, optional
-        Risk budgets, in place of those of a `RiskParity` strategy.
-    constraints : list, optional
-        They apply as well as the strategy's own.
+        Each asset's share of the risk, in place of the budgets of a `RiskParity` strategy.
+    constraints : constraint or list of constraints, optional
+        Its own limits, such as `Bounds` or `MaxTurnover`. They apply as well as the strategy's.
+
+    Examples
+    --------
+    >>> import tailfolio as tf
+    >>> account = tf.Account(["Utils", "Hlth", "Enrgy"], constraints=[tf.Bounds(0, 0.5)])
+    >>> returns = tf.datasets.industries()
+    >>> results = tf.rebalance_accounts(tf.MinimumRisk(), returns, {"Ames": account})
+    >>> results.weights["Ames"].round(2).to_dict()
+    {'Utils': 0.5, 'Hlth': 0.32, 'Enrgy': 0.18}
     """
 
     assets: Iterable[Hashable] | None = None
     budgets: PerName | None = None
     constraints: Constraints = None
+
+
+class _Lot(NamedTuple):
+    """Consecutive accounts, ready to be solved. One that was refused has no assets."""
+
+    assets: IndexArray  # end to end
+    starts: IndexArray
+    mandates: list[Mandate | None]
+    refused: Mapping[int, Exception]
+
+
+# Takes a lot, a report of progress, and other work to be done once in the meantime.
+_Solver: TypeAlias = Callable[
+    [_Lot, Callable[[int], None], Callable[[], None]], tuple[Array, Outcomes]
+]
 
 
 @dataclass(frozen=True)
@@ -84,20 +112,40 @@ class AccountBatch:
         names = self.universe.data.names
         with names:
             house = self.strategy._mandate(names)
-        assets, mandates, refused, aligner = [], [], {}, new_aligner(house, names)
-        for k, account in enumerate(self.accounts[part.start : part.stop]):
+        aligner, solve = new_aligner(house, names), self._solver(house)
+        accounts = self.accounts[part.start : part.stop]
+        size = _ACCOUNTS_A_THREAD * _core.runtime.thread_count()
+        lots = [self._align(accounts[:size], house, aligner)]
+        found, outcomes = [], Outcomes()
+
+        # Only one thread can read Python's objects, so it does that while the others solve.
+        def align_next() -> None:
+            if (start := len(outcomes.statuses) + size) < len(accounts):
+                lots.append(self._align(accounts[start : start + size], house, aligner))
+
+        while lots:
+            lot = lots.pop()
+            weights, later = solve(lot, lambda k: progress(len(outcomes.statuses) + k), align_next)
+            later.failures |= lot.refused
+            outcomes.extend(later)
+            found.append((np.diff(lot.starts), lot.assets, weights))
+            progress(len(outcomes.statuses))
+        sizes, assets, weights = map(np.concatenate, zip(*found, strict=True))
+        return (sizes, assets, weights), outcomes
+
+    def _align(self, accounts: list[Account], house: Mandate, aligner: Aligner) -> _Lot:
+        assets: list[int] = []
+        starts, mandates, refused = [0], [], {}
+        for k, account in enumerate(accounts):
             try:
                 positions, mandate = self._prepare(account, house, aligner)
             except (TailfolioError, TypeError) as error:
                 positions, mandate, refused[k] = [], None, error
-            assets.append(positions)
+            assets += positions
+            starts.append(len(assets))
             mandates.append(mandate)
-        sizes = np.fromiter(map(len, assets), np.intp, len(assets))
-        flat = np.fromiter(chain.from_iterable(assets), np.intp, sizes.sum())
-        starts = np.append(0, sizes.cumsum())
-        weights, outcomes = self._solve(flat, starts, house, mandates, progress)
-        outcomes.failures |= refused
-        return (sizes, flat, weights), outcomes
+        flat = np.fromiter(assets, np.intp, len(assets))
+        return _Lot(flat, np.array(starts, np.intp), mandates, refused)
 
     def _prepare(
         self, account: Account, house: Mandate, aligner: Aligner
@@ -128,35 +176,46 @@ class AccountBatch:
         require_holdings(mandate)
         return positions, mandate
 
-    def _solve(
-        self,
-        assets: IndexArray,
-        starts: IndexArray,
-        house: Mandate,
-        mandates: list[Mandate | None],
-        progress: Callable[[int], None],
-    ) -> tuple[Array, Outcomes]:
-        data = self.universe.data
+    def _solver(self, house: Mandate) -> _Solver:
+        universe, data = self.universe, self.universe.data
         native = native_pair(self.strategy, self.constraints, self.covariance_only, data)
-        if native is not None:
-            model, rule = native
-            shared: Any = model.fit(data.values).distribution if self.share_covariance else None
+        if native is None:
+            return partial(self._solve_in_python, house)
+        model, rule = native
+        shared: Any = model.fit(data.values).distribution if self.share_covariance else None
+
+        def solve(
+            lot: _Lot, progress: Callable[[int], None], meanwhile: Callable[[], None]
+        ) -> tuple[Array, Outcomes]:
             weights, statuses, remarks = _core.rolling.rebalance_accounts(
                 data.values,
-                self.universe.factors.values,
-                self.universe.native,
+                universe.factors.values,
+                universe.native,
                 model,
                 shared,
                 rule,
                 house,
-                mandates,
-                assets,
-                starts,
+                lot.mandates,
+                lot.assets,
+                lot.starts,
                 progress,
+                meanwhile,
             )
             return weights, Outcomes.from_native(statuses, remarks, data.names)
+
+        return solve
+
+    def _solve_in_python(
+        self,
+        house: Mandate,
+        lot: _Lot,
+        progress: Callable[[int], None],
+        meanwhile: Callable[[], None],
+    ) -> tuple[Array, Outcomes]:
+        meanwhile()
+        data, assets, starts = self.universe.data, lot.assets, lot.starts
         weights, outcomes = np.zeros(len(assets)), Outcomes()
-        for k, own in enumerate(mandates):
+        for k, own in enumerate(lot.mandates):
             progress(k)
             named = assets[starts[k] : starts[k + 1]]
             with outcomes.attempt() as notes:

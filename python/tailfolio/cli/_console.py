@@ -2,6 +2,7 @@
 
 import ast
 import errno
+import gc
 import os
 import re
 import shlex
@@ -16,6 +17,7 @@ import click
 from .._common.warnings import collect_warnings, warn
 from ..errors import ConvergenceError, TailfolioError, TailfolioWarning
 
+_OBJECTS_A_COLLECTION = 500_000
 _QUOTED = r"""'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*\""""
 # Quoted text is matched first, so that a keyword inside a name or a cell is left alone.
 _KEYWORD = re.compile(
@@ -100,6 +102,17 @@ def about(name: str) -> Iterator[None]:
         warn(f"{name}: {note}")
 
 
+@contextmanager
+def _rare_collections() -> Iterator[None]:
+    """A command's imports and tables make many objects and few cycles, so it seldom seeks those."""
+    thresholds = gc.get_threshold()
+    gc.set_threshold(_OBJECTS_A_COLLECTION, *thresholds[1:])
+    try:
+        yield
+    finally:
+        gc.set_threshold(*thresholds)
+
+
 class _Command(click.Command):
     """Words the library's errors and warnings for the command line."""
 
@@ -108,7 +121,7 @@ class _Command(click.Command):
             remarks.append(f"warning: {as_flags(str(message), self)}")
 
         remarks = ctx.meta.setdefault("remarks", [])
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), _rare_collections():
             warnings.simplefilter("always", TailfolioWarning)
             warnings.showwarning = show
             try:

@@ -17,11 +17,13 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
+from .. import _core
 from ..errors import InputError
 from ._words import NEEDS_GUARD
 
 _DESCRIPTOR = re.compile(r"/(?:dev|proc/(?:self|thread-self|(\d+)))/fd/(\d+)")
 _MAX_LINKS = 40
+_NEEDS_QUOTES = re.compile('[,"\n]')
 
 
 def write_text(path: str | os.PathLike[str], text: str) -> None:
@@ -141,11 +143,6 @@ def _as_text(cell: object) -> object:
 def csv_text(frame: pd.DataFrame) -> str:
     """CSV with the index, full precision, and an apostrophe before text that could be a formula."""
     safe = frame.copy(deep=False)
-    for j, dtype in enumerate(frame.dtypes):
-        if dtype.kind == "O":
-            safe.isetitem(j, frame.iloc[:, j].astype(object).map(_as_text).to_numpy())
-        elif dtype == np.float64:  # Python writes the same digits in half of NumPy's time.
-            safe.isetitem(j, frame.iloc[:, j].to_numpy(object))
     labels: list[object] = []
     if isinstance(frame.index, pd.MultiIndex):
         levels: Any = [level.map(_as_text) for level in frame.index.levels]
@@ -160,8 +157,35 @@ def csv_text(frame: pd.DataFrame) -> str:
     quoting: Literal[0, 2] = csv.QUOTE_NONNUMERIC if risky else csv.QUOTE_MINIMAL
     stream = io.StringIO()
     csv.writer(stream, lineterminator="\n", quoting=quoting).writerow(header)
+    if not risky and _is_long_table(safe, labels):
+        return "".join([stream.getvalue(), *_long_rows(safe, labels)])
+    for j, dtype in enumerate(frame.dtypes):
+        if dtype.kind == "O":
+            safe.isetitem(j, frame.iloc[:, j].astype(object).map(_as_text).to_numpy())
+        elif dtype == np.float64:  # Python writes the same digits in half of NumPy's time.
+            safe.isetitem(j, frame.iloc[:, j].to_numpy(object))
     safe.to_csv(stream, header=False, lineterminator="\n", quoting=quoting)
     return stream.getvalue()
+
+
+def _is_long_table(frame: pd.DataFrame, labels: list[Any]) -> bool:
+    """Whether it is floats under several levels of names, as the orders of many accounts are."""
+    return (
+        isinstance(frame.index, pd.MultiIndex)
+        and all(dtype == np.float64 for dtype in frame.dtypes)
+        and all(isinstance(label, str) for label in labels)
+        and all((codes >= 0).all() for codes in frame.index.codes)
+    )
+
+
+def _long_rows(frame: Any, labels: list[Any]) -> list[str]:
+    """The text that pandas would write, in pieces. `labels` are the index's levels, end to end."""
+    cells = ('"' + x.replace('"', '""') + '"' if _NEEDS_QUOTES.search(x) else x for x in labels)
+    offsets = np.cumsum([0, *frame.index.levshape[:-1]])
+    codes = np.column_stack(frame.index.codes) + offsets
+    return _core.text.csv_rows(
+        [cell.encode("utf-8", "replace") for cell in cells], codes, frame.to_numpy(np.float64)
+    )
 
 
 def write_csv(path: str | os.PathLike[str], frame: pd.DataFrame) -> None:

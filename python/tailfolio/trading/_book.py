@@ -64,7 +64,7 @@ def affordable_orders(
     terms = np.column_stack(book.columns).T
     orders, lacking = _core.rolling.find_orders(terms, starts, budgets, metric)
     orders = orders + 0.0  # No negative zeros.
-    flows = np.column_stack([-orders * book.prices, -book.fees(orders)]).ravel().tolist()
+    flows = np.column_stack([-orders * book.prices, -book.fees(orders)]).ravel().data
     spans = zip(cash.tolist(), pairwise((2 * starts).tolist()), strict=True)
     left = np.array([math.fsum([amount, *flows[begin:end]]) for amount, (begin, end) in spans])
     failures: dict[int, Exception] = {}

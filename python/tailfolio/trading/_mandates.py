@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -29,8 +30,13 @@ class Mandates:
     on_conflict: str
     house: list[object]  # the strategy's own constraints
 
-    def _house_has(self, *kinds: type) -> bool:
-        return any(isinstance(constraint, kinds) for constraint in self.house)
+    @cached_property
+    def _house_has_bounds(self) -> bool:
+        return any(isinstance(constraint, Bounds) for constraint in self.house)
+
+    @cached_property
+    def _house_has_turnover(self) -> bool:
+        return any(isinstance(c, MaxTurnover | TurnoverPenalty) for c in self.house)
 
     def account(
         self, assets: list[str], previous: Array, rows: Iterable[tuple[str, str, float]]
@@ -51,7 +57,7 @@ class Mandates:
             if values.keys() != {_ALL}:
                 raise InputError(f"{limit!r} is for the whole account; leave its name empty")
         whole = {limit: values[_ALL] for limit, values in stated.items()}
-        if "max_turnover" in whole or self._house_has(MaxTurnover, TurnoverPenalty):
+        if "max_turnover" in whole or self._house_has_turnover:
             most = whole.get("max_turnover", np.inf)
             constraints.append(MaxTurnover(most, previous, on_conflict=self.on_conflict))
         if "cash" in whole:
@@ -67,7 +73,7 @@ class Mandates:
         sides: dict[str, Any] = {}
         for limit, side in _OF_ASSETS.items():
             # Only a mapping leaves the other side to the strategy's own bounds.
-            if (values := stated.pop(limit, {})).keys() == {_ALL} and not self._house_has(Bounds):
+            if (values := stated.pop(limit, {})).keys() == {_ALL} and not self._house_has_bounds:
                 sides[side] = values[_ALL]
             elif values:
                 sides[side] = _spread(limit, values, assets, self.assets, "asset")

@@ -7,6 +7,7 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
+from ... import _core
 from ..._common.types import Array, IndexArray
 from .._advice import Doubt
 from .._options import check_size, quoted
@@ -62,12 +63,7 @@ class Grid:
 
     def column(self, column: int, rows: IndexArray) -> list[str]:
         """The trimmed cells of one column; empty where a row is too short."""
-        if column == 0:
-            lines = map(self._lines.__getitem__, rows.tolist())
-            cells = [line.partition(self._joint)[0] for line in lines]
-        else:
-            cells = [cell for part in self.parts(rows) for cell in self.cells(part, [column])]
-        return list(map(str.strip, cells))
+        return list(map(str.strip, _core.text.column_cells(self._lines, rows, column, self._joint)))
 
     def parts(self, rows: IndexArray) -> Iterator[IndexArray]:
         """`rows` in pieces small enough to be split into cells at once."""
@@ -86,24 +82,10 @@ class Grid:
         return np.array(cells, object).reshape(-1, width)[:, list(columns)].ravel().tolist()
 
     def bare_numbers(self, rows: IndexArray, columns: Sequence[int], mark: str) -> Array | None:
-        """The cells by NumPy's parser, or None unless each is a bare number or empty."""
-        joint = self._joint
-        text = "\n".join([self._lines[i] for i in rows.tolist()])
-        if mark == "," != joint:
-            # A point now sets off thousands, so it must not pass for a decimal mark.
-            text = text.replace(".", "?").replace(",", ".")
-        elif mark == ",":
+        """The cells as numbers, or None unless each is a bare number or empty."""
+        if mark == self._joint:
             return None
-        # Twice, because neighbouring gaps share a separator.
-        text = (text + "\n").replace(joint + "\n", joint + "nan\n")
-        text = text.replace(2 * joint, f"{joint}nan{joint}").replace(
-            2 * joint, f"{joint}nan{joint}"
-        )
-        try:
-            lines = text[:-1].split("\n")
-            return np.loadtxt(lines, delimiter=joint, usecols=columns, comments=None, ndmin=2)
-        except ValueError:
-            return None
+        return _core.text.bare_numbers(self._lines, rows, columns, self._joint, mark)
 
     def transposed(self, rows: Sequence[int]) -> "Grid":
         check_size(cells=len(rows) * self.width)

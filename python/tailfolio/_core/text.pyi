@@ -1,0 +1,9 @@
+from collections.abc import Sequence
+
+from .._common.types import Array, IndexArray
+
+def column_cells(lines: list[str], rows: IndexArray, column: int, joint: str, /) -> list[str]: ...
+def bare_numbers(
+    lines: list[str], rows: IndexArray, columns: Sequence[int], joint: str, mark: str, /
+) -> Array | None: ...
+def csv_rows(labels: list[bytes], codes: IndexArray, numbers: Array, /) -> list[str]: ...
