@@ -63,3 +63,16 @@ def test_output_goes_to_a_stream_that_takes_only_text():
     with redirect_stdout(io.StringIO()) as stream, pytest.raises(SystemExit, match="0"):
         main(["forecast", "--model", "gaussian", "--every", "10", "-f", "csv"])
     assert stream.getvalue().startswith("statistic,gaussian")
+
+
+def test_weights_may_have_a_row_for_each_date(cli):
+    flags = ["forecast", "--model", "gaussian", "--window", 700, "-f", "csv", "--weights"]
+    run = tf.backtest(tf.MinimumRisk(), RETURNS, 700, "year")
+    run.weights.to_csv("dated.csv")
+    expected = tf.evaluate_forecasts(tf.Gaussian(), RETURNS, 700, run.weights).summary()
+    assert cli(*flags, "dated.csv").frame["gaussian"].tolist()[: len(expected)] == pytest.approx(
+        expected.tolist()
+    )
+    # One date on every row is a snapshot, which is held throughout.
+    Path("fixed.csv").write_text("date,asset,weight\n2017-03-31,Utils,0.7\n2017-03-31,Hlth,0.3\n")
+    assert cli(*flags, "fixed.csv").out == cli(*flags, "{Utils: 0.7, Hlth: 0.3}").out

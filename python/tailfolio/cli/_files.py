@@ -17,7 +17,7 @@ import pandas as pd
 from .. import datasets
 from ..errors import InputError
 from ..io._groups import read_groups
-from ..io._means import is_dated
+from ..io._means import has_many_dates, is_dated
 from ..io._named import read_named
 from ..io._options import Options, listed
 from ..io._positions import Positions, positions_of
@@ -107,18 +107,19 @@ class Files:
         if not isinstance(value, Path):
             return value
         with self._open_beside(name, value) as (source, inferred):
-            options, quantity = self._options(name), _QUANTITIES.get(name, name)
-            if name == "groups":
-                return inferred(read_groups(source, options)).to_dict()
+            return self._named_values(name, source, inferred)
+
+    def portfolio(self, value: Any) -> Any:
+        """The --weights of a forecast: as `values`, or else a table with a row for each date."""
+        if not isinstance(value, Path):
+            return value
+        with self._open_beside("weights", value) as (source, inferred):
             content = source.getvalue() if isinstance(source, io.BytesIO) else b""
-            if name == "mean" and (not content or is_dated(io.BytesIO(content), options)):
-                reading = self._settings.reading.get(name, {})
+            options = self._options("weights")
+            if not _JSON.match(content) and has_many_dates(io.BytesIO(content), options):
+                reading: Any = {"unit": "decimal"} | self._settings.reading.get("weights", {})
                 return inferred(read_returns(source, "returns", **reading))
-            if quantity in ("weights", "previous") and _JSON.match(content):
-                return _saved_weights(content)
-            if WEIGHTS_FOOTNOTE.encode() in content.replace(b"\0", b""):
-                raise InputError("it is the rounded table for reading; add --format csv to weights")
-            return inferred(read_named(source, quantity, options)).to_dict()
+            return self._named_values("weights", source, inferred)
 
     def positions(self, path: Path, **terms: Any) -> Positions:
         """The file of --holdings. `terms` are those of `positions_of`."""
@@ -151,6 +152,20 @@ class Files:
         """The long table of --holdings or --limits."""
         with self._open_beside(name, self._settings.get(name)) as (source, inferred):
             return inferred(read(source, self._options(name)))
+
+    def _named_values(self, name: str, source: Any, inferred: Callable[..., Any]) -> Any:
+        options, quantity = self._options(name), _QUANTITIES.get(name, name)
+        if name == "groups":
+            return inferred(read_groups(source, options)).to_dict()
+        content = source.getvalue() if isinstance(source, io.BytesIO) else b""
+        if name == "mean" and (not content or is_dated(io.BytesIO(content), options)):
+            reading = self._settings.reading.get(name, {})
+            return inferred(read_returns(source, "returns", **reading))
+        if quantity in ("weights", "previous") and _JSON.match(content):
+            return _saved_weights(content)
+        if WEIGHTS_FOOTNOTE.encode() in content.replace(b"\0", b""):
+            raise InputError("it is the rounded table for reading; add --format csv to weights")
+        return inferred(read_named(source, quantity, options)).to_dict()
 
     def _options(self, name: str) -> Options:
         given = self._settings.reading.get(name, {})

@@ -37,7 +37,7 @@ def run(settings: Settings) -> None:
         raise Refusal("--window all leaves nothing to forecast; give a number, and add --expanding")
     options.setdefault("on_failure", "raise" if "model" in given else "skip")
     options |= {
-        "weights": files.values("weights", given.get("weights")),
+        "weights": files.portfolio(given.get("weights")),
         "factors": files.factors(),
     }
     check_destinations(settings, files.paths)

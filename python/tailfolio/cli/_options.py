@@ -154,7 +154,7 @@ FRONTIER = [
 ]
 FORECAST = [
     _option("--model -m", str, "Such as gaussian or comfort. Repeatable.", "SPEC", multiple=True),
-    _option("--weights", Values(), "The portfolio to forecast. 1/N by default."),
+    _option("--weights", Values(), "The portfolio, fixed or with a row a date. 1/N by default."),
     _option("--alpha", float, "The tail probability. Default: 0.05."),
     _option("--every -e", _WHEN, "When to forecast, as for backtest. Default: every row."),
     _option("--on-failure", ["raise", "skip"], "Stop at a fit that fails, or skip its date."),
