@@ -12,21 +12,12 @@ from sphinx.ext.napoleon import Config, NumpyDocstring
 
 import tailfolio as tf
 
-# TEMPORARY: these docstrings are still to be written. Delete this set, and its two uses, with them.
-UNWRITTEN = {
-    *("Account", "AccountResults", "Backtest", "Comoments", "Distribution", "Empirical"),
-    *("EmpiricalDistribution", "Gaussian", "Positions", "SharpeTest", "Solution", "Trades"),
-    *("backtest", "backtest_grid", "compare", "memory_limit", "read_positions", "read_returns"),
-    *("rebalance_accounts", "set_memory_limit", "sharpe_test", "show_config", "trades"),
-}
-
 PUBLIC = {
     f"{module.__name__}.{name}".removeprefix("tailfolio."): getattr(module, name)
     for module in (tf, tf.datasets, tf.plots, tf.report, tf.skfolio)
     for name in module.__all__
     if callable(getattr(module, name))
 }
-NAMES = [name for name in PUBLIC if name not in UNWRITTEN]
 
 
 def own_docstring(item):
@@ -53,7 +44,6 @@ def public_members(cls):
     return {
         name
         for base in ours
-        if base.__name__ not in UNWRITTEN
         for name, member in vars(base).items()
         if not name.startswith("_")
         and (inspect.isfunction(member) or isinstance(member, property | cached_property))
@@ -82,7 +72,7 @@ def test_the_source_can_be_read(name):
     assert re.search(rf"^(class|def) {item.__name__}\b", inspect.getsource(item), re.MULTILINE)
 
 
-@pytest.mark.parametrize("name", NAMES)
+@pytest.mark.parametrize("name", PUBLIC)
 def test_the_summary_is_one_line(name):
     """The command line's list of strategies and the site's index show that line alone."""
     summary = own_docstring(PUBLIC[name]).partition("\n\n")[0]
@@ -90,7 +80,7 @@ def test_the_summary_is_one_line(name):
     assert "\n" not in summary
 
 
-@pytest.mark.parametrize("name", NAMES)
+@pytest.mark.parametrize("name", PUBLIC)
 def test_every_argument_is_described_and_no_other(name):
     item = PUBLIC[name]
     parameters = described(item, "param")
@@ -100,13 +90,13 @@ def test_every_argument_is_described_and_no_other(name):
     assert parameters - arguments(item) == set()
 
 
-@pytest.mark.parametrize("name", NAMES)
+@pytest.mark.parametrize("name", PUBLIC)
 def test_each_attribute_has_its_own_entry(name):
     """Sphinx splits "a, b : float" among parameters, but among attributes takes "a," for a type."""
     assert [entry for entry in described(PUBLIC[name], "ivar") if not entry.isidentifier()] == []
 
 
-@pytest.mark.parametrize("name", [name for name in NAMES if inspect.isclass(PUBLIC[name])])
+@pytest.mark.parametrize("name", [name for name in PUBLIC if inspect.isclass(PUBLIC[name])])
 def test_every_public_method_and_property_is_described(name):
     cls = PUBLIC[name]
 
@@ -118,7 +108,7 @@ def test_every_public_method_and_property_is_described(name):
 
 
 @pytest.mark.usefixtures("scratch")
-@pytest.mark.parametrize("name", NAMES)
+@pytest.mark.parametrize("name", PUBLIC)
 def test_the_examples_print_what_they_show(name):
     item = PUBLIC[name]
     examples = doctest.DocTestParser().get_examples(own_docstring(item))

@@ -256,3 +256,12 @@ def test_counts_give_the_draws_of_repeated_rows(model):
     model = tf.Simulated(model, 200)
     expected = model.fit(repeated(RETURNS)).distribution_.returns
     assert_close(model.fit(RETURNS, sample_weight=COUNTS).distribution_.returns, expected, 1e-8)
+
+
+@pytest.mark.parametrize("estimator", [tf.RiskParity(), tf.Gaussian()])
+def test_a_score_counts_weighted_rows_as_repeated(estimator):
+    fitted = estimator.fit(RETURNS)
+    expected = fitted.score(repeated(RETURNS))
+    assert fitted.score(RETURNS, sample_weight=COUNTS) == pytest.approx(expected, rel=1e-12)
+    with pytest.raises(tf.InputError, match="zero on every row"):
+        fitted.score(RETURNS, sample_weight=0 * COUNTS)

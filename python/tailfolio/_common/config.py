@@ -14,7 +14,20 @@ _borrowed: ContextVar[float] = ContextVar("memory_limit")
 
 
 def show_config() -> None:
-    """Print the version, the instruction-set build in use and the thread count."""
+    """Print the version, the instruction-set build in use and the thread count.
+
+    Include its output when you report a problem. The environment variable ``TAILFOLIO_ISA`` chooses
+    another of the builds that are listed, and ``OMP_NUM_THREADS`` sets the number of threads.
+
+    Examples
+    --------
+    >>> import tailfolio as tf
+    >>> tf.show_config()  # doctest: +ELLIPSIS
+    tailfolio ...
+    instruction set: ...
+    threads: ...
+    Eigen ...
+    """
     runtime = _core.runtime
     threads = f"{runtime.thread_count()} (OpenMP)" if runtime.OPENMP else "1 (built without OpenMP)"
     print(f"tailfolio {__version__}")
@@ -24,12 +37,42 @@ def show_config() -> None:
 
 
 def memory_limit() -> float:
-    """The size in bytes above which a comoment tensor is refused: 4 GiB unless changed."""
+    """The size in bytes above which a comoment tensor is refused.
+
+    The cokurtosis of N assets has about :math:`N^4 / 24` distinct entries, so a request for it can
+    exhaust a machine. Its size is checked against this limit before any memory is taken.
+
+    Returns
+    -------
+    float
+        The limit, which is 4 GiB unless `set_memory_limit` has changed it.
+
+    Examples
+    --------
+    >>> import tailfolio as tf
+    >>> tf.memory_limit() / 2**30
+    4.0
+    """
     return _borrowed.get(_limit)
 
 
 def set_memory_limit(n_bytes: float) -> None:
-    """Change `memory_limit` for this process, and for the work that it sends out by `n_jobs`."""
+    """Change `memory_limit` for this process, and for the work that it sends out by `n_jobs`.
+
+    Parameters
+    ----------
+    n_bytes : float
+        The size of the largest tensor allowed. It must be above zero, and may be infinite.
+
+    Examples
+    --------
+    >>> import tailfolio as tf
+    >>> former = tf.memory_limit()
+    >>> tf.set_memory_limit(16 * 2**30)
+    >>> tf.memory_limit() / 2**30
+    16.0
+    >>> tf.set_memory_limit(former)
+    """
     global _limit
     _limit = check_number(n_bytes, "n_bytes", above=0, finite=False)
 

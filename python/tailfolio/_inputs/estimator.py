@@ -17,6 +17,7 @@ from ..errors import InputError
 from .levels import percent_columns
 from .names import Names
 from .returns import Returns, as_returns
+from .weights import row_weights
 
 
 class Estimator(BaseEstimator):
@@ -54,9 +55,19 @@ class Estimator(BaseEstimator):
             raise AttributeError("feature_names_in_ needs a fit on columns named by strings")
         return np.array(self._labels, dtype=object)
 
-    def _in_fitted_order(self, table: Table) -> Array:
+    def _rows_to_score(self, table: Table, weights: Table) -> tuple[Array, Array | None]:
+        """The rows that have any weight, in the fitted order of columns, and those weights."""
         check_is_fitted(self)
         data = as_returns(table, min_rows=1, to_fit=False)
+        values = self._in_fitted_order(data)
+        if weights is None:
+            return values, None
+        counts = row_weights(weights, data, "sample_weight")
+        if not counts.any():
+            raise InputError("sample_weight is zero on every row; give some row a weight")
+        return values[counts > 0], counts[counts > 0] / counts.max()
+
+    def _in_fitted_order(self, data: Returns) -> Array:
         if self._labels is not None and data.names.labels is not None:
             fitted = Names(self._labels, self.n_features_in_)
             return data.values[:, fitted.order_of(data.names.labels, "X")]

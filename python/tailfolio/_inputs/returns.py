@@ -258,7 +258,7 @@ def _require_finite(data: Returns, valid: Any, what: str) -> None:
     if np.isnan(data.values[row, column]):
         raise InputError(
             f"{what} hold NaN for {data.cell_name(row, column)}; drop those rows (dropna) or that "
-            "column. Only backtest and rebalance_accounts take returns with gaps"
+            "column. Only backtest, evaluate_forecasts and rebalance_accounts take gaps"
         )
     raise InputError(
         f"{what} hold an infinity for {data.cell_name(row, column)}, often from a price of zero; "

@@ -54,7 +54,7 @@ def weighted(table: Table, weights: Table = None, what: str = "sample_weight") -
         )
     if weights is None:
         return data
-    values = _by_row(weights, data, what)
+    values = row_weights(weights, data, what)
     if data.weights.size:
         values = values * data.weights
     if (count := np.count_nonzero(values)) < 2:
@@ -79,7 +79,7 @@ def fit_foreign(estimator: Any, data: WeightedReturns, *more: Table) -> None:
         )
 
 
-def _by_row(weights: Table, data: Returns, what: str) -> Array:
+def row_weights(weights: Table, data: Returns, what: str) -> Array:
     """A Series or mapping goes by date or label, and may cover more rows; the rest by position."""
     if isinstance(weights, Mapping):
         weights = pd.Series(weights)

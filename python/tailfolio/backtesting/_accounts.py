@@ -1,6 +1,6 @@
 """One strategy over many accounts."""
 
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -26,16 +26,30 @@ from ._universe import Universe
 @public
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class AccountResults:
-    """What `rebalance_accounts` returns.
+    """The weights that `rebalance_accounts` found, and what became of each account.
 
     Attributes
     ----------
     weights : Series
-        Indexed by (account, asset), so `weights[name]` is one account's. Failures are left out.
+        Indexed by account and asset, so ``weights[name]`` is one account's portfolio. Accounts that
+        failed are left out.
     status : Series
-        By account: the solver's status, "not_converged" if the model's fit did not, or "failed".
-    failures, notes : Series
-        By account: why it failed, and any caveats.
+        By account: the solver's status, "not_converged" if the model's fit did not converge, or
+        "failed".
+    failures : Series
+        The reason, for each account that failed.
+    notes : Series
+        The caveats, for each account that has any, such as an asset that was left out.
+
+    Examples
+    --------
+    >>> import tailfolio as tf
+    >>> accounts = {"Ames": tf.Account(["Utils", "Hlth"]), "Boyd": tf.Account(["Enrgy", "Money"])}
+    >>> results = tf.rebalance_accounts(tf.RiskParity(), tf.datasets.industries(), accounts)
+    >>> results.status.to_dict()
+    {'Ames': 'optimal', 'Boyd': 'optimal'}
+    >>> results.weights["Boyd"].round(2).to_dict()
+    {'Enrgy': 0.49, 'Money': 0.51}
     """
 
     weights: pd.Series
@@ -56,7 +70,7 @@ class AccountResults:
 def rebalance_accounts(
     strategy: Strategy,
     returns: Table,
-    accounts: Mapping[Hashable, Account] | Iterable[Account],
+    accounts: Mapping[Any, Account] | Iterable[Account],
     *,
     factors: Table = None,
     n_jobs: int | None = None,
@@ -64,11 +78,51 @@ def rebalance_accounts(
     max_gap: int | None = None,
     log_returns: bool = False,
 ) -> AccountResults:
-    """Fit and solve `strategy` for each account. One that fails does not stop the rest.
+    """Fit and solve one strategy for many accounts, each with its own assets and limits.
 
-    Each account is fitted on the dates that its assets share, with the moves in between
-    compounded. An asset that is halted, stale or worthless gets no weight, and a note. Accounts in
-    a list are named by position. The other arguments are as for `backtest`.
+    An account that fails does not stop the rest. Each is fitted on the dates that its assets share,
+    with the moves in between compounded. An asset that is halted, stale or worthless gets no
+    weight, and the account gets a note. The accounts are solved on all of the process's threads,
+    and the answers do not depend on how many there are.
+
+    Parameters
+    ----------
+    strategy : strategy
+        One of tailfolio's, such as ``RiskParity()``. Its own constraints apply to every account.
+    returns : (T, N) table
+        The history of every asset that any account may hold, oldest first. All its rows are used.
+        NaN marks a period without a price.
+    accounts : mapping or list of Account
+        The accounts by name. Those in a list are named by their position.
+    factors : (T, K) table, optional
+        Observed factors, which are passed to the model as `y`.
+    n_jobs : int, optional
+        Spread the accounts over this many joblib workers, each with one thread. -1 takes every
+        processor. By default this process does the work, unless ``joblib.parallel_config`` says
+        otherwise.
+    progress : bool, optional
+        Whether to show a bar. By default one appears on a terminal after two seconds.
+    max_gap : int, optional
+        An asset with no price for more than this many periods, beyond its usual closures, is
+        halted. The default is a week.
+    log_returns : bool, default False
+        Whether `returns` are log returns.
+
+    Returns
+    -------
+    AccountResults
+        The weights and the status of every account. One warning counts any that failed.
+
+    Examples
+    --------
+    >>> import tailfolio as tf
+    >>> accounts = {
+    ...     "Ames": tf.Account(["Utils", "Hlth", "Enrgy"]),
+    ...     "Boyd": tf.Account(["Utils", "Hlth"], budgets=[0.8, 0.2]),
+    ... }
+    >>> results = tf.rebalance_accounts(tf.RiskParity(), tf.datasets.industries(), accounts)
+    >>> results.weights["Boyd"].round(2).to_dict()
+    {'Utils': 0.78, 'Hlth': 0.22}
     """
     if not is_built_in(strategy := unwrapped(strategy)):
         raise InputError("rebalance_accounts takes a tailfolio strategy without a fit of its own")

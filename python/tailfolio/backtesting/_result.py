@@ -1,7 +1,8 @@
 """The record of a backtest, and its summary."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -17,26 +18,46 @@ from ._statistics import ratio, shape_statistics, uninvested, weight_entropy
 @public
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Backtest:
-    """What `backtest` returns.
+    """The record of a `backtest`: what was held, what it earned and what went wrong.
 
     Attributes
     ----------
     weights : DataFrame
-        After each rebalance, dated by the first period held.
-    returns, gross_returns, risk_free : Series
-        By period: net of costs, before costs, and the rate.
-    turnover, status : Series
-        By rebalance: the sum of |target - drifted|, the first purchase included, and the solver's
-        status, "not_converged" if the model's fit did not, or "failed".
+        The weights after each rebalance, dated by the first period for which they are held.
+    returns : Series
+        The portfolio's return in each period, after costs.
+    gross_returns : Series
+        The same before costs.
+    risk_free : Series
+        The risk-free rate of each period.
+    turnover : Series
+        For each rebalance, the sum of ``abs(target - drifted)`` over the assets. The first purchase
+        is included.
+    status : Series
+        For each rebalance, the solver's status, "not_converged" if the model's fit did not
+        converge, or "failed".
     failures : Series
-        The reason for each rebalance that failed; "next" stands for `next_weights`.
+        The reason for each rebalance that failed. The label "next" stands for `next_weights`.
     notes : Series
-        Every caveat, one an entry: those of a fit under its rebalance, and those about the data
-        under the date on which they begin.
+        Every caveat, one an entry. Those of a fit are under its rebalance, and those about the data
+        are under the date on which they begin.
     next_weights : Series
         The target from the last window, for the period after the data.
     periods_per_year : float
-    log_returns, drift : bool
+        The factor by which `summary` annualises.
+    log_returns : bool
+        Whether the returns here are log returns.
+    drift : bool
+        Whether the weights moved with prices between rebalances.
+
+    Examples
+    --------
+    >>> import tailfolio as tf
+    >>> run = tf.backtest(tf.RiskParity(), tf.datasets.industries(), 120, every="year")
+    >>> run
+    Backtest(699 periods, 59 rebalances, 12 assets)
+    >>> run.summary()[["return", "volatility", "max_drawdown"]].round(3).to_dict()
+    {'return': 0.116, 'volatility': 0.139, 'max_drawdown': 0.463}
     """
 
     weights: pd.DataFrame
@@ -58,6 +79,7 @@ class Backtest:
 
     @property
     def excess_returns(self) -> pd.Series:
+        """The returns after costs, less the risk-free rate."""
         return (self.returns - self.risk_free).rename("excess_return")
 
     @property
@@ -83,12 +105,23 @@ class Backtest:
         return weight_entropy(self.weights)
 
     def summary(self, alpha: float = 0.05) -> pd.Series:
-        """Statistics of the net returns.
+        """Statistics of the returns after costs.
 
-        `return` (the mean), `compound_return`, `volatility`, `sharpe` and `sortino` are annualised,
-        and `total_return` is over the whole run. `var`, `es` and `starr` are per period, at tail
-        probability `alpha`. The ratios use excess returns. `turnover` is the mean per rebalance,
-        without the first purchase.
+        Parameters
+        ----------
+        alpha : float, default 0.05
+            The tail probability of `var`, `es` and `starr`.
+
+        Returns
+        -------
+        Series
+            `return` (the mean), `compound_return`, `volatility`, `sharpe` and `sortino` are
+            annualised, and `total_return` and `max_drawdown` are over the whole run. `var`, `es`
+            and `starr` (the mean over `es`) are per period. `omega` is the gains over the losses.
+            The ratios use excess returns. `turnover` is the mean per rebalance, without the first
+            purchase, and `entropy` is the mean of that attribute. `skewness`, `kurtosis`,
+            `jarque_bera` and its p-value `jarque_bera_p` say how far the returns are from Gaussian.
+            `periods` and `periods_per_year` come last.
         """
         alpha = check_tail_probability(alpha)
         returns, excess = self.returns.to_numpy(), self.excess_returns.to_numpy()
@@ -128,8 +161,33 @@ class Backtest:
         return statistics
 
 
-def compare(runs: Mapping[Hashable, Backtest], alpha: float = 0.05) -> pd.DataFrame:
-    """The summaries side by side, one column a run. It warns if their periods differ."""
+def compare(runs: Mapping[Any, Backtest], alpha: float = 0.05) -> pd.DataFrame:
+    """Set the summaries of several backtests side by side.
+
+    It warns if the runs cover different periods. To ask whether a difference in Sharpe ratios is
+    more than chance, use `sharpe_test`.
+
+    Parameters
+    ----------
+    runs : mapping
+        A `Backtest` for each name, as `backtest_grid` returns them.
+    alpha : float, default 0.05
+        The tail probability of `var`, `es` and `starr`.
+
+    Returns
+    -------
+    DataFrame
+        A column for each run, and a row for each statistic of `Backtest.summary`.
+
+    Examples
+    --------
+    >>> import tailfolio as tf
+    >>> returns = tf.datasets.industries()
+    >>> strategies = {"parity": tf.RiskParity(), "1/N": tf.EqualWeight()}
+    >>> runs = tf.backtest_grid(strategies, returns, 120, every="year", cost_bps=10)
+    >>> tf.compare(runs).loc["max_drawdown"].round(2).to_dict()
+    {'parity': 0.46, '1/N': 0.49}
+    """
     if not isinstance(runs, Mapping) or not all(isinstance(run, Backtest) for run in runs.values()):
         raise InputError("compare takes a mapping from names to the results of backtest")
     periods = [run.returns.index for run in runs.values()]

@@ -48,50 +48,76 @@ def backtest(
     min_coverage: float = MIN_COVERAGE,
     annual_risk_free: float | Table = None,
 ) -> Backtest:
-    """Fit on rows [t - window, t), hold from row t + lag, and repeat.
+    """Walk a strategy through history, refitting it on past returns alone.
+
+    At each rebalance t, a copy of the strategy is fitted on the `window` rows before t. Its weights
+    are bought at the start of row t + `lag`, and held until the next rebalance. An asset is held
+    only while it has enough history and is trading, so the table may have late listings, holidays
+    and delistings. Limits on turnover are measured from the holdings that the last rebalance left.
 
     Parameters
     ----------
-    strategy
-        A tailfolio strategy, any object whose `fit(returns)` sets `weights_`, or a scikit-learn
+    strategy : estimator
+        A tailfolio strategy, any object whose ``fit(returns)`` sets `weights_`, or a scikit-learn
         pipeline that ends in one.
-    returns : table
+    returns : (T, N) table
         Periods by assets, oldest first. NaN marks a period without a price, and the next return
         spans it. A fit uses the dates that its assets share, and compounds the moves in between.
     window : int
-        Rows in each fit; with `expanding`, in the first.
-    every : int or {"week", "month", "quarter", "year"} or list of dates
-        Rows between rebalances, the calendar period on whose first row to rebalance, or dates, each
-        standing for the first row on or after it.
-    cost_bps : float, or one for each asset
+        The number of rows in each fit or, with `expanding`, in the first.
+    every : int, str or list of dates, default 1
+        The number of rows between rebalances. "week", "month", "quarter" or "year" rebalances on
+        the first row of each. A date in a list stands for the first row on or after it.
+    cost_bps : float or one for each asset, default 0
         Basis points of the amount traded, charged on the period traded. One number is not
         charged on a column with a constant return, which is cash.
-    drift : bool
+    drift : bool, default True
         Whether the weights move with prices between rebalances.
-    log_returns : bool
-        `returns` are log returns, and so are the results. With `drift=False` the portfolio earns
-        w'r - cost x turnover, as in the papers.
-    risk_free : float or Series
-        Per period. Excess returns are measured against it, uninvested weight earns it, and
-        borrowing pays it.
-    factors : table, optional
-        Observed factors, passed to the model as `y`.
+    lag : int, default 0
+        The number of rows that pass between a fit and its trade.
+    log_returns : bool, default False
+        Whether `returns` are log returns, as the results then are too. With ``drift=False`` as
+        well, the portfolio earns :math:`w'r` less cost times turnover, as many papers assume.
+    expanding : bool, default False
+        Whether each fit takes all the rows so far.
+    risk_free : float or Series, default 0
+        The rate per period. Excess returns are measured against it, uninvested weight earns it,
+        and borrowing pays it.
+    factors : (T, K) table, optional
+        Observed factors, which are passed to the model as `y`.
     periods_per_year : float, optional
-        Inferred from the dates; 1 without them.
-    on_failure : {"raise", "hold"}
+        For annualising. By default it is inferred from the dates, and is 1 without them.
+    on_failure : {"raise", "hold"}, default "raise"
         "hold" makes no trade at a rebalance that fails, and records why in `failures`.
     n_jobs : int, optional
-        Spread blocks of rebalances over joblib workers, in place of this process's threads.
+        Spread the rebalances over this many joblib workers, each with one thread. -1 takes every
+        processor. By default this process does the work, unless ``joblib.parallel_config`` says
+        otherwise.
     progress : bool, optional
-        By default a bar appears on a terminal after two seconds.
+        Whether to show a bar. By default one appears on a terminal after two seconds.
     max_gap : int, optional
         An asset with no price for more than this many periods, beyond its usual closures, is
         halted. It is sold at its last price, and bears the move if it resumes. A week by default.
-    min_coverage : float
+    min_coverage : float, default 0.9
         The share of a window that must be free of an asset's gaps for it to be held. A closed
         market is no gap.
     annual_risk_free : float or Series, optional
         In place of `risk_free`: a yield a year as a decimal, which compounds to itself in a year.
+
+    Returns
+    -------
+    Backtest
+        The weights, returns and turnover by date, with a `summary`.
+
+    Examples
+    --------
+    >>> import tailfolio as tf
+    >>> returns = tf.datasets.industries()
+    >>> run = tf.backtest(tf.MinimumRisk(), returns, window=120, every="year", cost_bps=10)
+    >>> run.summary()[["return", "volatility", "turnover"]].round(3).to_dict()
+    {'return': 0.114, 'volatility': 0.124, 'turnover': 0.265}
+    >>> run.next_weights.nlargest(2).round(2).to_dict()
+    {'NoDur': 0.42, 'Utils': 0.34}
     """
     universe = walk_universe(
         returns, factors, window, expanding, max_gap, min_coverage, log_returns

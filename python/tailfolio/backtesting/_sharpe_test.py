@@ -37,6 +37,14 @@ class SharpeTest:
         Consecutive periods in each resampled block.
     n_periods : int
         Periods that both series cover.
+
+    Examples
+    --------
+    >>> import tailfolio as tf
+    >>> returns = tf.datasets.industries()
+    >>> test = tf.sharpe_test(returns["NoDur"], returns["Durbl"], periods_per_year=12)
+    >>> round(test.difference, 2), round(test.standard_error, 2), test.n_periods
+    (0.34, 0.11, 819)
     """
 
     difference: float
@@ -59,6 +67,9 @@ def sharpe_test(
 ) -> SharpeTest:
     """Test whether two strategies have the same Sharpe ratio.
 
+    A small p-value says that chance is unlikely to explain the difference. The test resamples the
+    returns in blocks, so it allows for fat tails and for clusters of volatility.
+
     Parameters
     ----------
     a, b : Backtest, Series or array
@@ -67,39 +78,57 @@ def sharpe_test(
     periods_per_year : float, optional
         Annualises the difference, its standard error and its interval. By default that of a
         backtest; series stay per period. It does not affect the p-value.
-    confidence : float
+    confidence : float, default 0.95
         The level of the interval.
     block_size : int, optional
         By default it is chosen from the data. 1 suits independent returns.
-    n_resamples : int
+    n_resamples : int, default 4999
         Bootstrap samples. The smallest p-value is 1 / (n_resamples + 1).
-    seed : int or None
+    seed : int or None, default 0
         The same seed gives the same result.
+
+    Returns
+    -------
+    SharpeTest
+        The difference, its p-value and its confidence interval.
 
     Notes
     -----
-    A Sharpe ratio S is the mean over the standard deviation, with divisor T. For standardised
-    returns z, its influence series is z - S (z^2 - 1) / 2. The standard error s of the difference D
-    is the long-run standard deviation of the difference of the two influence series over sqrt(T),
-    from a prewhitened quadratic-spectral kernel with a small-sample factor T / (T - 4).
+    A Sharpe ratio :math:`S` is the mean over the standard deviation, with divisor T. For
+    standardised returns :math:`z`, its influence series is :math:`z - S (z^2 - 1) / 2`. The
+    standard error :math:`s` of the difference :math:`D` is the long-run standard deviation of the
+    difference of the two influence series, over the root of T. It comes from a prewhitened
+    quadratic-spectral kernel with a small-sample factor T / (T - 4).
 
-    Pairs of returns are resampled in circular blocks. Each sample gives D*, and a standard error s*
-    from the spread of its own blocks. The p-value is the share of |D* - D| / s* that reach |D| / s,
-    counting the data as one sample. The interval is D plus or minus s times their quantile.
+    Pairs of returns are resampled in circular blocks. Each sample gives :math:`D^*`, and a standard
+    error :math:`s^*` from the spread of its own blocks. The p-value is the share of
+    :math:`|D^* - D| / s^*` that reach :math:`|D| / s`, counting the data as one sample. The
+    interval is :math:`D` plus or minus :math:`s` times their quantile.
 
-    There are two departures from the paper. The block size follows the plug-in rule of Politis and
-    White (2004) on the influence series, in place of a calibration that costs thousands of tests.
-    Prewhitening is of that one series rather than of four moments, which stays well posed when the
-    two strategies are nearly the same.
+    There are two departures from Ledoit and Wolf. The block size follows the plug-in rule of
+    Politis and White on the influence series, in place of a calibration that costs thousands of
+    tests. Prewhitening is of that one series rather than of four moments, which stays well posed
+    when the two strategies are nearly the same.
 
     Volatility clustering that is long-lived and differs between the series is too faint for any
     short block to capture. It matters in proportion to S^2: at S = 0.2 a period, with independent
     GARCH variances of persistence 0.95, a 5% test rejects a true hypothesis about 7.5% of the time.
 
+    Examples
+    --------
+    >>> import tailfolio as tf
+    >>> returns = tf.datasets.industries()
+    >>> test = tf.sharpe_test(returns["NoDur"], returns["Durbl"], periods_per_year=12)
+    >>> round(test.difference, 2), test.p_value < 0.05
+    (0.34, True)
+
     References
     ----------
-    O. Ledoit and M. Wolf (2008), Robust performance hypothesis testing with the Sharpe ratio,
+    Ledoit, O. and Wolf, M. (2008). Robust performance hypothesis testing with the Sharpe ratio.
     Journal of Empirical Finance 15, 850-859.
+
+    Politis, D. N. and White, H. (2004). Automatic block-length selection for the dependent
+    bootstrap. Econometric Reviews 23, 53-70.
     """
     returns = _paired(a, b)
     periods = len(returns)

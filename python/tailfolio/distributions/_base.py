@@ -24,10 +24,26 @@ _DIVISOR_MARGIN = 0.5  # Allows for a divisor of T - 1 in some of the moments gi
 
 @public
 class Distribution:
-    """An immutable description of next period's returns.
+    r"""An immutable description of next period's returns.
 
-    Weights `w` are a sequence in the assets' order, or a Series or mapping aligned by label.
-    Moments are central, of order 2, 3 or 4.
+    It is all that passes from a model to a strategy: `fit` leaves one in a model's `distribution_`,
+    and a strategy's `solve` takes one. This is the base class, and is not built directly. Every
+    kind gives the central moments of a portfolio :math:`w`,
+
+    .. math:: m_k(w) = E[(w'X - w'E X)^k], \quad k = 2, 3, 4,
+
+    and their derivatives, without forming a tensor. Weights are a sequence in the assets' order, or
+    a Series or mapping that is aligned by label.
+
+    Examples
+    --------
+    >>> import tailfolio as tf
+    >>> law = tf.Empirical().fit(tf.datasets.industries()[["Utils", "Hlth"]]).distribution_
+    >>> isinstance(law, tf.Distribution), law.labels
+    (True, ('Utils', 'Hlth'))
+    >>> w = {"Utils": 0.5, "Hlth": 0.5}
+    >>> round(law.moment(w, 4) / law.moment(w, 2) ** 2, 2)  # the kurtosis
+    4.57
     """
 
     _native: _core.distributions.Distribution
@@ -64,6 +80,7 @@ class Distribution:
 
     @property
     def n_assets(self) -> int:
+        """The number of assets, N."""
         return self._names.count
 
     @property
@@ -73,14 +90,29 @@ class Distribution:
 
     @cached_property
     def mean(self) -> Array:
+        """The expected return of each asset, in a read-only (N,) array."""
         return frozen(self._native.mean())
 
     @cached_property
     def covariance(self) -> Array:
+        """The covariance of the returns, in a read-only (N, N) array."""
         return frozen(self._native.moment_hessian(np.zeros(self.n_assets), 2) / 2)
 
     def moment(self, w: PerName, order: int) -> Any:
-        """The portfolio's moment; an array of them if `w` has one portfolio a row."""
+        """A central moment of a portfolio's return.
+
+        Parameters
+        ----------
+        w : (N,) weights, or a table with one portfolio a row
+            The portfolio or portfolios.
+        order : {2, 3, 4}
+            2 gives the variance. The others are not standardised.
+
+        Returns
+        -------
+        float or array
+            One number for each portfolio.
+        """
         order = _check_order(order)
         if holds_labelled_rows(w):
             w = np.array([self._weights(row) for row in w])  # type: ignore[union-attr]
@@ -90,9 +122,11 @@ class Distribution:
         return self._native.moment_batch(portfolios.T, order)
 
     def moment_gradient(self, w: PerName, order: int) -> Array:
+        """The (N,) derivatives of `moment` in the weights, at one portfolio `w`."""
         return self._native.moment_gradient(self._weights(w), _check_order(order))
 
     def moment_hessian(self, w: PerName, order: int) -> Array:
+        """The (N, N) second derivatives of `moment` in the weights, at one portfolio `w`."""
         return self._native.moment_hessian(self._weights(w), _check_order(order))
 
     def comoments(self) -> "Comoments":
@@ -109,7 +143,20 @@ class Distribution:
         )
 
     def sample(self, n: int, seed: int | np.random.Generator | None = None) -> Array:
-        """`n` independent draws, one a row."""
+        """Draw returns independently from the distribution.
+
+        Parameters
+        ----------
+        n : int
+            The number of draws.
+        seed : int or numpy.random.Generator, optional
+            The same seed gives the same draws.
+
+        Returns
+        -------
+        (n, N) array
+            One draw a row.
+        """
         if isinstance(seed, int | np.integer | float | str):
             seed = check_count(seed, "seed", at_least=0)
         return self._draw(check_count(n, "n", at_least=0), np.random.default_rng(seed))
@@ -138,18 +185,45 @@ class Distribution:
 
 @public
 class Comoments(Distribution):
-    """The first four moments, given as numbers.
+    """A distribution of which only the first four moments are known, given as numbers.
+
+    Use it for moments that were estimated elsewhere. With :math:`Y = X - E X`, the coskewness has
+    the entries :math:`E[Y_i Y_j Y_k]`, and the cokurtosis :math:`E[Y_i Y_j Y_k Y_l]`. Moments fix
+    no quantiles, so it cannot be sampled, and its measures of the tail are `ModifiedVaR` and
+    `ModifiedES`. Unless the moments can be shown to be those of some distribution, problems in the
+    fourth moment are not taken to be convex.
 
     Parameters
     ----------
-    mean : (N,) array
-    covariance : (N, N) array
+    mean : (N,) array, Series or mapping
+        The expected returns.
+    covariance : (N, N) array or DataFrame
+        It must be symmetric and positive semidefinite.
     coskewness, cokurtosis : array or SymmetricTensor
-        Central comoments, not standardised, in the order of `mean`: packed, dense or
-        N x N^(k - 1); the cokurtosis also N^2 x N^2. Unless they can be shown to be those of a
-        distribution, problems in the fourth moment are not taken to be convex.
+        Central comoments, not standardised, in the order of `mean`. Those of order k may be packed,
+        dense, or a matrix of N by N^(k - 1). The cokurtosis may also be N^2 by N^2.
     labels : sequence, optional
-        Taken from `mean` or `covariance` if that is a pandas object.
+        The assets' names. By default they are taken from `mean` or `covariance`, if that is a
+        pandas object.
+
+    Attributes
+    ----------
+    coskewness : SymmetricTensor
+        The third comoments, with each distinct entry stored once.
+    cokurtosis : SymmetricTensor
+        The fourth comoments, likewise.
+
+    Examples
+    --------
+    >>> import tailfolio as tf
+    >>> import numpy as np
+    >>> y = tf.datasets.industries()[["Utils", "Hlth"]].to_numpy()
+    >>> mean, y = y.mean(axis=0), y - y.mean(axis=0)
+    >>> third = np.einsum("ti,tj,tk->ijk", y, y, y) / len(y)
+    >>> fourth = np.einsum("ti,tj,tk,tl->ijkl", y, y, y, y) / len(y)
+    >>> law = tf.Comoments(mean, y.T @ y / len(y), third, fourth)
+    >>> tf.RiskParity(tf.FourthMoment()).solve(law).weights.round(2).tolist()
+    [0.58, 0.42]
     """
 
     coskewness: SymmetricTensor

@@ -17,15 +17,30 @@ from ._base import Distribution
 
 @public
 class EmpiricalDistribution(Distribution):
-    """The rows of a sample as the possible outcomes. Moments divide by T, not by T - 1.
+    r"""The rows of a sample, taken as the possible outcomes.
+
+    It assumes nothing about the shape of the returns, and every measure works on it. With the rows
+    :math:`x_t` and their probabilities :math:`p_t`, an expectation is :math:`\sum_t p_t f(x_t)`, so
+    moments divide by T and not by T - 1. Later changes to your table do not affect it.
 
     Parameters
     ----------
     returns : (T, N) table
+        Historical returns or scenarios, one a row, with no gaps.
     labels : sequence, optional
-        Taken from the columns of a DataFrame.
+        The assets' names. By default they are the columns of a DataFrame.
     probabilities : (T,) array or Series, optional
-        Of the rows, which are otherwise equally likely. They are scaled to sum to one.
+        Those of the rows, which are otherwise equally likely. They are scaled to sum to one.
+
+    Examples
+    --------
+    >>> import tailfolio as tf
+    >>> scenarios = [[0.04, 0.01], [0.01, -0.01], [-0.20, 0.03]]
+    >>> law = tf.EmpiricalDistribution(scenarios, ["stocks", "bonds"], [0.6, 0.35, 0.05])
+    >>> law.mean.round(4).tolist()
+    [0.0175, 0.004]
+    >>> round(tf.ExpectedShortfall(0.05).value(law, [0.6, 0.4]), 3)
+    0.108
     """
 
     _kept: _core.distributions.KeptSample
@@ -51,6 +66,7 @@ class EmpiricalDistribution(Distribution):
 
     @cached_property
     def probabilities(self) -> Array:
+        """The probability of each row, in a read-only (T,) array."""
         weights = np.ones(len(self.returns)) if self._row_weights is None else self._row_weights
         return frozen(weights / weights.sum())
 

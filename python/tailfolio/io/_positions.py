@@ -20,7 +20,10 @@ from .tables._listing import find_listings
 @public
 @dataclass(frozen=True, eq=False)
 class Positions:
-    """What an account holds. `trades` takes it in place of holdings, prices and cash.
+    r"""What an account holds, as `read_positions` found it in a file.
+
+    `trades` takes it in place of holdings, prices and cash. Look at `columns` and `inferred` the
+    first time that you read a broker's format.
 
     Attributes
     ----------
@@ -36,6 +39,17 @@ class Positions:
         The heading that was taken for each role, such as ``{"quantity": "Qty"}``.
     inferred : dict
         What else was inferred, by topic: rows of cash, lines skipped, lots added up.
+
+    Examples
+    --------
+    >>> import tailfolio as tf
+    >>> import io
+    >>> text = "Symbol,Quantity,Price,Value\nAAA,100,50,5000\nBBB,160,25,4000\nCash,,,1000"
+    >>> positions = tf.read_positions(io.StringIO(text))
+    >>> positions.holdings.to_dict(), positions.cash
+    ({'AAA': 100.0, 'BBB': 160.0}, 1000.0)
+    >>> positions.to_frame()["value"].to_dict()
+    {'AAA': 5000.0, 'BBB': 4000.0}
     """
 
     holdings: "pd.Series[float]"
@@ -78,7 +92,7 @@ def read_positions(
     block: str | int | None = None,
     missing: str | Sequence[str] = (),
 ) -> Positions:
-    """Read positions, prices and cash from a broker's export, or from any list of holdings.
+    r"""Read positions, prices and cash from a broker's export, or from any list of holdings.
 
     The table of positions is found among titles, sections and other tables. Lots and accounts are
     added up, short sides are negative, and totals are skipped. Where the file has market values,
@@ -97,8 +111,17 @@ def read_positions(
     multiplier, exchange_rate : mapping, optional
         By asset, what the file does not show: the units of the price in one share or contract,
         and the account's currency for one of the price's. Rates may be given by currency too.
-    encoding, separator, decimal, sheet, block, missing
-        As for `read_returns`.
+    encoding, separator, decimal : str, optional
+        The encoding of a text file, its separator and its decimal mark, as for `read_returns`.
+    sheet, block : str or int, optional
+        The sheet of a workbook, and one of several tables, by title or counted from 1.
+    missing : str or sequence of str, optional
+        Markers of a gap, beside the usual ones.
+
+    Returns
+    -------
+    Positions
+        The holdings, prices and cash, with a record of what was inferred.
 
     Raises
     ------
@@ -107,8 +130,14 @@ def read_positions(
 
     Examples
     --------
-    >>> positions = read_positions("export.csv")  # doctest: +SKIP
-    >>> trades({"AAA": 0.6, "BBB": 0.4}, positions).orders  # doctest: +SKIP
+    >>> import tailfolio as tf
+    >>> import io
+    >>> text = "Symbol,Quantity,Price,Value\nAAA,100,50,5000\nBBB,160,25,4000\nCash,,,1000"
+    >>> positions = tf.read_positions(io.StringIO(text))
+    >>> positions.holdings.to_dict(), positions.cash
+    ({'AAA': 100.0, 'BBB': 160.0}, 1000.0)
+    >>> tf.trades({"AAA": 0.6, "BBB": 0.4}, positions).orders.to_dict()
+    {'AAA': 20.0, 'BBB': 0.0}
     """
     options = Options(
         account=account,

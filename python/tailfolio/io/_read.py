@@ -32,7 +32,7 @@ def read_returns(
     duplicates: Literal["error", "first", "last"] = "error",
     missing: str | Sequence[str] = (),
 ) -> pd.DataFrame:
-    """Read a history of prices or returns from delimited text, a workbook or Parquet.
+    r"""Read a history of prices or returns from delimited text, a workbook or Parquet.
 
     Whatever is not given is inferred from the file. Where the file leaves it open, the error names
     an option that has been tried on the file and settles it.
@@ -42,9 +42,9 @@ def read_returns(
     path : path, open file, folder or list of files
         The format is told from the content. A gzip or one-file zip archive is unpacked. Several
         files are one history, and a file of one asset names it if no column does.
-    kind : {"auto", "prices", "returns", "log_returns"}
+    kind : {"auto", "prices", "returns", "log_returns"}, default "auto"
         What the file holds. Log returns cannot be told from simple ones by their values.
-    unit : {"auto", "decimal", "percent"}
+    unit : {"auto", "decimal", "percent"}, default "auto"
         The unit of returns that carry no percent sign.
     encoding : str, optional
         The encoding of a text file, such as ``"cp1251"``.
@@ -62,9 +62,9 @@ def read_returns(
     field : str, optional
         The field to read where each asset has several. By default the adjusted close, the return
         or the close, in that order. ``"none"`` takes every column for an asset.
-    duplicates : {"error", "first", "last"}
+    duplicates : {"error", "first", "last"}, default "error"
         Which to keep of repeated dates or names.
-    missing : str or sequence of str
+    missing : str or sequence of str, optional
         Markers of a gap, beside the usual ones.
 
     Returns
@@ -79,6 +79,17 @@ def read_returns(
     ------
     InputError
         If the file is ambiguous, damaged or too large.
+
+    Examples
+    --------
+    >>> import tailfolio as tf
+    >>> import io
+    >>> text = "Date;AAA;BBB\n29.01.2024;100,0;50\n30.01.2024;101,5;49\n31.01.2024;103,0;50"
+    >>> returns = tf.read_returns(io.StringIO(text), kind="prices")
+    >>> returns.round(4).to_dict("list")
+    {'AAA': [0.015, 0.0148], 'BBB': [-0.02, 0.0204]}
+    >>> str(returns.index[-1].date())
+    '2024-01-31'
     """
     options = Options(
         kind=kind,

@@ -3,6 +3,7 @@
 from dataclasses import replace
 from typing import Any, Self
 
+import numpy as np
 from sklearn.base import clone
 
 from .. import _core
@@ -27,10 +28,21 @@ class Model(Estimator):
     _reads_any_order = False  # whether `_fit` is as quick on a table that is stored by row
 
     def fit(self, X: Table, y: Table = None, sample_weight: Table = None) -> Self:
-        """Set `distribution_` from returns `X`, periods by assets, oldest first.
+        """Estimate the distribution of returns, and set `distribution_`.
 
-        `y` is ignored unless the model takes observed factors. `sample_weight` has a number for
-        each row, by label if it is a Series. A weight of two counts as the row given twice.
+        Parameters
+        ----------
+        X : (T, N) table
+            Returns as decimals, with a row for each period, oldest first, and no gaps.
+        y : (T, K) table, optional
+            Observed factors, for a model that takes them. Other models ignore it.
+        sample_weight : (T,) array or Series, optional
+            The weight of each row, by label if it is a Series. A weight of two counts as the row
+            given twice.
+
+        Returns
+        -------
+        self
         """
         data = weighted(X, sample_weight)
         if (half_life := self._checked_half_life()) is not None:
@@ -48,16 +60,25 @@ class Model(Estimator):
         self._remember(data)
         return self
 
-    def score(self, X: Table, y: Table = None) -> float:
+    def score(self, X: Table, y: Table = None, sample_weight: Table = None) -> float:
         """The mean log density of the rows of `X`.
 
         A distribution without a density is scored by the Gaussian of the same mean and covariance.
+
+        Parameters
+        ----------
+        X : (T, N) table
+            Returns of the assets that `fit` saw, which are matched by label.
+        y : None
+            Ignored.
+        sample_weight : (T,) array or Series, optional
+            The weight of each row. A weight of two counts as the row given twice.
         """
-        values = self._in_fitted_order(X)
+        values, counts = self._rows_to_score(X, sample_weight)
         law = self.distribution_
         if not isinstance(law, Mixture):
             law = GaussianDistribution(law.mean, law.covariance)
-        return float(law.logpdf(values).mean())
+        return float(np.average(law.logpdf(values), weights=counts))
 
     @property
     def _built_in(self) -> bool:

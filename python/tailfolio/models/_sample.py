@@ -20,14 +20,35 @@ from ._base import Model
 
 @public
 class Empirical(Model):
-    """The sample itself. It builds no tensor unless `comoments()` is called.
+    """The model that takes the past rows as next period's possible outcomes.
+
+    It is the default of most strategies. It assumes nothing about the shape of the returns, and so
+    keeps their skewness and fat tails, but it knows of no loss worse than those in the sample. It
+    builds no tensor unless the distribution's `comoments` is called.
 
     Parameters
     ----------
     half_life : float, optional
-        The number of rows over which a row's weight halves, going back from the last.
+        The number of rows over which a row's weight halves, going back from the last row. By
+        default all rows count equally.
+
+    Attributes
+    ----------
+    distribution_ : EmpiricalDistribution
+        The sample, with the probabilities of its rows.
+
+    Examples
+    --------
+    >>> import tailfolio as tf
+    >>> returns = tf.datasets.industries()
+    >>> law = tf.Empirical(half_life=120).fit(returns).distribution_
+    >>> round(float(law.probabilities[-1] / law.probabilities[-121]), 6)
+    2.0
+    >>> round(tf.ExpectedShortfall().value(law, [1 / 12] * 12), 3)
+    0.091
     """
 
+    distribution_: EmpiricalDistribution
     _why_unweighted = None
     _reads_any_order = True
 
@@ -47,23 +68,45 @@ class Empirical(Model):
 
 @public
 class Gaussian(Model):
-    """The normal distribution with the sample's mean.
+    """The normal distribution with the sample's mean, and its covariance or a shrunk one.
+
+    It has no skewness and thin tails, so it usually understates large losses. Use it as a baseline,
+    or to give a strategy one of scikit-learn's estimators of the covariance.
 
     Parameters
     ----------
     covariance : scikit-learn covariance estimator, optional
-        Such as `LedoitWolf()`. The default is the sample covariance, with divisor T.
+        Such as ``LedoitWolf()``. The default is the sample covariance, with divisor T.
     half_life : float, optional
-        The number of rows over which a row's weight halves, going back from the last.
+        The number of rows over which a row's weight halves, going back from the last row. By
+        default all rows count equally.
 
     Attributes
     ----------
-    loglik_ : float
-        Infinite if the covariance is singular.
-    n_iter_, converged_
-        One and True: the fit is in closed form.
+    distribution_ : GaussianDistribution
+        The fitted distribution.
+    n_iter_ : int
+        Always 1, since the fit is in closed form.
+    converged_ : bool
+        Always True.
+
+    Examples
+    --------
+    >>> import tailfolio as tf
+    >>> returns = tf.datasets.industries()
+    >>> shortfall, w = tf.ExpectedShortfall(0.01), [1 / 12] * 12
+    >>> round(shortfall.value(tf.Gaussian().fit(returns).distribution_, w), 3)
+    0.098
+    >>> round(shortfall.value(tf.Empirical().fit(returns).distribution_, w), 3)
+    0.134
+
+    References
+    ----------
+    Ledoit, O. and Wolf, M. (2004). A well-conditioned estimator for large-dimensional covariance
+    matrices. Journal of Multivariate Analysis 88, 365-411.
     """
 
+    distribution_: GaussianDistribution
     _why_unweighted = None
 
     def __init__(self, covariance: Any = None, half_life: float | None = None) -> None:
@@ -95,6 +138,7 @@ class Gaussian(Model):
     # On request, since the factorisation costs more than the fit and most solves together.
     @cached_property
     def loglik_(self) -> float:
+        """The log-likelihood of the sample, which is infinite if the covariance is singular."""
         covariance = self.distribution_.covariance
         scale = np.sqrt(covariance.diagonal())
         if scale.min() == 0:

@@ -13,7 +13,7 @@ from .._inputs.returns import Returns
 from .._inputs.weights import weighted
 from ..constraints._base import Constraints, Mandate, apply_constraints
 from ..distributions._base import Distribution, check_distribution
-from ..errors import InputError
+from ..errors import InputError, TailfolioError
 from ..models._base import Model, check_model, fitted_clone
 from ..models._sample import Empirical
 from ..risk._user import make_known
@@ -30,9 +30,21 @@ class Strategy(Estimator):
     model_: Model
 
     def fit(self, X: Table, y: Table = None, sample_weight: Table = None) -> Self:
-        """Fit a clone of the model to `X`, solve, and set `weights_`, `solution_` and `model_`.
+        """Fit a copy of the model, solve, and set `weights_`, `solution_` and `model_`.
 
-        `y` goes to the model as observed factors, and `sample_weight` as the rows' weights.
+        Parameters
+        ----------
+        X : (T, N) table
+            Returns as decimals, with a row for each period, oldest first, and no gaps.
+        y : (T, K) table, optional
+            Observed factors, for a model that takes them. Other models ignore it.
+        sample_weight : (T,) array or Series, optional
+            The weight of each row, by label if it is a Series. A weight of two counts as the row
+            given twice.
+
+        Returns
+        -------
+        self
         """
         data = weighted(X, sample_weight)
         model = self._fit_model(data, y)
@@ -42,13 +54,28 @@ class Strategy(Estimator):
         return self
 
     def solve(self, distribution: Distribution) -> Solution:
-        """The weights for a ready distribution. The strategy's own model plays no part."""
+        """Find the weights for a ready distribution. The strategy's own model plays no part.
+
+        Parameters
+        ----------
+        distribution : Distribution
+            Such as a fitted model's `distribution_`, or a `GaussianDistribution`.
+
+        Returns
+        -------
+        Solution
+            The weights and their evidence. The strategy itself is not changed.
+        """
         names = check_distribution(distribution)._names
+        if known := recall(self, names):
+            # What is remembered holds no measure that is written in Python.
+            try:
+                fields = known.rule.solve_to_fields(distribution._native, known.mandate)
+            except TailfolioError:
+                with names:  # only now, since it would cost a small solve a fiftieth of its time
+                    raise
+            return Solution._from_fields(fields, names)
         with names:
-            if known := recall(self, names):
-                # What is remembered holds no measure that is written in Python.
-                native = known.rule.solve(distribution._native, known.mandate)
-                return Solution._from_native(native, names)
             if not self._solves_natively:
                 return self._solve(distribution, self._checked_mandate(names))
             mandate, rule = self._checked_mandate(names), self._native()
@@ -56,12 +83,24 @@ class Strategy(Estimator):
             remember(self, names, mandate, rule)
             return self._solve_with(rule, distribution, mandate)
 
-    def score(self, X: Table, y: Table = None) -> float:
-        """The Sharpe ratio per period, against zero, of holding `weights_` through returns `X`."""
-        returns = self._in_fitted_order(X) @ self.weights_
+    def score(self, X: Table, y: Table = None, sample_weight: Table = None) -> float:
+        """The Sharpe ratio per period, against zero, of holding `weights_` through returns `X`.
+
+        Parameters
+        ----------
+        X : (T, N) table
+            Returns of the assets that `fit` saw, which are matched by label.
+        y : None
+            Ignored.
+        sample_weight : (T,) array or Series, optional
+            The weight of each row. A weight of two counts as the row given twice.
+        """
+        values, counts = self._rows_to_score(X, sample_weight)
+        returns = values @ self.weights_
         if np.ptp(returns) == 0:
             raise InputError("the portfolio's return is constant in X, so it has no Sharpe ratio")
-        return float(returns.mean() / returns.std())
+        mean = np.average(returns, weights=counts)
+        return float(mean / np.sqrt(np.average((returns - mean) ** 2, weights=counts)))
 
     @property
     def _built_in(self) -> bool:

@@ -29,7 +29,7 @@ _MAX_TOTAL = 15
 @public
 @dataclass(frozen=True, eq=False)
 class Trades:
-    """Orders, and the account as they leave it.
+    """The orders that `trades` found, and the account as they leave it.
 
     Attributes
     ----------
@@ -42,9 +42,17 @@ class Trades:
     fees : float
         The sum of all fees.
     tracking_error : float
-        The size of d, the final weights less the targets: sqrt(d' covariance d), or sqrt(d' d).
+        The size of the final weights less the targets, d. It is ``sqrt(d @ covariance @ d)``, or
+        ``sqrt(d @ d)`` without a covariance.
     tracking_measure : {"covariance", "euclidean"}
         Which of the two it is.
+
+    Examples
+    --------
+    >>> import tailfolio as tf
+    >>> plan = tf.trades({"AAA": 0.5, "BBB": 0.5}, {"AAA": 40}, {"AAA": 50, "BBB": 30}, cash=1000)
+    >>> plan.orders.to_dict(), plan.holdings.to_dict(), plan.cash
+    ({'AAA': -10.0, 'BBB': 50.0}, {'AAA': 30.0, 'BBB': 50.0}, 0.0)
     """
 
     orders: "pd.Series[float]" = field(repr=False)
@@ -92,25 +100,33 @@ def trades(
     holdings : Positions, Series, mapping, array or None
         Shares held. A position with no target is closed, if that is worth `min_trade` and its fee.
         What `read_positions` returns also brings its prices, their terms and its cash.
-    prices : Series, mapping, array or DataFrame
+    prices : Series, mapping, array or DataFrame, optional
         The quoted price of each asset held or targeted. A frame has the column ``price``, and may
-        have ``multiplier``, ``exchange_rate`` and ``currency``.
-    cash : float
+        have ``multiplier``, ``exchange_rate`` and ``currency``. By default they are those of the
+        `Positions`.
+    cash : float, optional
         Cash at hand. If it is negative, as after a withdrawal, sales make good what the weights do
-        not borrow.
-    lot_size : float or per asset
-        Each order is a multiple of this many shares, or closes a position entirely.
-    fee_bps, fixed_fee : float or per asset
+        not borrow. By default it is that of the `Positions`.
+    lot_size : float or per asset, default 1
+        Each order is a multiple of this many shares, or closes a position entirely. Use a
+        fraction such as 0.001 for fund units.
+    fee_bps, fixed_fee : float or per asset, default 0
         An order costs ``fixed_fee + |value| x fee_bps / 10,000``.
-    min_trade : float or per asset
+    min_trade : float or per asset, default 0
         No order is worth less than this amount.
     covariance : DataFrame or array, optional
         Measures closeness as tracking error. Without it, the Euclidean distance of weights does.
     multiplier, exchange_rate : float or per asset, optional
         A share costs ``price x multiplier x exchange_rate`` in the currency of `cash`. A mapping
-        may leave assets out, and may give rates by currency where the prices state theirs.
+        may leave assets out, and may give rates by currency where the prices state theirs. Use
+        a multiplier of 0.01 for a bond quoted per 100, and 100 for an option on 100 shares.
     cash_asset : label, optional
         The name in `weights` that stands for cash. By default, one such as "cash" with no price.
+
+    Returns
+    -------
+    Trades
+        The orders, with the holdings, cash and tracking error that they leave.
 
     Raises
     ------
@@ -118,6 +134,30 @@ def trades(
         If an argument is missing for an asset or out of range.
     InfeasibleError
         If no permitted sales can bring the cash up to zero, or to what the weights borrow.
+
+    Notes
+    -----
+    The proceeds of sales, short sales included, pay for purchases, so place the sales first. No
+    order opens a short position where the target is long, or the reverse. Margin and interest are
+    not modelled. To allow for prices that move before the orders fill, scale the weights by 0.995
+    or so.
+
+    Examples
+    --------
+    >>> import tailfolio as tf
+    >>> plan = tf.trades(
+    ...     weights={"AAA": 0.5, "BBB": 0.5},
+    ...     holdings={"AAA": 40, "OLD": 12.5},
+    ...     prices={"AAA": 50, "BBB": 50, "OLD": 80},
+    ...     cash=7000,
+    ...     lot_size={"AAA": 10, "BBB": 1, "OLD": 1},
+    ...     fee_bps=10,
+    ...     fixed_fee=1,
+    ... )
+    >>> plan.orders.to_dict()
+    {'AAA': 60.0, 'BBB': 99.0, 'OLD': -12.5}
+    >>> round(plan.fees, 2), round(plan.cash, 2)
+    (11.95, 38.05)
     """
     if prices is None and not isinstance(holdings, Positions):
         raise InputError("prices must be given, unless the holdings come from read_positions")
