@@ -142,7 +142,7 @@ void copy_columns(const GivenTable& table, double* target, Index stride) {
 KeptSample::KeptSample(const GivenTable& table, const Vector& weights)
     : distances_(table.rows, table.cols), distant_cells_(table.cols) {
   Panel panel;
-  panel.reset(table.rows, table.cols);
+  panel.resize(table.rows, table.cols);
   if (weights.size() > 0) panel.weigh(weights);
   if (table.by_row) copy_columns(table, panel.column(0).data(), panel.padded_rows());
   Vector mean(table.cols);
