@@ -24,6 +24,8 @@ struct RowSetSettings {
   // With k weights free and n rows in the tail, some sqrt(k n) rows cross its edge.
   double margin = 2;
   double negligible = 1e-12;
+  Index rough_dates = 250;
+  Index least_thinning = 4;  // with less, a rough history saves too little
   Index threaded_cells = 50'000;
 };
 constexpr RowSetSettings kRowSet;
@@ -207,6 +209,30 @@ bool RowSet::understates(const Vector& w, double harmless) const {
   const double whole = tail_mean(measure_, active, weights);
   return whole > harmless &&
          whole - tail_mean(*part_, active, weights) > kRowSet.negligible * std::abs(whole);
+}
+
+bool RoughHistory::suits(const Scenarios& measure) {
+  return measure.drawdown &&
+         measure.centred->rows() >= kRowSet.least_thinning * kRowSet.rough_dates;
+}
+
+RoughHistory::RoughHistory(const Term& whole, const Scenarios& measure, double size)
+    : term_(whole) {
+  const Panel& sample = *measure.centred;
+  const Index stride = sample.rows() / kRowSet.rough_dates;
+  std::vector<bool> chosen(sample.rows(), false);
+  Indices dates;
+  for (Index t = stride - 1; t < sample.rows(); t += stride) {
+    chosen[t] = true;
+    dates.push_back(t);
+  }
+  panel_.resize(length(dates), sample.cols());
+  sum_runs(measure, chosen, dates.back(), panel_);
+  panel_.weigh(gather(sample.probabilities(), dates));
+  Scenarios rough = measure;
+  rough.centred = &panel_;
+  term_.scenarios = std::move(rough);
+  term_.size = size;
 }
 
 }  // namespace tailfolio

@@ -36,4 +36,21 @@ class RowSet {
   std::optional<Scenarios> part_;
 };
 
+// A measure of drawdowns on a few evenly spaced dates. It is close to the whole and far cheaper,
+// but bounds it from neither side, so it serves only to find the assets that matter.
+class RoughHistory {
+ public:
+  static bool suits(const Scenarios& measure);
+
+  RoughHistory(const Term& whole, const Scenarios& measure, double size);
+  RoughHistory(const RoughHistory&) = delete;
+  RoughHistory& operator=(const RoughHistory&) = delete;
+
+  const Term& term() const { return term_; }
+
+ private:
+  Panel panel_;
+  Term term_;
+};
+
 }  // namespace tailfolio

@@ -12,10 +12,17 @@
 namespace tailfolio {
 namespace {
 
-constexpr int kSheddingRounds = 3;  // after these the sets only grow, which must end
-constexpr int kMostSetRounds = 30;
-// The free weights that a set of rows allows for. Beyond these, another round is cheaper.
-constexpr Index kMostFree = 120, kFreeUnderBarrier = 16;
+struct WorkingSetSettings {
+  int shedding_rounds = 3;  // after these the sets only grow, which must end
+  int most_rounds = 30;
+  int rough_rounds = 3;
+  // The first rounds are seldom the last, so their iterate is judged at this wide gap.
+  int hasty_rounds = 2;
+  double hasty_preview = 1e-2;
+  // The free weights that a set of rows allows for. Beyond these, another round is cheaper.
+  Index most_free = 120, free_under_barrier = 16;
+};
+constexpr WorkingSetSettings kWorkingSet;
 
 class WorkingSet {
  public:
@@ -42,9 +49,12 @@ class WorkingSet {
     InteriorSettings settings;
     settings.worth_finishing = [this](const Solution& early) { return complete(early); };
     Vector seen = first_look(w);
-    Index iterations = 0;
-    for (int round = 0; round < kMostSetRounds; ++round) {
-      pose(seen, round == 1 && assets_);
+    Index iterations = scout(w, seen, solve_whole);
+    const bool scouted = iterations > 0;
+    for (int round = 0; round < kWorkingSet.most_rounds; ++round) {
+      pose(seen, round == 1 && assets_ && !scouted);
+      const bool hasty = assets_ && round < kWorkingSet.hasty_rounds;
+      settings.preview = hasty ? kWorkingSet.hasty_preview : InteriorSettings{}.preview;
       Solution solution = solve_whole(part_, w, settings);
       iterations += solution.iterations;
       const bool abandoned = solution.status == Status::kAbandoned;
@@ -56,7 +66,8 @@ class WorkingSet {
       }
       seen = std::move(solution.weights);
       if (!assets_) continue;
-      assets_->update(seen, round < kSheddingRounds && solution.status != Status::kInfeasible);
+      assets_->update(
+          seen, round < kWorkingSet.shedding_rounds && solution.status != Status::kInfeasible);
       std::optional<Vector> start = find_feasible(assets_->limits(), seen);
       if (!start || assets_->crowded()) break;
       w = std::move(*start);
@@ -80,12 +91,39 @@ class WorkingSet {
     return w.sum() > 0 ? Vector(w / w.sum()) : start;
   }
 
+  // Drawdowns take many iterations, so the search for the assets begins on a rough history. This
+  // moves the weights `seen` and the start `w`, and returns its iterations.
+  Index scout(Vector& w, Vector& seen, const ConvexSolver& solve_whole) {
+    if (!assets_ || problem_.terms.size() != 1 || !problem_.ceilings.empty()) return 0;
+    const Term& whole = problem_.terms[0].term;
+    if (!whole.scenarios || !RoughHistory::suits(*whole.scenarios)) return 0;
+    const RoughHistory history(whole, *whole.scenarios, problem_.unit(whole));
+    Problem rough = problem_;
+    rough.terms[0].term = history.term();
+    InteriorSettings settings;
+    settings.worth_finishing = [](const Solution&) { return false; };
+    settings.preview = kWorkingSet.hasty_preview;
+    Index iterations = 0;
+    for (int round = 0; round < kWorkingSet.rough_rounds && !assets_->crowded(); ++round) {
+      rough.limits = assets_->limits();
+      Solution early = solve_whole(rough, w, settings);
+      iterations += early.iterations;
+      if (early.status != Status::kAbandoned || !early.weights.allFinite()) break;
+      assets_->price(early);
+      assets_->update(early.weights, true);
+      w = find_feasible(assets_->limits(), early.weights).value_or(w);
+      seen = std::move(early.weights);
+    }
+    return iterations;
+  }
+
   void pose(const Vector& seen, bool afresh) {
     if (assets_) part_.limits = assets_->limits();
     const Limits& limits = part_.limits;
     // A barrier leaves the weights little freedom to fit the rows.
-    const Index free = std::min((limits.lower.array() < limits.upper.array()).count(),
-                                problem_.barrier.size() > 0 ? kFreeUnderBarrier : kMostFree);
+    const Index free = std::min(
+        (limits.lower.array() < limits.upper.array()).count(),
+        problem_.barrier.size() > 0 ? kWorkingSet.free_under_barrier : kWorkingSet.most_free);
     for (Tail& tail : tails_) {
       tail.rows.add(seen, free, afresh);
       *tail.part = tail.rows.term();

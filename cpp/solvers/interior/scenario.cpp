@@ -14,6 +14,8 @@ namespace {
 
 using Kind = Scenarios::Kind;
 
+constexpr double kStartingDepth = 0.3;
+
 Excess::Cost cost_of(Kind kind) {
   if (kind == Kind::kWorst) return Excess::Cost::kNone;
   if (kind == Kind::kRootExcess) return Excess::Cost::kSquare;
@@ -40,7 +42,8 @@ class ScenarioBlock final : public Block {
     y_ = measure_.drawdown ? Chain::drawdowns(losses) : losses;
     double unit = std::max({root_mean_square(y_), usual / 2, root_mean_square(losses)});
     if (unit == 0) unit = 1;
-    if (measure_.drawdown) y_ += unit / 2;
+    // The guess's own drawdowns are deeper than the answer's, and at other dates.
+    if (measure_.drawdown) y_ = kStartingDepth * y_ + unit / 2;
     const ArrayXd d = y_;
     y_ += measure_.threshold;
     start_excess(box, unit, multiplier);

@@ -22,14 +22,18 @@ struct SimplexSettings {
   // With k weights free and n rows in the tail, sampling error moves about sqrt(k n) rows across
   // the edge. The band reaches this many times as far.
   double band = 4.5;
+  double central_band = 2;  // the same for an edge in the middle of the rows, which moves less
   Index least_band = 24;
   // After these rounds the sets only grow, which must end.
-  int rounds_shedding_rows = 6, rounds_shedding_columns = 20;
+  int rounds_shedding_rows = 10, rounds_shedding_columns = 20;
   int most_rounds = 80;
+  // While variables are left out, the first rounds stop after one step a column: better ones are
+  // waiting outside.
+  int short_rounds = 8;
   Index steps_a_column = 40;
   double negligible = 1e-12;  // a slope, an excess or a distance from a bound, in the LP's units
   double tie = 1e-11;
-  Index tall = 6000;  // with more rows, a quarter of them gives the start
+  Index tall = 4000;  // with more rows, a quarter of them gives the start
 };
 constexpr SimplexSettings kSimplex;
 
@@ -64,12 +68,17 @@ class Rounds {
       if (round > 0) draw_band(round >= kSimplex.rounds_shedding_rows || !moved);
       if (!choose_columns(round >= kSimplex.rounds_shedding_columns || !moved)) return false;
       pose();
-      const Tableau::End end = tableau_.solve(kSimplex.steps_a_column * (length(columns_) + 1));
+      const bool whole = length(columns_) == z_.size();
+      const bool brief = !whole && round < kSimplex.short_rounds;
+      const Tableau::End end =
+          tableau_.solve((brief ? 1 : kSimplex.steps_a_column) * (length(columns_) + 1));
       steps_ += tableau_.steps();
-      if (end != Tableau::End::kOptimal) return false;
+      const bool optimal = end == Tableau::End::kOptimal;
+      if (end == Tableau::End::kUnbounded || (!optimal && !brief)) return false;
       moved = read_point();
-      const Index strays = band_.catch_strays(kSimplex.negligible * row_unit_);
-      if (!price() && strays == 0) return w_.lpNorm<Eigen::Infinity>() < kUnbounded;
+      const bool settled = band_.catch_strays(kSimplex.negligible * row_unit_) == 0 && optimal;
+      if (!settled && z_.size() <= kSimplex.all_columns) continue;  // no use for prices yet
+      if (!price() && settled) return w_.lpNorm<Eigen::Infinity>() < kUnbounded;
     }
     return false;
   }
@@ -136,7 +145,8 @@ class Rounds {
     for (Index k = 0; k < z_.size(); ++k) free += inside(k) ? 1 : 0;
     free = std::max(free, kFewestFree);
     const double crossing = std::sqrt(static_cast<double>(free * std::max(free, band_.tail())));
-    band_.draw(std::max(kSimplex.least_band, static_cast<Index>(kSimplex.band * crossing)), keep);
+    const double width = (band_.has_level() ? kSimplex.band : kSimplex.central_band) * crossing;
+    band_.draw(std::max(kSimplex.least_band, static_cast<Index>(width)), keep);
     row_unit_ = std::max(band_.spread(), kLeastUnit * problem_.scales.mean());
     if (row_unit_ == 0) row_unit_ = 1;
     unit_ = std::max(weight_ * row_unit_, program_.cost.lpNorm<Eigen::Infinity>());
