@@ -24,8 +24,13 @@ class Historical final : public HistoricalObjective {
         core_(1, 1) {}
 
   double value(const Vector& w) override {
+    // An answer is valued for its proof, and again for its report.
+    if (valued_.size() > 0 && w == valued_) return risk_;
+    valued_.resize(0);
     tail_.centred->multiply(w, returns_);
-    return (width_ > 0 ? weigh_softly(boundary()) : weigh(boundary())) - tail_.mean.dot(w);
+    risk_ = (width_ > 0 ? weigh_softly(boundary()) : weigh(boundary())) - tail_.mean.dot(w);
+    valued_ = w;
+    return risk_;
   }
 
   double evaluate(const Vector& w, Vector& gradient) override {
@@ -52,6 +57,7 @@ class Historical final : public HistoricalObjective {
   bool round_kinks(double width) override {
     width_ = shortfall_ ? width : 0;
     scale_ = 0;
+    valued_.resize(0);
     return shortfall_;
   }
 
@@ -136,8 +142,9 @@ class Historical final : public HistoricalObjective {
   bool shortfall_;
   Index rows_;
   double count_;
-  double width_ = 0, scale_ = 0;
+  double width_ = 0, scale_ = 0, risk_ = 0;
   Eigen::ArrayXd masses_, shares_;
+  Vector valued_;  // the weights that risk_ and the rows' weights belong to
   Vector returns_, sorted_, weights_, bends_;
   std::vector<std::pair<double, double>> ranked_;  // returns with their masses
   Matrix basis_, core_;

@@ -14,6 +14,7 @@ namespace {
 using Form = Problem::Form;
 
 constexpr double kSettled = 1e-12;
+constexpr double kRatioGap = 1e-10;
 constexpr double kNoRisk = 1e-7;     // of the positions' own risks
 constexpr double kNoExcess = 1e-10;  // of the assets' own means
 constexpr double kHugeRatio = 100;
@@ -45,6 +46,11 @@ Solution iterate_ratio(const Problem& problem, Vector w, const SumSolver& solve_
   constexpr int kMostSteps = 60;
   Problem sum = problem;
   sum.form = Form::kSum;
+  const auto weigh_risk = [&](double ratio) {
+    for (Index t = 0; t < length(sum.terms); ++t) {
+      sum.terms[t].weight = ratio * problem.terms[t].weight;
+    }
+  };
   Solution best;
   Index iterations = 0;
   double risk = problem.risk(w);
@@ -52,8 +58,7 @@ Solution iterate_ratio(const Problem& problem, Vector w, const SumSolver& solve_
     if (riskless(problem, w, risk)) return Solution::ended(Status::kUnbounded);
     const double excess = -problem.costs(w);
     const double ratio = excess / risk;
-    for (Index t = 0; t < length(sum.terms); ++t)
-      sum.terms[t].weight = ratio * problem.terms[t].weight;
+    weigh_risk(ratio);
     best = solve_step(sum, w);
     iterations += best.iterations;
     if (!best.found()) return Solution::ended(Status::kStalled);
@@ -75,13 +80,13 @@ Solution iterate_ratio(const Problem& problem, Vector w, const SumSolver& solve_
   best.objective = problem.costs(w) / risk;
   best.weights = std::move(w);
   if (best.lower_bound) {
-    // A sum that no portfolio takes below -e leaves the ratio at most e / risk to gain. The best
-    // portfolio's risk is taken to be at least half of this one's.
-    const double gain = 2 * std::max(-*best.lower_bound, 0.0) / risk;
-    best.lower_bound = best.objective - gain;
-    best.gap = gain / -best.objective;
-    // Where that is loose, the residual is the proof.
-    if (*best.gap > kProof) best.lower_bound = best.gap = std::nullopt;
+    // No portfolio has a ratio r if r risk + costs is positive for all. Failing that proof, the
+    // residual is the evidence.
+    const double beyond = (1 + kRatioGap) * best.objective;
+    weigh_risk(-beyond);
+    const bool bounded = best.proven() && solve_step(sum, best.weights).lower_bound > 0.0;
+    best.lower_bound = bounded ? std::optional(beyond) : std::nullopt;
+    best.gap = bounded ? std::optional(kRatioGap) : std::nullopt;
   }
   best.prices.scale(1 / risk);
   return best;

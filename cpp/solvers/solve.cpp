@@ -130,8 +130,9 @@ Solution solve_sum(const Problem& problem, const Vector& guess) {
   if (suits_sqp(problem)) {
     solution = solve_smooth(problem, guess);
     if (solution.proven() && stationary_is_global(problem)) solution.status = Status::kOptimal;
-    if (solution.proven() || solution.status == Status::kUnbounded || !problem.convex())
+    if (solution.proven() || solution.status == Status::kUnbounded || !problem.convex()) {
       return solution;
+    }
   }
   const std::optional<Vector> start = find_feasible(problem.limits, guess);
   if (!start) return Solution::ended(Status::kInfeasible);
@@ -165,7 +166,8 @@ void require_found(const Problem& problem, const Solution& solution) {
       problem.ridge > 0 && may_hold_nothing(problem)) {
     fail(Fault::kInfeasible,
          "the ratio is unbounded, or has no maximum: the limits allow holding nothing, and the l2 "
-         "of WeightPenalty then favours ever smaller positions; drop it, or fix the NetExposure");
+         "of WeightPenalty then favours ever smaller positions; drop it, or fix the NetExposure. "
+         "The other cause is a portfolio that gains at no risk");
   }
   if (solution.status == Status::kUnbounded && !ratio) fail_unbounded();
   if (solution.status == Status::kUnbounded) {

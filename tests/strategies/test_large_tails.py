@@ -120,3 +120,45 @@ def test_a_ratio_that_only_improves_as_positions_vanish_says_so():
     limits = [tf.NetExposure(-0.1, 0.1), tf.Bounds(-0.3, 0.3), tf.WeightPenalty(l2=1e-4)]
     with pytest.raises(tf.InfeasibleError, match="ever smaller positions"):
         tf.MaximumRatio(constraints=limits).fit(fat_tailed(300, 8, 8))
+
+
+@pytest.mark.parametrize(
+    ("strategy", "every"),
+    [
+        (tf.MinimumRisk(ES, constraints=tf.Bounds(-0.05, 0.3)), 3),
+        (tf.MinimumRisk(tf.WorstLoss()), 1),
+        (tf.MinimumRisk(tf.ExpectedShortfall(0.033)), 1),
+        # In these, every row matters.
+        (tf.MinimumRisk(tf.ExpectedShortfall(use_mean=False)), 1),
+        (tf.MinimumRisk(tf.LowerMoment(1, 0)), 1),
+        (tf.MinimumRisk(ES, model=tf.Empirical(half_life=50)), 1),
+        (tf.MinimumRisk(ES, model=tf.WithMean(tf.Empirical(), np.full(6, 1e-3))), 1),
+        (tf.MinimumRisk(ES, constraints=[tf.Bounds(-1, 1), tf.MinReturn(2e-3)]), 1),
+        (tf.MeanRisk(ES, 0.5), 1),
+        (tf.MaximumRatio(ES, risk_free=-1e-3), 1),
+    ],
+    ids=repr,
+)
+def test_a_backtest_keeps_its_answer_only_while_the_tail_stays(strategy, every):
+    returns = fat_tailed(260, 6, 9)
+    held = tf.backtest(strategy, returns, 200, every, progress=False).weights.to_numpy()
+    fitted = [strategy.fit(returns[day : day + 200]).weights_ for day in range(0, 60, every)]
+    assert held == pytest.approx(np.array(fitted), abs=1e-9)
+
+
+@pytest.mark.parametrize(
+    "inner", [ES, tf.WorstLoss(), tf.LowerMoment(2, 0)], ids=["cdar", "worst", "ulcer"]
+)
+def test_a_rough_history_only_guides_the_search_for_drawdowns(inner):
+    """A limit that never binds turns the rough history off."""
+    x, risk = fat_tailed(1003, 125, 10).to_numpy(), tf.Drawdown(inner)
+    guided = tf.MinimumRisk(risk).fit(x).solution_
+    plain = tf.MinimumRisk(risk, constraints=tf.MaxRisk(tf.WorstLoss(), 1)).fit(x).solution_
+    assert_least(guided, plain.objective)
+
+
+def test_the_bound_on_a_tail_ratio_is_strict():
+    x = fat_tailed(300, 6, 11).to_numpy() + 1e-3
+    best = tf.MaximumRatio(ES).fit(x).solution_
+    assert best.objective < best.upper_bound < best.objective * (1 + 1e-8)
+    assert tf.MeanRisk(ES, best.upper_bound).fit(x).solution_.upper_bound < 0

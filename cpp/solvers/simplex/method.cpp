@@ -1,302 +1,26 @@
 #include "solvers/simplex/method.hpp"
 
 #include <algorithm>
-#include <cmath>
-#include <functional>
-#include <memory>
 #include <utility>
 
-#include "solvers/duality.hpp"
-#include "solvers/feasibility.hpp"
-#include "solvers/simplex/band.hpp"
-#include "solvers/simplex/tableau.hpp"
+#include "solvers/simplex/rounds.hpp"
 
 namespace tailfolio {
 namespace simplex {
 namespace {
 
-struct SimplexSettings {
-  Index most_inside = 220;  // weights between their bounds; with more, interior points are faster
-  Index all_columns = 64;   // up to this many variables, every round sees them all
-  Index least_added = 32;
-  // With k weights free and n rows in the tail, sampling error moves about sqrt(k n) rows across
-  // the edge. The band reaches this many times as far.
-  double band = 4.5;
-  double central_band = 2;  // the same for an edge in the middle of the rows, which moves less
-  Index least_band = 24;
-  // After these rounds the sets only grow, which must end.
-  int rounds_shedding_rows = 10, rounds_shedding_columns = 20;
-  int most_rounds = 80;
-  // While variables are left out, the first rounds stop after one step a column: better ones are
-  // waiting outside.
-  int short_rounds = 8;
-  Index steps_a_column = 40;
-  double negligible = 1e-12;  // a slope, an excess or a distance from a bound, in the LP's units
-  double tie = 1e-11;
-  Index tall = 4000;  // with more rows, a quarter of them gives the start
-};
-constexpr SimplexSettings kSimplex;
-
-// With z the variables of a Program, y_t the rows of `measure` and c_t their costs:
-//   minimise weight (level + sum c_t max(y_t - level, 0)) + costs(w)  over z and the level.
-// Each round solves this for a band of rows and a set of variables, from the last round's point.
-class Rounds {
- public:
-  Rounds(const Problem& problem, const Program& program, const Scenarios& measure, Vector z)
-      : problem_(problem),
-        program_(program),
-        measure_(measure),
-        weight_(problem.terms[0].weight),
-        centre_(problem.terms[0].term.centre),
-        z_(std::move(z)),
-        band_(measure),
-        chosen_(program.size(), false) {
-    program.to_weights(z_, w_);
-    band_.move(centre_.size() > 0 ? w_ - centre_ : w_);
-    draw_band(false);
-  }
-
-  const Vector& variables() const { return z_; }
-  // Whether rows tie at the edge, as they do at the answer to a nearby problem.
-  bool warm() const { return band_.ties(kSimplex.tie * row_unit_) > 1; }
-
-  // False if it gave up.
-  bool run() {
-    guess_gains();
-    bool moved = true;
-    for (int round = 0; round < kSimplex.most_rounds; ++round) {
-      if (round > 0) draw_band(round >= kSimplex.rounds_shedding_rows || !moved);
-      if (!choose_columns(round >= kSimplex.rounds_shedding_columns || !moved)) return false;
-      pose();
-      const bool whole = length(columns_) == z_.size();
-      const bool brief = !whole && round < kSimplex.short_rounds;
-      const Tableau::End end =
-          tableau_.solve((brief ? 1 : kSimplex.steps_a_column) * (length(columns_) + 1));
-      steps_ += tableau_.steps();
-      const bool optimal = end == Tableau::End::kOptimal;
-      if (end == Tableau::End::kUnbounded || (!optimal && !brief)) return false;
-      moved = read_point();
-      const bool settled = band_.catch_strays(kSimplex.negligible * row_unit_) == 0 && optimal;
-      if (!settled && z_.size() <= kSimplex.all_columns) continue;  // no use for prices yet
-      if (!price() && settled) return w_.lpNorm<Eigen::Infinity>() < kUnbounded;
-    }
-    return false;
-  }
-
-  // Whether other weights are as good, to first order.
-  bool tied() const {
-    std::vector<bool> basic(w_.size(), false);
-    for (Index a = 0; a < length(columns_); ++a) {
-      if (tableau_.basic(a)) basic[program_.asset[columns_[a]]] = true;
-    }
-    // Another segment of a basic weight can only take that one's place.
-    for (Index k = 0; k < z_.size(); ++k) {
-      if (!basic[program_.asset[k]] && std::abs(reduced_[k]) < kSimplex.tie * unit_) return true;
-    }
-    Vector change;
-    for (Index item = length(columns_); item < first_row() + length(band_.inside()); ++item) {
-      if (!tableau_.indifferent(item, kSimplex.tie)) continue;
-      change.setZero(w_.size());
-      for (Index a = 0; a < length(columns_); ++a) {
-        change[program_.asset[columns_[a]]] += program_.sign[columns_[a]] * tableau_.rate(a, item);
-      }
-      if (change.lpNorm<Eigen::Infinity>() > kFeasibility) return true;
-    }
-    return false;
-  }
-
-  // The objective is computed afresh, and the bound holds for any prices.
-  Solution certify() const {
-    Solution solution;
-    solution.weights = w_;
-    solution.iterations = steps_;
-    solution.gradient = weight_ * risk_gradient_;
-    solution.prices.gradient = gradient_;
-    program_.price(multipliers_, solution.prices);
-    const double reach = 1 + 2 * w_.lpNorm<1>();
-    double bound = weight_ * risk_constant_ + problem_.constant + program_.offset_charge +
-                   gradient_.dot(program_.offset);
-    if (centre_.size() > 0) bound -= solution.gradient.dot(centre_);
-    for (Index k = 0; k < z_.size(); ++k) {
-      bound += least_product(reduced_[k], program_.lower[k], program_.upper[k], reach);
-    }
-    for (Index r = 0; r < multipliers_.size(); ++r) {
-      bound += least_product(multipliers_[r], program_.row_lower[r], program_.row_upper[r], reach);
-    }
-    const double risk = problem_.risk(w_);
-    const double costs = problem_.costs(w_);
-    solution.objective = risk + costs;
-    solution.lower_bound = std::min(bound, solution.objective);
-    const double scale = std::max(std::abs(risk) + std::abs(costs), kLeastGapScale * unit_);
-    solution.gap = solution.residual = std::abs(solution.objective - bound) / scale;
-    if (solution.residual <= kProof) solution.status = Status::kOptimal;
-    return solution;
-  }
-
- private:
-  bool inside(Index k) const { return z_[k] > program_.lower[k] && z_[k] < program_.upper[k]; }
-  Index first_limit() const { return length(columns_) + (band_.has_level() ? 1 : 0); }
-  Index first_row() const { return first_limit() + program_.rows.rows(); }
-
-  void draw_band(bool keep) {
-    constexpr double kLeastUnit = 1e-3;  // of the assets' own risk
-    constexpr Index kFewestFree = 12;
-    Index free = 0;
-    for (Index k = 0; k < z_.size(); ++k) free += inside(k) ? 1 : 0;
-    free = std::max(free, kFewestFree);
-    const double crossing = std::sqrt(static_cast<double>(free * std::max(free, band_.tail())));
-    const double width = (band_.has_level() ? kSimplex.band : kSimplex.central_band) * crossing;
-    band_.draw(std::max(kSimplex.least_band, static_cast<Index>(width)), keep);
-    row_unit_ = std::max(band_.spread(), kLeastUnit * problem_.scales.mean());
-    if (row_unit_ == 0) row_unit_ = 1;
-    unit_ = std::max(weight_ * row_unit_, program_.cost.lpNorm<Eigen::Infinity>());
-    if (problem_.linear.size() > 0)
-      unit_ = std::max(unit_, problem_.linear.lpNorm<Eigen::Infinity>());
-  }
-
-  // Fills the Lagrangian's slopes from the weights of the band's rows and the multipliers.
-  void find_slopes(const Vector& row_weights) {
-    risk_constant_ = band_.minorant(row_weights, risk_gradient_);
-    gradient_ = weight_ * risk_gradient_;
-    if (problem_.linear.size() > 0) gradient_ += problem_.linear;
-    program_.pull_back(gradient_, reduced_);
-    for (Index k = 0; k < z_.size(); ++k) reduced_[k] -= program_.rows.col(k).dot(multipliers_);
-  }
-
-  // Before there are prices, each asset's slope is held against the portfolio's.
-  void guess_gains() {
-    multipliers_.setZero(program_.rows.rows());
-    reduced_.setZero(z_.size());
-    if (z_.size() <= kSimplex.all_columns) return;
-    Vector row_weights(length(band_.inside()));
-    for (Index i = 0; i < row_weights.size(); ++i) {
-      row_weights[i] = band_.excess(band_.inside()[i]) >= 0 ? kInfinity : 0;
-    }
-    find_slopes(row_weights);
-    if (program_.has_net && w_.sum() > 0) reduced_ -= gradient_.dot(w_) / w_.sum() * program_.sign;
-  }
-
-  double gain(Index k) const { return z_[k] > program_.lower[k] ? reduced_[k] : -reduced_[k]; }
-
-  // Those between their bounds, and those that gain most or lose least. False if too many.
-  bool choose_columns(bool keep) {
-    columns_.clear();
-    std::vector<std::pair<double, Index>> candidates;
-    Index free = 0;
-    for (Index k = 0; k < z_.size(); ++k) {
-      free += inside(k) ? 1 : 0;
-      if (inside(k) || z_.size() <= kSimplex.all_columns || (keep && chosen_[k])) {
-        columns_.push_back(k);
-      } else {
-        candidates.emplace_back(gain(k), k);
-      }
-    }
-    const Index added =
-        std::min(length(candidates), kSimplex.least_added + std::max(free / 2, flipped_));
-    std::nth_element(candidates.begin(), candidates.begin() + added, candidates.end(),
-                     std::greater<>());
-    for (Index c = 0; c < added; ++c) columns_.push_back(candidates[c].second);
-    std::fill(chosen_.begin(), chosen_.end(), false);
-    for (const Index k : columns_) chosen_[k] = true;
-    return free <= kSimplex.most_inside;
-  }
-
-  // Items: the columns, the level, the limits and the band's rows.
-  void pose() {
-    const Indices& rows = band_.inside();
-    const Index limits = program_.rows.rows();
-    const double risk_share = weight_ * row_unit_ / unit_;
-    tableau_.reset(first_limit(), limits + length(rows));
-    for (Index a = 0; a < length(columns_); ++a) {
-      const Index k = columns_[a];
-      const Index asset = program_.asset[k];
-      double slope = weight_ * band_.folded_slope(asset);
-      if (problem_.linear.size() > 0) slope += problem_.linear[asset];
-      slope = (program_.sign[k] * slope + program_.cost[k]) / unit_;
-      tableau_.set(a, {z_[k], program_.lower[k], program_.upper[k], slope});
-      double* column = std::copy_n(program_.rows.col(k).data(), limits, tableau_.column(a));
-      const double* returns = measure_.centred->column(asset).data();
-      const double factor = -program_.sign[k] / row_unit_;
-      const double mean = measure_.mean[asset];
-      for (const Index t : rows) *column++ = factor * (returns[t] + mean);
-    }
-    if (band_.has_level()) {
-      double slope = 1;
-      for (const Index t : band_.above()) slope -= band_.cost(t);
-      tableau_.set(length(columns_),
-                   {band_.level() / row_unit_, -kInfinity, kInfinity, risk_share * slope});
-      std::fill_n(tableau_.column(length(columns_)) + limits, length(rows), -1.0);
-    }
-    const Vector activity = program_.rows * z_;
-    for (Index r = 0; r < limits; ++r) {
-      tableau_.set(first_limit() + r,
-                   {activity[r], program_.row_lower[r], program_.row_upper[r], 0});
-    }
-    for (Index i = 0; i < length(rows); ++i) {
-      const double excess = band_.excess(rows[i]) / row_unit_;
-      const double cost = risk_share * band_.cost(rows[i]);
-      tableau_.set(first_row() + i, excess > 0 ? Item{excess, 0, kInfinity, cost, cost}
-                                               : Item{excess, -kInfinity, 0, 0, cost});
-    }
-  }
-
-  // Says whether the weights have moved.
-  bool read_point() {
-    flipped_ = 0;
-    for (Index a = 0; a < length(columns_); ++a) {
-      const Index k = columns_[a];
-      double value = tableau_.value(a);
-      if (value < program_.lower[k] + kSimplex.negligible) value = program_.lower[k];
-      if (value > program_.upper[k] - kSimplex.negligible) value = program_.upper[k];
-      flipped_ += std::exchange(z_[k], value) != value && !inside(k) ? 1 : 0;
-    }
-    Vector change = -w_;
-    program_.to_weights(z_, w_);
-    change += w_;
-    band_.move(change);
-    if (band_.has_level()) band_.set_level(row_unit_ * tableau_.value(length(columns_)));
-    return change.lpNorm<Eigen::Infinity>() > kFeasibility;
-  }
-
-  // Says whether a variable that was left out would gain.
-  bool price() {
-    for (Index r = 0; r < multipliers_.size(); ++r) {
-      multipliers_[r] = -unit_ * tableau_.price(first_limit() + r);
-    }
-    Vector row_weights(length(band_.inside()));
-    for (Index i = 0; i < row_weights.size(); ++i) {
-      row_weights[i] = tableau_.price(first_row() + i) * unit_ / (weight_ * row_unit_);
-    }
-    find_slopes(row_weights);
-    for (Index k = 0; k < z_.size(); ++k) {
-      if (!chosen_[k] && gain(k) > kSimplex.negligible * unit_) return true;
-    }
-    return false;
-  }
-
-  const Problem& problem_;
-  const Program& program_;
-  const Scenarios& measure_;
-  double weight_;
-  const Vector& centre_;
-  Vector z_, w_, multipliers_, risk_gradient_, gradient_, reduced_;
-  double risk_constant_ = 0, row_unit_ = 1, unit_ = 1;  // of the rows, and of the objective
-  Band band_;
-  Tableau tableau_;
-  Indices columns_;
-  std::vector<bool> chosen_;
-  Index flipped_ = 0, steps_ = 0;  // variables that the last round moved to a bound
-};
-
-// The answer on a quarter of the rows, in runs of a cache line. It misplaces few rows of the whole.
+// The answer on a quarter of the rows, which misplaces few rows of the whole. They are taken in
+// runs, so that the rest are never read.
 Vector solve_subsample(const Problem& problem, const Program& program, const Scenarios& measure,
                        Vector z) {
-  constexpr Index kRun = 8;
+  constexpr Index kShortestRun = 8;
+  constexpr Index kRuns = 1000;
   constexpr Index kThinning = 4;
   const Panel& whole = *measure.centred;
+  const Index run = std::max(kShortestRun, whole.rows() / kRuns);
   Indices rows;
-  for (Index t = 0; t < whole.rows(); ++t) {
-    if (t / kRun % kThinning == 0) rows.push_back(t);
+  for (Index first = 0; first < whole.rows(); first += kThinning * run) {
+    for (Index t = first; t < std::min(first + run, whole.rows()); ++t) rows.push_back(t);
   }
   Panel part;
   Vector drift;  // not added back: the whole sample has the better mean
@@ -339,13 +63,18 @@ std::optional<Solution> minimise_by_simplex(const Problem& problem, const Vector
   const std::optional<Scenarios>& rows = problem.terms[0].term.scenarios;
   if (!rows || program.size() == 0) return std::nullopt;
   const Scenarios& measure = *rows;
-  auto rounds = std::make_unique<Rounds>(problem, program, measure, program.to_variables(start));
-  if (measure.centred->rows() > simplex::kSimplex.tall && !rounds->warm()) {
-    Vector z = simplex::solve_subsample(problem, program, measure, rounds->variables());
-    rounds = std::make_unique<Rounds>(problem, program, measure, std::move(z));
+  Vector z = program.to_variables(start);
+  if (measure.centred->rows() > simplex::kSimplex.tall) {
+    // Rows can tie only if several weights are free, which is the cheaper test.
+    const Index free =
+        (z.array() > program.lower.array() && z.array() < program.upper.array()).count();
+    if (free <= 1 || !Rounds(problem, program, measure, z).warm()) {
+      z = simplex::solve_subsample(problem, program, measure, std::move(z));
+    }
   }
-  if (!rounds->run() || rounds->tied()) return std::nullopt;
-  Solution solution = rounds->certify();
+  Rounds rounds(problem, program, measure, std::move(z));
+  if (!rounds.run() || rounds.tied()) return std::nullopt;
+  Solution solution = rounds.certify();
   if (!solution.proven() ||
       !problem.limits.violation(solution.weights, kFeasibility / 10).empty()) {
     return std::nullopt;
