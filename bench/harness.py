@@ -11,6 +11,9 @@ ROUNDS = 3
 SECONDS_A_ROUND = 0.15
 # Work that takes longer than this is run once: first-call costs are lost in it.
 LONG = 2.0
+# Idle BLAS and OpenMP threads spin for about this long, on the processors that the next contestant
+# needs. Short work outlasts that by repeating; long work waits.
+SPIN = 0.1
 
 
 class Check(NamedTuple):
@@ -78,6 +81,7 @@ def timed(*works: Callable[[], Any]) -> list[SelfTimed]:
     for _ in range(ROUNDS - 1):
         for at, work in enumerate(works):
             if best[at].seconds < LONG:
+                time.sleep(SPIN if best[at].seconds > SPIN / 4 else 0)
                 best[at] = min(best[at], _best_call(work), key=lambda result: result.seconds)
     return best
 

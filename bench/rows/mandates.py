@@ -114,7 +114,6 @@ def drawdown() -> Rows:
             peers.skfolio(MeanRisk(risk_measure=RiskMeasure.CDAR), returns),
         ],
         same_minimum(_cdar),
-        headline=True,
     )
     yield from race(
         f"CDaR parity, {shape(x)}",
@@ -244,7 +243,6 @@ def few_names() -> Rows:
             Peer(f"{scip.name} with SCIP", scip.solve),
         ],
         check,
-        headline=True,
     )
 
 

@@ -43,21 +43,20 @@ def _variance(returns: pd.DataFrame, headline: bool) -> Rows:
 
 
 def variance() -> Rows:
-    yield from _variance(crisis(), True)
-    yield from _variance(simulated(1000, 500), False)
+    yield from _variance(crisis(), False)
+    yield from _variance(simulated(1000, 500), True)
 
 
-def _shortfall(returns: pd.DataFrame, headline: bool) -> Rows:
+def _shortfall(returns: pd.DataFrame, with_skfolio: bool) -> Rows:
     x = returns.to_numpy()
     rivals = [Peer("HiGHS, dual simplex on the dual", partial(peers.highs_shortfall, x))]
-    if headline:  # it takes many seconds on the larger tables
+    if with_skfolio:  # it takes many seconds on the larger tables
         rivals.append(peers.skfolio(MeanRisk(risk_measure=RiskMeasure.CVAR), returns))
     yield from race(
         f"Minimum historical ES, {shape(x)}",
         fitted(tf.MinimumRisk(tf.ExpectedShortfall()), returns),
         rivals,
         same_minimum(lambda w: tail_mean(-x @ w)),
-        headline=headline,
     )
 
 

@@ -4,6 +4,8 @@
 #include <cmath>
 #include <utility>
 
+#include "common/composite.hpp"
+
 namespace tailfolio {
 
 std::string Cardinality::violation(const Vector& w) const {
@@ -119,6 +121,13 @@ double Problem::objective_unit() const {
 }
 
 void Problem::add_ceiling(Term term, double limit, std::string name) {
+  // A ceiling is evaluated often, and a gauge is the form of a measure that is made for that.
+  if (term.convex() && !term.scenarios && term.gauge) {
+    if (const std::optional<Gauge> gauge = term.gauge(); gauge && gauge->slope.size() == 0) {
+      term.function = gauge->norm;
+      if (term.centre.size() > 0) term.function = shifted(term.function, term.centre);
+    }
+  }
   // A limit far below the usual risk sets the scale itself, down to what rounding allows.
   const double size = std::max(std::abs(limit), unit(term) / 10);
   ceilings.push_back({std::move(term), limit, size, std::move(name)});

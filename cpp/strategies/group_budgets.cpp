@@ -6,6 +6,7 @@
 
 #include "common/composite.hpp"
 #include "common/error.hpp"
+#include "risk/historical.hpp"
 #include "solvers/feasibility.hpp"
 #include "solvers/minimise.hpp"
 #include "solvers/sequential.hpp"
@@ -23,9 +24,11 @@ class PinnedTail {
     x_.multiply(w, returns_);
     std::stable_sort(order_.begin(), order_.end(),
                      [&](Index a, Index b) { return returns_[a] < returns_[b]; });
-    // 0.07 * 100 is a hair above 7, which must not count as an eighth row.
-    double left = tail.kind == Scenarios::Kind::kWorst ? 0 : tail.alpha * (1 - 1e-12);
-    while (rank_ + 1 < x_.rows() && (left -= x_.probabilities()[order_[rank_]]) > 0) ++rank_;
+    double mass = x_.probabilities()[order_[0]];
+    while (tail.kind != Scenarios::Kind::kWorst && rank_ + 1 < x_.rows() &&
+           !fills_tail(mass, tail.alpha)) {
+      mass += x_.probabilities()[order_[++rank_]];
+    }
     margin_ = 1e-7 * returns_.norm() / std::sqrt(static_cast<double>(x_.rows()));
   }
 
