@@ -115,6 +115,41 @@ class RowKernels {
     return sums;
   }
 
+  // Writes the columns times d to `scaled`, as dot_tile takes them, and their sums to `totals`.
+  // While they are in registers it can also find the lower half of their own tile.
+  template <bool WithTile>
+  [[gnu::noinline]] static DotTile scale_columns(const Columns& columns, const Scalar* d,
+                                                 Index depth, Register* scaled,
+                                                 std::array<Scalar, kSide>& totals) {
+    const Columns from = columns;
+    std::array<Register, kSide> sums{};
+    std::array<std::array<Register, kSide>, kSide> dots{};
+    for (Index t = 0; t < depth; t += kWidth, scaled += kSide) {
+      const Register weights = load(d + t);
+      std::array<Register, kSide> entries;
+#pragma GCC unroll 4
+      for (int a = 0; a < kSide; ++a) {
+        entries[a] = load(from[a] + t);
+        const Register product = scaled[a] = entries[a] * weights;
+        sums[a] += product;
+#pragma GCC unroll 4
+        for (int b = 0; b <= a; ++b) {
+          if constexpr (WithTile) dots[b][a] += product * entries[b];
+        }
+      }
+    }
+    DotTile tile{};
+#pragma GCC unroll 4
+    for (int a = 0; a < kSide; ++a) {
+      totals[a] = sum(sums[a]);
+#pragma GCC unroll 4
+      for (int b = 0; b <= a; ++b) {
+        if constexpr (WithTile) tile[b][a] = sum(dots[b][a]);
+      }
+    }
+    return tile;
+  }
+
   // Adds the rows from `top` on to the block of columns that starts at `begin`.
   static void add_gram_block(const Table& x, const Scalar* d, const Indices& columns, Index top,
                              Index begin, double unit, Vector& first, Matrix& second) {
@@ -130,21 +165,28 @@ class RowKernels {
       const Columns left = columns_from(i);
       const Columns next = columns_from(i + kSide);
       const Index height = std::min<Index>(kSide, count - i);
-      std::array<Register, kSide> totals{};
-      Register* target = scaled.data();
-      for (Index t = 0; t < depth; t += kWidth) {
-        const Register weights = load(d + top + t);
-#pragma GCC unroll 4
-        for (int a = 0; a < kSide; ++a) totals[a] += * target++ = load(left[a] + t) * weights;
-      }
-      for (Index a = 0; a < height && begin == 0; ++a) first[i + a] += unit * sum(totals[a]);
-      const Index end = std::min(begin + kGramColumns, i + height);
-      for (Index j = begin; j < end; j += kSide) {
-        const DotTile dots =
-            dot_tile(scaled.data(), columns_from(j), next[j / kSide % kSide], depth);
-        for (Index b = 0; b < kSide && j + b < end; ++b) {
+      const auto add_tile = [&](Index j, const DotTile& dots) {
+        if (height == kSide) {  // a loop of known length is a single vector operation
+          for (Index b = 0; b < kSide; ++b) {
+            double* target = &second(i, j + b);
+#pragma omp simd
+            for (Index a = 0; a < kSide; ++a) target[a] += unit * unit * dots[b][a];
+          }
+          return;
+        }
+        for (Index b = 0; b < kSide && j + b < count; ++b) {
           for (Index a = 0; a < height; ++a) second(i + a, j + b) += unit * unit * dots[b][a];
         }
+      };
+      std::array<Scalar, kSide> totals;
+      if (i < begin + kGramColumns) {
+        add_tile(i, scale_columns<true>(left, d + top, depth, scaled.data(), totals));
+      } else {
+        scale_columns<false>(left, d + top, depth, scaled.data(), totals);
+      }
+      for (Index a = 0; a < height && begin == 0; ++a) first[i + a] += unit * totals[a];
+      for (Index j = begin; j < std::min(begin + kGramColumns, i); j += kSide) {
+        add_tile(j, dot_tile(scaled.data(), columns_from(j), next[j / kSide % kSide], depth));
       }
     }
   }
