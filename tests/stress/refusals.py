@@ -1,6 +1,7 @@
 """Independent confirmation that what an error says is true."""
 
 import re
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -10,7 +11,7 @@ import tailfolio as tf
 from tailfolio.distributions._rank_one import rank_one_cumulants
 
 from . import laws, measures, oracle, statement
-from .faults import RISKLESS, FaultError, require
+from .faults import FEASIBILITY, RISKLESS, FaultError, require
 from .measures import kind
 
 
@@ -133,8 +134,20 @@ def true_conflict(problem, s, message):
     return no_room(problem, alone)
 
 
-def has_verdict(verdict):
-    return lambda problem, s: oracle.optimum(s).verdict == verdict
+def no_excess(problem, s):
+    return oracle.optimum(s).verdict == "no excess"
+
+
+def unbounded(problem, s):
+    """A portfolio that gains at no risk settles it for a ratio, on which Clarabel may stall."""
+    if s.form == "ratio" and not s.discrete:
+        with suppress(oracle.UndecidedError):
+            w = oracle.least_risk(s).weights
+            if w is not None and max(s.breaches(w).values()) <= FEASIBILITY:
+                gain = s.reward @ w - s.risk_free - s.charges(w)
+                if gain > 0 > measures.value(s.risk, s.law, w):
+                    return True
+    return oracle.optimum(s).verdict == "unbounded"
 
 
 # What a message claims, and the test of that claim. The first match counts.
@@ -156,13 +169,13 @@ CLAIMS = {
     r"no multiple of the strategy's weights": ("riskless", worthless_equal_weights),
     r"has no risk to share|has no risk at all": ("riskless", riskless_portfolio),
     r"ever smaller positions": ("unbounded", smaller_is_better),
-    r"unbounded|improves without limit": ("unbounded", has_verdict("unbounded")),
+    r"unbounded|improves without limit": ("unbounded", unbounded),
     r"(no portfolio meets these.*)": ("infeasible", true_conflict),
     r"leave no room|conflict with its risk budget": (
         "infeasible",
         no_room_for_all,
     ),
-    r"excess": ("no excess", has_verdict("no excess")),
+    r"excess": ("no excess", no_excess),
 }
 
 
