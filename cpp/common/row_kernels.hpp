@@ -3,10 +3,12 @@
 #include <algorithm>
 #include <array>
 #include <functional>
+#include <type_traits>
 #include <utility>
 
 #include "common/lanes.hpp"
 #include "common/parallel.hpp"
+#include "common/wide_gram.hpp"
 
 // The two products that cost N^2 operations for each row of a sample X, in either precision. The
 // columns of X are padded with zeros to whole tiles.
@@ -48,6 +50,12 @@ class RowKernels {
   // triangle of `second`. The entries next to that triangle are spoilt.
   static void add_moments(const Table& x, const Scalar* d, const Indices& columns, double unit,
                           Vector& first, Matrix& second) {
+    if constexpr (std::is_same_v<Scalar, double>) {
+      if (length(columns) >= kWideGram && columns == all_indices(length(columns))) {
+        add_wide_moments(x, d, length(columns), unit, first, second);
+        return;
+      }
+    }
     const auto add_block = [&](Index block) {
       for (Index top = 0; top < x.rows(); top += kGramRows) {
         add_gram_block(x, d, columns, top, block * kGramColumns, unit, first, second);

@@ -122,3 +122,11 @@ def test_labelled_arguments_are_aligned():
 def test_a_bad_covariance_is_refused(covariance, message):
     with pytest.raises(tf.InputError, match=message):
         tf.GaussianDistribution([0, 0], covariance)
+
+
+@pytest.mark.parametrize(("rows", "assets"), [(700, 199), (700, 203), (30, 289), (337, 240)])
+def test_the_covariance_of_a_wide_sample_is_numpys(rows, assets):
+    rng = np.random.default_rng(assets)
+    x, weights = rng.normal(0, 0.01, (rows, assets)), rng.uniform(0.5, 2, rows)
+    law = tf.EmpiricalDistribution(x, probabilities=weights)
+    assert_close(law.covariance, np.cov(x.T, aweights=weights, bias=True), 1e-13)
