@@ -9,7 +9,9 @@
 #include <array>
 #include <cmath>
 #include <cstdio>
+#include <cstring>
 #include <map>
+#include <utility>
 
 #include "strategies/mandate.hpp"
 
@@ -46,14 +48,34 @@ class Aligner {
         keys_(std::move(keys)),
         plain_(std::move(plain)),
         title_(std::move(title)) {
-    for (const py::handle key : keys_) table_.push_back(key.ptr());
+    for (const py::handle key : keys_) {
+      places_[key] = table_.size();
+      table_.push_back(key.ptr());
+    }
+    last_seen_.assign(table_.size(), 0);
   }
 
-  // Begins the mandate of an account that has these of the table's assets.
-  std::shared_ptr<Mandate> open(Indices positions) {
-    positions_ = std::move(positions);
+  // Turns to the account with these assets, and gives their places in the table. None if one of
+  // them is unknown or repeated.
+  py::object locate(const py::list& keys) {
+    py::list places(keys.size());
+    positions_.clear();
     assets_.clear();
-    for (const Index position : positions_) assets_.push_back(table_[position]);
+    ++account_;
+    for (Index i = 0; i < length(places); ++i) {
+      PyObject* place = look_up(places_, keys[i].ptr());
+      if (place == nullptr) return py::none();
+      const Index position = PyLong_AsSsize_t(place);
+      if (std::exchange(last_seen_[position], account_) == account_) return py::none();
+      positions_.push_back(position);
+      assets_.push_back(table_[position]);
+      PyList_SET_ITEM(places.ptr(), i, Py_NewRef(place));
+    }
+    return std::move(places);
+  }
+
+  // Begins the mandate of the account that was just located.
+  std::shared_ptr<Mandate> open() {
     mandate_ = std::make_shared<Mandate>(house_.restricted(positions_, {}));
     return mandate_;
   }
@@ -76,18 +98,26 @@ class Aligner {
     const Grouping* grouping = find_grouping(given);
     if (grouping == nullptr || !read_range(low, high, grouping->labels, kInfinity)) return false;
     const bool is_shared = grouping != &own_;
+    const Index count = length(assets_);
+    std::vector<Vector> members(lower_.size());
+    for (Index i = 0; i < count; ++i) {
+      const Index g = grouping->group[is_shared ? positions_[i] : i];
+      if (g < 0) continue;
+      if (members[g].size() == 0) members[g].setZero(count);
+      members[g][i] = 1;
+    }
+    auto& rows = mandate_->limits.rows;
+    rows.reserve(rows.size() + members.size());
     std::array<char, 64> range{};
     for (Index g = 0; g < lower_.size(); ++g) {
       if (g == 0 || lower_[g] != lower_[g - 1] || upper_[g] != upper_[g - 1]) {
         std::snprintf(range.data(), range.size(), " (from %g to %g)", lower_[g], upper_[g]);
       }
-      Vector members(length(assets_));
-      for (Index i = 0; i < members.size(); ++i) {
-        members[i] = grouping->group[is_shared ? positions_[i] : i] == g ? 1 : 0;
-      }
-      if (members.isZero(0) || (lower_[g] == -kInfinity && upper_[g] == kInfinity)) continue;
-      mandate_->limits.rows.push_back(
-          {std::move(members), lower_[g], upper_[g], titles_[grouping->ids[g]] + range.data()});
+      if (members[g].size() == 0 || (lower_[g] == -kInfinity && upper_[g] == kInfinity)) continue;
+      std::string name;
+      name.reserve(titles_[grouping->ids[g]].size() + std::strlen(range.data()));
+      name.append(titles_[grouping->ids[g]]).append(range.data());
+      rows.push_back({std::move(members[g]), lower_[g], upper_[g], std::move(name)});
     }
     return true;
   }
@@ -198,11 +228,13 @@ class Aligner {
   py::tuple keys_;
   py::object plain_, title_;
   PyTypeObject* array_type_ = Py_TYPE(PlainArray().ptr());
-  py::dict ids_;
+  py::dict places_, ids_;
   std::vector<std::string> titles_;
   std::map<PyObject*, Grouping> shared_;
   Labels table_, assets_, entries_;
   Indices positions_;
+  Indices last_seen_;  // by asset of the table, the last account that had it
+  Index account_ = 0;
   std::shared_ptr<Mandate> mandate_;
   Grouping own_;
   Vector lower_, upper_;
@@ -213,6 +245,7 @@ class Aligner {
 void bind_aligner(py::module_& module) {
   py::class_<Aligner>(module, "Aligner", py::module_local())
       .def(py::init<Mandate, py::tuple, py::object, py::object>())
+      .def("locate", &Aligner::locate)
       .def("open", &Aligner::open)
       .def("add_bounds", &Aligner::add_bounds)
       .def("add_turnover", &Aligner::add_turnover)

@@ -101,19 +101,38 @@ void write_decimal(double value, std::string& text) {
     return;
   }
   DecimalBuffer buffer{};
+  // Counts of shares are most of a table of orders, and need no search for the shortest digits.
+  if (std::abs(value) < kExactPowers[kExactDigits] && value == std::trunc(value)) {
+    const auto whole = static_cast<std::int64_t>(std::abs(value));
+    text.append(buffer.data(),
+                std::to_chars(buffer.data(), &buffer.back(), whole).ptr - buffer.data());
+    text += ".0";
+    return;
+  }
   const std::string_view form = scientific(std::abs(value), buffer);
   const std::size_t e = form.rfind('e');
   const std::string_view rest = e > 1 ? form.substr(2, e - 2) : "";  // after the first digit
   const int exponent = read_exponent(form.substr(e)).value_or(0);
-  if (exponent < kLeastPlain || exponent > kMostPlain) {
-    text.append(1, form[0]).append(rest.empty() ? "" : ".").append(rest).append(form.substr(e));
+  DecimalBuffer laid_out{};
+  char* end = laid_out.data();
+  const auto put = [&](std::string_view part) { end = std::copy(part.begin(), part.end(), end); };
+  const bool is_plain = exponent >= kLeastPlain && exponent <= kMostPlain;
+  if (is_plain && exponent < 0) put(std::string_view("0.000", 1 - exponent));
+  *end++ = form[0];
+  if (!is_plain) {
+    put(rest.empty() ? "" : ".");
+    put(rest);
+    put(form.substr(e));
   } else if (exponent < 0) {
-    text.append("0.").append(-exponent - 1, '0').append(1, form[0]).append(rest);
+    put(rest);
   } else {
     const std::size_t whole = std::min<std::size_t>(exponent, rest.size());
-    text.append(1, form[0]).append(rest.substr(0, whole)).append(exponent - whole, '0');
-    text.append(1, '.').append(whole < rest.size() ? rest.substr(whole) : "0");
+    put(rest.substr(0, whole));
+    end = std::fill_n(end, exponent - whole, '0');
+    *end++ = '.';
+    put(whole < rest.size() ? rest.substr(whole) : "0");
   }
+  text.append(laid_out.data(), end - laid_out.data());
 }
 
 }  // namespace tailfolio

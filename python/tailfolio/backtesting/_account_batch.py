@@ -29,6 +29,7 @@ from ._fitting import NO_HOLDINGS, solve_sample
 from ._universe import Universe
 
 _LARGEST_SHARED_COVARIANCE = 4000
+_LABELLED = pd.Index, pd.Series
 _ACCOUNTS_A_THREAD = 128  # in a lot: few enough that their mandates stay in the cache
 
 
@@ -153,14 +154,17 @@ class AccountBatch:
         """Its assets, and their mandate if the account adds to the strategy's."""
         everything = self.universe.data.names
         keys = everything.keys if account.assets is None else account.assets
-        keys = items_of(keys) if isinstance(keys, pd.Index | pd.Series) else keys
-        positions = everything.positions(keys, "the account")
-        if len(set(positions)) < len(positions):
-            require_unique(everything.subset(positions).keys, "the account's assets")
+        keys = items_of(keys) if isinstance(keys, _LABELLED) else keys
+        keys = keys if isinstance(keys, str) else list(keys)
+        positions = None if isinstance(keys, str) else aligner.locate(keys)
+        if positions is None:  # one of these says why
+            places = everything.positions(keys, "the account")
+            require_unique(everything.subset(places).keys, "the account's assets")
+        assert positions is not None
         if account.budgets is None and account.constraints is None:
             require_holdings(house)
             return positions, None
-        mandate = aligner.open(positions)
+        mandate = aligner.open()
         if account.budgets is not None:
             if not isinstance(getattr(self.strategy, "strategy", self.strategy), RiskParity):
                 raise InputError("the account has risk budgets, which only RiskParity takes")

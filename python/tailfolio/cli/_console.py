@@ -1,6 +1,7 @@
 """How a command ends: its remarks on standard error, or one line for what went wrong."""
 
 import ast
+import atexit
 import errno
 import gc
 import os
@@ -105,6 +106,7 @@ def about(name: str) -> Iterator[None]:
 @contextmanager
 def _rare_collections() -> Iterator[None]:
     """A command's imports and tables make many objects and few cycles, so it seldom seeks those."""
+    atexit.register(gc.freeze)  # nor as the process ends
     thresholds = gc.get_threshold()
     gc.set_threshold(_OBJECTS_A_COLLECTION, *thresholds[1:])
     try:
