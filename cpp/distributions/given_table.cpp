@@ -12,7 +12,7 @@
 namespace tailfolio {
 namespace {
 
-constexpr Index kCellsATask = 1 << 16;
+constexpr Index kCellsATask = 65'536;
 constexpr Index kThreadedTableCells = 200'000;
 constexpr std::int16_t kDistantCell = std::numeric_limits<std::int16_t>::min();
 
@@ -64,7 +64,7 @@ void centre_column(const double* x, Index rows, double origin, double offset, do
   using Patterns = std::uint64_t __attribute__((vector_size(sizeof(Lanes))));
   using Distances = std::int16_t __attribute__((vector_size(kLanes * sizeof(std::int16_t))));
   constexpr Index kBlock = 8 * kLanes;
-  constexpr std::uint64_t kReach = 1 << 14;  // a power of two, so that one test serves a block
+  constexpr std::uint64_t kReach = 16'384;  // a power of two, so that one test serves a block
   const double mean = origin + offset;
   const auto centre_near_block = [&](Index top) {
     Patterns spread{};
