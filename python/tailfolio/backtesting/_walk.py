@@ -9,6 +9,7 @@ from .. import _core
 from .._common.types import Array, IndexArray
 from ..constraints._base import Mandate, as_list
 from ..errors import InputError
+from ..models._comfort import Comfort
 from ..strategies._base import Strategy
 from ._engine import Outcomes, native_pair, needs_only_covariance
 from ._fitting import Recipe, is_built_in
@@ -30,6 +31,9 @@ class Walk:
     @property
     def block(self) -> int:
         """Rebalances that share warm starts. It must not depend on the length of the data."""
+        strategy = self.recipe.strategy
+        if is_built_in(strategy) and isinstance(strategy._new_model(), Comfort):
+            return 4  # Its fits start afresh and dwarf the solve, so long blocks only idle threads.
         return 64 if len(self.ends) < 2 or self.ends[1] - self.ends[0] == 1 else 16
 
     def mandate(self) -> Mandate | None:
