@@ -22,6 +22,8 @@ MODELS = [
 DATA = ["none", "none", "industries", "stocks", "outliers", "ties", "scales"]
 # The chance that a mix has one of its limits tightened, often beyond reach.
 SQUEEZED = 0.12
+# One large problem in this many is a drawdown over a long history.
+LONG_EVERY = 20
 
 
 def pick(rng, options):
@@ -161,6 +163,8 @@ def generate(number):
 def generate_large(number):
     """Samples large enough for working sets of rows or of assets, some with weighted rows."""
     rng = np.random.default_rng([3, number])
+    if number % LONG_EVERY == LONG_EVERY - 1:
+        return _long_drawdown(rng)
     wide = rng.random() < 0.15
     hardship = pick(rng, ["none", "none", "outliers", "ties", "zeros", "scales", "constant"])
     assets = int(rng.integers(120, 140) if wide else rng.integers(4, 20))
@@ -171,6 +175,25 @@ def generate_large(number):
     if rng.random() < 0.7 or "Drawdown" in problem.strategy.__repr__(N_CHAR_MAX=10**6):
         return problem
     return replace(problem, counts=rng.choice([0, 1, 1, 1, 2, 5], rows))
+
+
+def _long_drawdown(rng):
+    """With no other risk to limit, the search for its assets begins on a thinned history."""
+    hardship = pick(rng, ["none", "none", "outliers", "ties", "zeros", "scales"])
+    rows, assets = int(rng.integers(1000, 1300)), int(rng.integers(120, 160))
+    returns = hard_returns(hardship, rows, assets, rng, dof=8)
+    mix, alpha = Mix(rng, tf.Empirical(), returns), pick(rng, [0.05, 0.25])
+    risk = tf.Drawdown(
+        pick(rng, [tf.ExpectedShortfall(alpha), tf.WorstLoss(), tf.LowerMoment(1, 0)])
+    )
+    trade_off = tf.MeanRisk(risk, 10 ** rng.uniform(-2.5, 0))
+    strategy = pick(rng, [tf.MinimumRisk(risk), trade_off, tf.MaximumRatio(risk)])
+    mix.book(pick(rng, ["long", "long", "long", "partly invested", "short"]))
+    mix.limits()
+    mix.charges(strategy)
+    constraints = [c for c in mix.constraints if not isinstance(c, tf.MaxRisk)]
+    strategy.set_params(model=mix.model, constraints=constraints)
+    return Problem(returns, strategy, hardship)
 
 
 def _mandate(rng, model, returns, hardship):
