@@ -6,9 +6,29 @@
 #include "common/linalg.hpp"
 #include "common/parallel.hpp"
 #include "common/random.hpp"
+#include "common/row_kernels.hpp"
 
 namespace tailfolio {
 namespace {
+
+// X V, where `entry(j, k)` gives V. Threads take bands of X's columns, and each band has its own
+// sum.
+template <class Entry>
+void combine_columns(const Panel& x, Index width, const Entry& entry, Matrix& out) {
+  constexpr Index kMostBands = 16, kColumnsPerSum = 16;
+  const Index wanted =
+      std::min(x.padded().size() / kThreadedPass, x.cols() / (kColumnsPerSum * width));
+  const Index bands = std::clamp(wanted, Index{1}, kMostBands);
+  out.setZero(x.padded_rows(), bands * width);
+  parallel_for(bands, true, [&](Index band) {
+    for (Index j = x.cols() * band / bands; j < x.cols() * (band + 1) / bands; ++j) {
+      for (Index k = 0; k < width; ++k)
+        out.col(band * width + k) += entry(j, k) * x.padded().col(j);
+    }
+  });
+  for (Index k = width; k < out.cols(); ++k) out.col(k % width) += out.col(k);
+  out.conservativeResize(Eigen::NoChange, width);
+}
 
 // Lanczos' method on X X', with full reorthogonalisation. On that side a product takes each column
 // once, in the order it is stored.
@@ -30,8 +50,11 @@ class Lanczos {
       if (converged(size) || size == limit_) {
         Matrix vectors;
         multiply(basis_.leftCols(size), ritz_vectors_.rightCols(count_), vectors);
-        Matrix loadings;
-        multiply_transposed(x_.padded(), vectors, loadings);
+        Matrix loadings(x_.cols(), count_);
+        parallel_for(x_.cols(), x_.padded().size() > kThreadedPass, [&](Index j) {
+          for (Index k = 0; k < count_; ++k)
+            loadings(j, k) = x_.padded().col(j).dot(vectors.col(k));
+        });
         return loadings;
       }
     }
@@ -56,11 +79,11 @@ class Lanczos {
       basis_.conservativeResize(Eigen::NoChange, std::min(limit_, 2 * size));
     next_.normalize();
     basis_.col(size - 1) = next_;
-    next_.setZero();
-    for (Index j = 0; j < x_.cols(); ++j) {
-      const auto column = x_.padded().col(j);
-      next_ += column.dot(basis_.col(size - 1)) * column;
-    }
+    const auto overlap = [&](Index j, Index) {
+      return x_.padded().col(j).dot(basis_.col(size - 1));
+    };
+    combine_columns(x_, 1, overlap, product_);
+    next_ = product_.col(0);
     diagonal_[size - 1] = next_.dot(basis_.col(size - 1));
     orthogonalise(size);
     if (next_.norm() > 1e-14 * diagonal_.head(size).maxCoeff()) {
@@ -84,7 +107,7 @@ class Lanczos {
   const Panel& x_;
   Index count_, limit_;
   RandomStream random_{0};
-  Matrix basis_, ritz_vectors_;
+  Matrix basis_, ritz_vectors_, product_;
   Vector diagonal_, coupling_, next_, overlaps_, ritz_values_;
 };
 
@@ -105,14 +128,14 @@ Matrix principal_scores(const Panel& centred, Index count) {
   } else {
     vectors = Lanczos(centred, count).leading_vectors();
   }
-  Matrix scores(centred.rows(), count);
-  Vector rows;
+  Matrix directions(centred.cols(), count);
   for (Index k = 0; k < count; ++k) {
     const auto vector = vectors.col(vectors.cols() - 1 - k);
-    centred.multiply(std::copysign(1.0, vector.sum()) * vector.normalized(), rows);
-    scores.col(k) = rows.head(centred.rows());
+    directions.col(k) = std::copysign(1.0, vector.sum()) * vector.normalized();
   }
-  return scores;
+  Matrix scores;
+  combine_columns(centred, count, directions, scores);
+  return scores.topRows(centred.rows());
 }
 
 }  // namespace tailfolio

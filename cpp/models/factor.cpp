@@ -2,6 +2,7 @@
 
 #include "common/error.hpp"
 #include "common/linalg.hpp"
+#include "common/row_kernels.hpp"
 #include "distributions/empirical.hpp"
 #include "models/components.hpp"
 
@@ -66,12 +67,10 @@ std::shared_ptr<FactorDistribution> fit_factors(const Window& window, Index comp
   const Vector& p = centred.probabilities();
   Matrix loadings(n, count);
   Matrix residuals(n, 3);
-  Vector beta(count);
-  Vector error;
-  Vector powers;
-  for (Index i = 0; i < n; ++i) {
-    error = centred.padded().col(i);
-    powers = p.cwiseProduct(error);
+  parallel_for(n, centred.padded().size() > kThreadedPass, [&](Index i) {
+    Vector beta(count);
+    Vector error = centred.padded().col(i);
+    Vector powers = p.cwiseProduct(error);
     f.multiply_transposed(powers, beta);
     cholesky_solve(factor, beta);
     loadings.row(i) = beta;
@@ -81,7 +80,7 @@ std::shared_ptr<FactorDistribution> fit_factors(const Window& window, Index comp
       powers = powers.cwiseProduct(error);
       residuals(i, k) = powers.sum();
     }
-  }
+  });
   return std::make_shared<FactorDistribution>(std::move(mean), std::move(loadings), factors,
                                               std::move(residuals));
 }

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <functional>
 
 #include "common/error.hpp"
 #include "common/linalg.hpp"
@@ -20,6 +21,7 @@ struct IntensitySettings {
   static constexpr double kRidge = 1e-9;     // on correlations, which may both be singular
   static constexpr double kSame = 1e-7;      // the relative gap at which two moments count as one
   static constexpr int kBisections = 40;
+  static constexpr Index kThreadedAssets = 64;
 };
 
 // Forecasts of a moment of some portfolios by the model and the target, and the powers that the
@@ -100,14 +102,40 @@ Matrix covariance_of(const Distribution& law, const Indices& assets) {
   return covariance;
 }
 
-// The variances of the portfolios that are uncorrelated under both. If the covariances are the
-// same, or there is one asset, that tells nothing, and the assets' own fourth moments are scored
-// instead.
-std::optional<Trial> make_trial(const Distribution& model, const Distribution& target,
-                                const Window& held) {
+bool are_proportional(const Matrix& a, const Matrix& b) {
+  const double ratio = a(0, 0) / b(0, 0);
+  for (Index j = 0; j < a.cols(); ++j) {
+    for (Index i = j; i < a.rows(); ++i) {
+      const double gap = a(i, j) - ratio * b(i, j);
+      if (square(gap / IntensitySettings::kSame) > a(i, i) * a(j, j)) return false;
+    }
+  }
+  return true;
+}
+
+// The variances of the portfolios that are uncorrelated under both covariances.
+Trial variance_trial(const Matrix& own, Matrix sum, const Matrix& deviations,
+                     const Vector& weights) {
+  Trial trial{{}, {}, {}, weights, true};
+  sum += own;
+  const Matrix axes = common_axes(std::move(sum), own, trial.model);
+  for (double& share : trial.model) share = std::clamp(share, kEpsilon, 1 - kEpsilon);
+  trial.target = 1 - trial.model.array();
+  multiply_transposed(axes, deviations, trial.realised);
+  for (double& entry : trial.realised.reshaped()) entry *= entry;
+  return trial;
+}
+
+// The costly part of making a trial. It needs the distributions no more, so any thread can run it.
+using PendingTrial = std::function<Trial()>;
+
+// Variances tell nothing if the covariances are in proportion, as they are for one asset. The
+// assets' own fourth moments are then scored instead. Empty if those are the same too.
+PendingTrial prepare_trial(const Distribution& model, const Distribution& target,
+                           const Window& held) {
   const Indices assets = scored_assets(model.variances(), target.variances());
   const Index n = length(assets);
-  if (n == 0) return std::nullopt;
+  if (n == 0) return {};
   const Vector mean = model.mean();
   Matrix deviations(n, length(held.rows));
   for (Index t = 0; t < deviations.cols(); ++t) {
@@ -115,47 +143,47 @@ std::optional<Trial> make_trial(const Distribution& model, const Distribution& t
       deviations(j, t) = held.returns(held.rows[t], held.assets[assets[j]]) - mean[assets[j]];
     }
   }
-  Trial trial{{}, {}, {}, held.weights, true};
-  const Matrix own = covariance_of(model, assets);
-  Matrix sum = covariance_of(target, assets);
-  sum += own;
-  const Matrix axes = common_axes(std::move(sum), own, trial.model);
-  if (trial.model[n - 1] - trial.model[0] > IntensitySettings::kSame) {
-    for (double& share : trial.model) share = std::clamp(share, kEpsilon, 1 - kEpsilon);
-    trial.target = 1 - trial.model.array();
-    multiply_transposed(axes, deviations, trial.realised);
-    for (double& entry : trial.realised.reshaped()) entry *= entry;
-    return trial;
+  Matrix own = covariance_of(model, assets);
+  Matrix other = covariance_of(target, assets);
+  if (!are_proportional(own, other)) {
+    return [own = std::move(own), other = std::move(other), deviations = std::move(deviations),
+            weights = held.weights] { return variance_trial(own, other, deviations, weights); };
   }
   Matrix singles = Matrix::Zero(model.assets(), n);
   for (Index j = 0; j < n; ++j) singles(assets[j], j) = 1;
   for (double& entry : deviations.reshaped()) entry = square(entry * entry);
-  trial = {model.moment_batch(singles, 4), target.moment_batch(singles, 4), deviations,
-           held.weights, false};
+  const Trial trial{model.moment_batch(singles, 4), target.moment_batch(singles, 4), deviations,
+                    held.weights, false};
   for (Index j = 0; j < n; ++j) {
-    if (std::abs(trial.target[j] / trial.model[j] - 1) > IntensitySettings::kSame) return trial;
+    if (std::abs(trial.target[j] / trial.model[j] - 1) > IntensitySettings::kSame) {
+      return [trial] { return trial; };
+    }
   }
-  return std::nullopt;
+  return {};
 }
 
 }  // namespace
 
 double cross_validated_intensity(const Window& window, const FitBoth& fit) {
-  std::vector<Trial> trials;
+  std::vector<PendingTrial> pending;
+  // The fits stay on this thread, since they may call Python.
   for (int fold = 0; fold < IntensitySettings::kFolds; ++fold) {
     check_interrupt();
     const auto [training, held] = split_fold(window, fold);
     if (training.rows.size() < 2 || held.rows.empty()) continue;
     try {
       const auto [model, target] = fit(training);
-      if (auto trial = make_trial(*model, *target, held)) trials.push_back(std::move(*trial));
+      if (auto trial = prepare_trial(*model, *target, held)) pending.push_back(std::move(trial));
     } catch (const Error& error) {
       fail(error.fault(),
            "Shrunk chooses its intensity by fits to four fifths of the rows, and one failed: ",
            error.what(), "; or give intensity as a number");
     }
   }
-  if (trials.empty()) return 0;
+  if (pending.empty()) return 0;
+  std::vector<Trial> trials(pending.size());
+  parallel_for(length(trials), length(window.assets) >= IntensitySettings::kThreadedAssets,
+               [&](Index k) { trials[k] = pending[k](); });
   double low = 0;
   double high = 1;
   for (int step = 0; step < IntensitySettings::kBisections; ++step) {
