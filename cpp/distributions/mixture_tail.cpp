@@ -7,6 +7,14 @@
 #include "distributions/special.hpp"
 
 namespace tailfolio {
+namespace {
+
+// The geometric mean of sqrt(G).
+double typical_spread(const GigRule& rule) {
+  return std::exp((rule.probabilities.array() * rule.nodes.array().log()).sum() / 2);
+}
+
+}  // namespace
 
 MixtureTail::MixtureTail(const std::optional<Gig>& mixing, double alpha, double power)
     : mixing_(mixing),
@@ -16,25 +24,38 @@ MixtureTail::MixtureTail(const std::optional<Gig>& mixing, double alpha, double 
       quantile_(normal_quantile(alpha)) {
   if (!mixing_) return;
   quadrature_rule(*mixing_, power_, sharpness_, rule_);
-  quantile_ *= std::exp(cumulants(*mixing_).mean[0] / 2);
+  quantile_ *= typical_spread(rule_);
 }
 
+// Halley's method on log F(q) = log alpha, within a bracket. With z = (q - skew g) / sqrt(g), F is
+// the mean of Phi(z), its slope f that of phi(z) / sqrt(g), and f' that of -z phi(z) / g.
 void MixtureTail::solve(double skew) {
+  constexpr double kLogNegligible = 45;  // of alpha over a value of Phi that need not be found
   const auto g = rule_.nodes.array();
   const auto p = rule_.probabilities.array();
-  const double spread = std::exp((p * g.log()).sum() / 2);
+  const Eigen::ArrayXd sharpness = g.sqrt().inverse();
+  const double least_z = -std::sqrt(2 * (kLogNegligible - std::log(alpha_)));
+  const double spread = typical_spread(rule_);
+  cdf_terms_.resize(g.size());
   double low = -kInfinity;
   double high = kInfinity;
   for (int iteration = 0; iteration < 400; ++iteration) {
-    z_ = (quantile_ - skew * g) / g.sqrt();
-    cdf_terms_ = p * z_.array().unaryExpr(&normal_cdf);
-    density_terms_ = p * (-z_.array().square() / 2).exp() / (2 * kPi * g).sqrt();
+    z_ = (quantile_ - skew * g) * sharpness;
+    density_terms_ = p * (-0.5 * z_.array().square()).exp() * sharpness * normal_density(0);
+    double bend = 0;
+    for (Index k = 0; k < g.size(); ++k) {
+      cdf_terms_[k] = z_[k] < least_z ? 0 : p[k] * normal_cdf(z_[k]);
+      bend -= density_terms_[k] * z_[k] * sharpness[k];
+    }
     const double cdf = cdf_terms_.sum();
     const double miss = std::log(alpha_ / cdf);
     const double reach = std::abs(quantile_) + spread;
     if (std::abs(miss) < 1e-14 || high - low < 4 * kEpsilon * reach) return;
     (miss > 0 ? low : high) = quantile_;
-    double step = miss * cdf / density_terms_.sum();
+    const double density = density_terms_.sum();
+    double step = miss * cdf / density;
+    const double correction = step / 2 * (bend / density - density / cdf);
+    if (std::abs(correction) < 0.5) step /= 1 + correction;
     if (!(std::abs(step) < 2 * reach)) step = std::copysign(2 * reach, miss);
     if (std::abs(step) < 4 * kEpsilon * std::abs(quantile_)) return;
     quantile_ += step;
