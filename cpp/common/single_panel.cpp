@@ -2,6 +2,7 @@
 
 #include <cmath>
 
+#include "common/column_bands.hpp"
 #include "common/row_kernels.hpp"
 
 namespace tailfolio {
@@ -52,13 +53,43 @@ void SinglePanel::add_moments(const Vector& d, Vector& first, Matrix& second) {
   SingleKernels::add_moments(values_, weights_.data(), columns_, size_, first, second);
 }
 
+void SinglePanel::add_squares(const Vector& a, double offset, double factor, Vector& out) {
+  constexpr Index kBandRows = 24 * kSingleTile;  // long runs of a column, for the prefetcher
+  const Index n = a.size();
+  narrow(a.data(), n, size_, shift_.data());
+  const auto add_band = [&](Index band) {
+    const Index top = band * kBandRows;
+    const Index height = std::min(kBandRows, values_.rows() - top);
+    std::array<float, kBandRows> sums;
+    sums.fill(static_cast<float>(offset));
+    // Four columns at a time; any past the last repeat it with no weight.
+    for (Index j = 0; j < n; j += 4) {
+      std::array<const float*, 4> x;
+      std::array<float, 4> entries;
+      for (Index c = 0; c < 4; ++c) {
+        x[c] = &values_(top, std::min(j + c, n - 1));
+        entries[c] = j + c < n ? shift_[j + c] : 0;
+      }
+      for (Index t = 0; t < height; t += SingleKernels::kWidth) {
+        Singles total = load(&sums[t]);
+#pragma GCC unroll 4
+        for (Index c = 0; c < 4; ++c) total += entries[c] * load(x[c] + t);
+        store(&sums[t], total);
+      }
+    }
+    const Index count = std::min(height, rows_ - top);
+#pragma omp simd
+    for (Index t = 0; t < count; ++t) out[top + t] += factor * square(sums[t]);
+  };
+  parallel_for((rows_ + kBandRows - 1) / kBandRows, values_.size() > kThreadedPass,
+               std::cref(add_band));
+}
+
 void SinglePanel::add_whitened(const Matrix& upper, const Vector& shift, Vector& squares) {
   const Index n = shift.size();
   if (!has_whitened()) whitened_.setZero(kSingleTile, values_.size() / kSingleTile);
-  for (Index j = 0; j < n; ++j) {
-    shift_[j] = static_cast<float>(shift[j]);
-    narrow(&upper(0, j), j + 1, size_, &upper_(0, j));
-  }
+  narrow(shift.data(), n, 1, shift_.data());
+  for_each_column(n, [&](Index j) { narrow(&upper(0, j), j + 1, size_, &upper_(0, j)); });
   SingleKernels::sum_whitened(
       values_, upper_, shift_.data(),
       [n, whitened = whitened_.data()](Index top, Index j, Index v, Singles change) {

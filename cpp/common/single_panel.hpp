@@ -17,6 +17,9 @@ class SinglePanel {
   // Adds X' d to `first`, and X' diag(d) X to the lower triangle of `second`.
   void add_moments(const Vector& d, Vector& first, Matrix& second);
 
+  // Adds factor (a' x + offset)^2 to each row's entry in `out`.
+  void add_squares(const Vector& a, double offset, double factor, Vector& out);
+
   // Each row has a vector z, which starts at zero. This adds upper' x - shift to it, and the change
   // in |z|^2 to the row's entry in `squares`.
   void add_whitened(const Matrix& upper, const Vector& shift, Vector& squares);

@@ -3,10 +3,12 @@
 #include <algorithm>
 #include <cmath>
 
+#include "common/column_bands.hpp"
 #include "common/error.hpp"
 #include "common/linalg.hpp"
 #include "common/parallel.hpp"
 #include "distributions/mixture.hpp"
+#include "models/whitening.hpp"
 
 namespace tailfolio {
 namespace {
@@ -48,16 +50,19 @@ Vector Em::scales(const Vector& parameters) const {
   return roots;
 }
 
+void Em::unpack(Matrix& lower) const {
+  lower.resize(n_, n_);
+  for_each_column(n_, [&](Index j) { std::copy_n(&state_[column_at(j)], n_ - j, &lower(j, j)); });
+}
+
 bool Em::find_distances() {
-  constexpr double kLeastPivot = 1e-13;  // of the asset's own variance
-  factor_.resize(n_, n_);
-  for (Index j = 0; j < n_; ++j) factor_.col(j).tail(n_ - j) = state_.segment(column_at(j), n_ - j);
+  unpack(factor_);
   if (!cholesky(factor_)) return false;
   invert_transposed(factor_, upper_);
   shift_.resize(n_);
   whitened_skew_.setZero(n_);
   for (Index j = 0; j < n_; ++j) {
-    if (square(factor_(j, j)) <= kLeastPivot * state_[column_at(j)]) return false;
+    if (square(factor_(j, j)) <= kLeastPivotShare * state_[column_at(j)]) return false;
     const auto column = upper_.col(j).head(j + 1);
     shift_[j] = column.dot(state_.head(j + 1));
     if (options_.skewed) whitened_skew_[j] = column.dot(state_.segment(n_, j + 1));
@@ -92,15 +97,13 @@ void Em::reweigh() {
 }
 
 bool Em::extrapolate_weights() {
-  if (!by_weights_ || log_weights_.size() == 0) {
+  if (!by_weights_) {
     log_weights_ = plain_log_weights_;
     return false;
   }
   step_ = plain_log_weights_ - log_weights_;
-  const bool lengthened = warm_ && lengthen_steps();
-  target_ = log_weights_ + step_;
   if (rows_.panel().weighted()) step_.array() *= probabilities().head(count()).array().sqrt();
-  return anderson_.extrapolate(target_, step_, log_weights_) || lengthened;
+  return anderson_.extrapolate(plain_log_weights_, step_, log_weights_);
 }
 
 void Em::maximise() {
@@ -127,14 +130,14 @@ void Em::maximise() {
   }
   mu = location_held_ ? Vector(state_.head(n_)) : (first - gamma) / delta;
   // Sigma is the mean of E[(x - mu - gamma G)(x - mu - gamma G)' / G].
-  for (Index j = 0; j < n_; ++j) {
+  for_each_column(n_, [&](Index j) {
     const double along_mu = delta * mu[j] - first[j] + gamma[j];
     const double along_gamma = mu[j] + eta * gamma[j];
     const Index below = n_ - j;
     image_.segment(column_at(j), below) = rows_.second().col(j).tail(below) +
                                           along_mu * mu.tail(below) - mu[j] * first.tail(below) +
                                           along_gamma * gamma.tail(below);
-  }
+  });
   if (shrinkage_ > 0) shrink_correlations();
 }
 
@@ -148,7 +151,7 @@ double Em::measure_change() {
   };
   scaled(0, 0, 1);
   scaled(n_, 0, 1);
-  for (Index j = 0; j < n_; ++j) scaled(column_at(j), j, units[j]);
+  for_each_column(n_, [&](Index j) { scaled(column_at(j), j, units[j]); });
   const double change = residual_.lpNorm<Eigen::Infinity>();
   // An entry below the diagonal stands for two.
   for (Index j = 0; j < n_ && !by_weights_; ++j) {
@@ -169,7 +172,6 @@ EmOutcome Em::run() {
   converged_ = false;
   log_likelihood_ = -kInfinity;
   double milestone = -kInfinity;
-  double change = 0;
   bool extrapolated = false;
   for (iterations_ = 1;; ++iterations_) {
     check_interrupt();
@@ -196,9 +198,7 @@ EmOutcome Em::run() {
     reweigh();
     extrapolated = extrapolate_weights();
     maximise();
-    const double former_change = std::exchange(change, measure_change());
-    const bool settled =
-        change <= options_.tolerance || (warm_ && needs_no_more(change, former_change));
+    const bool settled = measure_change() <= options_.tolerance;
     converged_ = settled;
     if (iterations_ % kPlateauSpan == 0) {
       converged_ = converged_ || std::abs(value - milestone) <= kPlateauGain * options_.tolerance;
@@ -218,17 +218,23 @@ EmOutcome Em::run() {
   }
 }
 
+DistributionPtr unit_mixture(const Gig& law, Vector mu, const Matrix& lower, const Vector& gamma) {
+  const double scale = law.moment(1);
+  const Index n = mu.size();
+  Matrix sigma(n, n);
+  for_each_column(n, [&](Index j) {
+    for (Index i = 0; i < j; ++i) sigma(i, j) = scale * lower(j, i);
+    sigma.col(j).tail(n - j) = scale * lower.col(j).tail(n - j);
+  });
+  return std::make_shared<MixtureDistribution>(law.scaled(1 / scale), std::move(mu),
+                                               std::move(sigma), scale * gamma);
+}
+
 Fit Em::result() const {
-  const double scale = fitted_law_.moment(1);
-  Matrix dispersion(n_, n_);
-  for (Index j = 0; j < n_; ++j) {
-    dispersion.col(j).tail(n_ - j) = scale * state_.segment(column_at(j), n_ - j);
-  }
-  mirror_lower(dispersion);
-  Fit fit{
-      std::make_shared<MixtureDistribution>(fitted_law_.scaled(1 / scale), location(),
-                                            std::move(dispersion), scale * state_.segment(n_, n_)),
-      log_likelihood_, iterations_, converged_};
+  Matrix lower;
+  unpack(lower);
+  Fit fit{unit_mixture(fitted_law_, location(), lower, state_.segment(n_, n_)), log_likelihood_,
+          iterations_, converged_};
   if (auto caveat = mixing_.caveat(); !caveat.empty()) fit.notes.push_back(std::move(caveat));
   if (!converged_) {
     fit.notes.push_back(join("the GHyp fit did not converge in ", iterations_,

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <utility>
 
 #include "common/anderson.hpp"
 #include "models/em_rows.hpp"
@@ -20,22 +21,27 @@ struct EmOptions {
 // variance of some portfolio, and leaves Sigma singular.
 enum class EmOutcome : std::uint8_t { kConverged, kIterationLimit, kCollapsed, kSingular };
 
+// The mixture with these parameters, rescaled to E[G] = 1. `lower` is a triangle of its sigma.
+DistributionPtr unit_mixture(const Gig& law, Vector mu, const Matrix& lower, const Vector& gamma);
+
 // Accelerated ECME for independent generalized hyperbolic rows. An iteration goes from the
-// parameters to each row's weight E[1/G | row], and back. The parts for a warm start are in
-// em_warm.cpp, and those for a shrunk fit in em_shrinkage.cpp.
+// parameters to each row's weight E[1/G | row], and back. The parts for a shrunk fit are in
+// em_shrinkage.cpp.
 class Em {
  public:
   // Starts from the sample's mean and covariance. With shrinkage no two rows may be the same.
   Em(const EmOptions& options, const Window& window, double shrinkage = 0);
 
-  // Takes a new window of the same assets, keeping a symmetric fit as the start.
-  void move_to(const Window& window);
   void hold_location(const Vector& mu);
 
   EmOutcome run();
   Vector location() const { return rows_.origin() + state_.head(n_); }
   // The log-likelihood is for weights that sum to one. It means nothing with shrinkage.
   Fit result() const;
+
+  // The rows under their last masses, and the law of G on that scale. Taking them spoils the fit.
+  EmRows take_rows() { return std::move(rows_); }
+  const Gig& law() const { return mixing_.law(); }
 
   // With the weights of a symmetric shrunk fit, the shrinkage under which each row is best
   // predicted by the others. This spoils the fit.
@@ -45,6 +51,8 @@ class Em {
   // The parameters are (mu - origin, gamma, the lower triangle of sigma by columns). This is where
   // column j starts, at its diagonal entry.
   Index column_at(Index j) const { return 2 * n_ + j * (2 * n_ + 1 - j) / 2; }
+  // Writes the lower triangle of sigma at the state.
+  void unpack(Matrix& lower) const;
   // The roots of the diagonal of sigma.
   Vector scales(const Vector& parameters) const;
   const Vector& probabilities() const { return rows_.panel().probabilities(); }
@@ -63,11 +71,6 @@ class Em {
   // Fills residual_ with the scaled change from state_ to image_, and returns its size.
   double measure_change();
 
-  double entering_weight(Index t) const;
-  // Turns EM's step in the log weights into a better one, or returns false.
-  bool lengthen_steps();
-  bool needs_no_more(double change, double former_change) const;
-
   void shrink_skew(Eigen::Ref<Vector> gamma) const;
   void shrink_correlations();
   // Fills held_out_ with each row's distance under the fit to the others. Returns the mean change
@@ -84,13 +87,12 @@ class Em {
   MixingFit mixing_;
   Anderson anderson_;
   Vector state_, image_, residual_, shift_, whitened_skew_;
-  Vector log_weights_, plain_log_weights_, masses_, step_, target_, held_out_;
+  Vector log_weights_, plain_log_weights_, masses_, step_, held_out_;
   Matrix factor_, upper_;
   Gig fitted_law_{};
   double spread_ = 1;     // the mean of E[G | row] - 1 / E[1/G | row]
   double overshoot_ = 0;  // how many times too long the held-out distances are; 0 until known
   double log_determinant_ = 0, log_likelihood_ = 0;
-  bool warm_ = false;
   bool location_held_ = false;
   bool converged_ = false;
   Index iterations_ = 0;

@@ -55,7 +55,7 @@ double Em::hold_out() {
   const double market_mu = market.dot(state_.head(n_));
   const double market_gamma = market.dot(state_.segment(n_, n_));
   Vector along_skew = Vector::Zero(count());  // x' sigma^-1 gamma
-  if (options_.skewed) rows_.panel().multiply(upper_ * whitened_skew_, along_skew);
+  if (options_.skewed) rows_.panel().multiply(rows_.upper() * whitened_skew_, along_skew);
   const double skew = whitened_skew_.squaredNorm();
   const double offset = shift_.dot(whitened_skew_);
   const double delta = masses_.sum();

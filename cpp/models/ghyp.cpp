@@ -10,6 +10,7 @@
 #include "distributions/mixture.hpp"
 #include "models/cash.hpp"
 #include "models/em.hpp"
+#include "models/sliding_fit.hpp"
 #include "models/weights.hpp"
 
 namespace tailfolio {
@@ -101,9 +102,9 @@ class GhypModel final : public Model {
                      2 * idle * static_cast<double>(length(window.assets) + 1) < total;
     const bool keep = few || length(trading.rows) < 2;
     EmOutcome outcome = fit_freely(keep ? window : trading);
-    if (keep && has_fit(outcome)) return result(*em_, window);
+    if (keep && has_fit(outcome)) return free_result(window);
     if (keep && holidays > 0) outcome = fit_freely(trading);
-    Fit fit = has_fit(outcome) ? result(*em_, trading) : fit_with_held_location(trading, outcome);
+    Fit fit = has_fit(outcome) ? free_result(trading) : fit_with_held_location(trading, outcome);
     if (holidays > 0) {
       fit.notes.push_back(
           join("the fit leaves out ", holidays,
@@ -117,6 +118,10 @@ class GhypModel final : public Model {
     fit.log_likelihood = shrinkage_ > 0 ? log_likelihood(*fit.distribution, window)
                                         : fit.log_likelihood * total_weight(window);
     return fit;
+  }
+
+  Fit free_result(const Window& window) const {
+    return sliding_ ? sliding_->result() : result(*em_, window);
   }
 
   Em start(const EmOptions& options, const Window& window) const {
@@ -148,10 +153,13 @@ class GhypModel final : public Model {
   }
 
   EmOutcome fit_freely(const Window& window) {
-    if (em_ && window.assets == assets_ && settles_the_tail(window)) {
-      em_->move_to(window);
-      if (em_->run() == EmOutcome::kConverged) return EmOutcome::kConverged;
+    if (window.assets == assets_ && settles_the_tail(window)) {
+      if (!sliding_)
+        sliding_ = std::make_unique<SlidingFit>(options_, em_->take_rows(), em_->law());
+      em_.reset();
+      if (sliding_->move_to(window)) return EmOutcome::kConverged;
     }
+    sliding_.reset();
     assets_.clear();
     if (automatic_) shrinkage_ = choose_shrinkage(window);
     em_ = std::make_unique<Em>(start(options_, window));
@@ -195,7 +203,9 @@ class GhypModel final : public Model {
   bool automatic_;
   double shrinkage_;  // of the last fit, if automatic
   Indices assets_;    // of the last fit, if it can serve as a start
+  // The last fit is in one of these.
   std::unique_ptr<Em> em_;
+  std::unique_ptr<SlidingFit> sliding_;
 };
 
 }  // namespace
@@ -214,7 +224,9 @@ std::pair<Fit, double> fit_ghyp(const Model& model, const Window& window) {
 
 Window without_holidays(const Window& window) {
   Vector traded;
+  const double* first = window.returns.col(window.assets.front()).data();
   for (Index k = 0; k < length(window.rows); ++k) {
+    if (first[window.rows[k]] != 0) continue;  // which settles nearly every row
     const auto moved = [&](Index asset) { return window.returns(window.rows[k], asset) != 0; };
     if (std::any_of(window.assets.begin(), window.assets.end(), moved)) continue;
     if (traded.size() == 0) traded.setOnes(length(window.rows));

@@ -1,15 +1,13 @@
 #pragma once
 
-#include <cstdint>
-#include <string>
-#include <vector>
-
-#include "distributions/gig.hpp"
 #include "models/distance_grid.hpp"
+#include "models/law_chart.hpp"
 
 namespace tailfolio {
 
-enum class Family : std::uint8_t { kNig, kT, kLaplace, kVg, kGhyp };
+// The location has fallen onto a row once chi + Q is e to this power times as large for a typical
+// row as for that one.
+inline constexpr double kCollapsedLogExcess = 15;
 
 // The mixing variable's part of an ECME iteration: Newton steps on the observed likelihood in the
 // GIG parameters, then the E-step. The scale of G is left free, which is the parameter expansion
@@ -39,16 +37,14 @@ class MixingFit {
   // Var[log G] gamma' Sigma^-1 gamma: in the most skewed portfolio, about the ratio of the variance
   // that comes from gamma G to that which comes from Sigma.
   double skew_dominance() const { return skew_ * current_.log_scale_slope[0]; }
-  // A caveat if the tail parameter rests on its heavy limit, or nothing.
-  std::string caveat() const;
+  std::string caveat() const { return chart().caveat(); }
 
   // Divides G by its geometric mean, and returns that divisor.
   double normalise();
 
   const Gig& law() const { return law_; }
   void set_law(const Gig& law) { law_ = law; }
-  // The law to report: a ghyp fit that has run to the t is put exactly there.
-  Gig final_law() const;
+  Gig final_law() const { return chart().final_law(); }
 
  private:
   struct Evaluation {
@@ -60,19 +56,8 @@ class MixingFit {
     Matrix slopes;         // of those two in (lambda, chi, psi), one node a row
   };
 
-  // The coordinates in which a family's law moves.
-  struct Chart {
-    // Column k moves (lambda or log |lambda|, log chi, log psi) along coordinate k.
-    Eigen::Matrix3d directions;
-    bool linear;                   // lambda itself
-    Eigen::Vector3d below, above;  // the room to each coordinate's limits
-  };
-
-  Chart chart() const;
+  LawChart chart() const { return {family_, law_}; }
   void evaluate(const Gig& law, Evaluation& out) const;
-  // The Newton step in the chart's coordinates, and the gain that it promises.
-  double propose(const Chart& chart, Eigen::Vector3d& step) const;
-  Gig moved(const Chart& chart, const Eigen::Vector3d& step) const;
   // Takes a small step to first order, which saves evaluating the law again.
   void nudge(const Gig& next, double gain);
 

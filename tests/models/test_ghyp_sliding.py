@@ -73,3 +73,41 @@ def test_a_wide_fit_has_the_same_bits_on_any_number_of_threads():
             runs.append(tf.backtest(tf.RiskParity(model=tf.GHyp()), returns, 800).weights)
     assert runs[0].equals(runs[1])
     assert_close(runs[0].iloc[1], tf.RiskParity(model=tf.GHyp()).fit(returns[1:801]).weights_, 1e-7)
+
+
+@pytest.mark.filterwarnings("ignore::tailfolio.TailfolioWarning")
+@pytest.mark.parametrize("family", ["nig", "t"])
+@pytest.mark.parametrize(
+    ("assets", "freedom"), [(2, 1.5), (3, 4), (3, 1e9), (9, 1.5), (9, 40), (9, 1e9), (45, 4)]
+)
+def test_a_backtest_follows_the_tail_from_the_heaviest_to_the_gaussian(family, assets, freedom):
+    rng, rows = np.random.default_rng(assets), WINDOW + DAYS
+    mixing = np.sqrt(freedom / rng.chisquare(freedom, (rows, 1)))
+    shocks = rng.standard_normal((rows, assets)) + rng.standard_normal((rows, 1))
+    returns = 1e-4 * (mixing * shocks - 1)
+    # The mean makes the weights depend on the tail, and not on Sigma alone.
+    strategy = tf.RiskParity(tf.ExpectedShortfall(0.01), model=tf.GHyp(family))
+    held = np.asarray(tf.backtest(strategy, returns, WINDOW).weights)
+    for k in range(1, DAYS, 6):
+        np.testing.assert_allclose(held[k], strategy.fit(returns[k : k + WINDOW]).weights_, 1e-6)
+
+
+def test_a_long_chain_of_decaying_windows_keeps_its_scale():
+    """A turnover limit makes one chain of the whole run, over which old masses never shrink."""
+    returns, model = fat_tailed(WINDOW + 2500, 3), tf.GHyp(half_life=20)
+    chained = tf.MinimumRisk(model=model, constraints=[tf.MaxTurnover(2)])
+    held = tf.backtest(chained, returns, WINDOW).next_weights
+    assert_close(held, tf.MinimumRisk(model=model).fit(returns[-WINDOW:]).weights_, 1e-6)
+
+
+@pytest.mark.parametrize("family", ["nig", "t"])
+def test_warm_and_cold_fits_agree_where_the_tail_is_all_but_gaussian(family):
+    """The two share no E-step, and so flat a likelihood needs all the digits of each."""
+    rng = np.random.default_rng(10)
+    mixing = np.sqrt(1e9 / rng.chisquare(1e9, (500, 1)))
+    shocks = rng.standard_normal((500, 10)) + rng.standard_normal((500, 1))
+    returns = 0.01 * (mixing * shocks)[45:310]
+    strategy = tf.RiskParity(tf.ExpectedShortfall(), model=tf.GHyp(family))
+    held = np.asarray(tf.backtest(strategy, returns, 250).weights)
+    cold = [strategy.fit(returns[k : k + 250]).weights_ for k in range(len(held))]
+    np.testing.assert_allclose(held, cold, 2e-8)
