@@ -152,11 +152,11 @@ PendingTrial prepare_trial(const Distribution& model, const Distribution& target
   Matrix singles = Matrix::Zero(model.assets(), n);
   for (Index j = 0; j < n; ++j) singles(assets[j], j) = 1;
   for (double& entry : deviations.reshaped()) entry = square(entry * entry);
-  const Trial trial{model.moment_batch(singles, 4), target.moment_batch(singles, 4), deviations,
-                    held.weights, false};
+  Trial trial{model.moment_batch(singles, 4), target.moment_batch(singles, 4), deviations,
+              held.weights, false};
   for (Index j = 0; j < n; ++j) {
     if (std::abs(trial.target[j] / trial.model[j] - 1) > IntensitySettings::kSame) {
-      return [trial] { return trial; };
+      return [trial = std::move(trial)] { return trial; };
     }
   }
   return {};
