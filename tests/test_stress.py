@@ -27,6 +27,9 @@ SEEDS += [6303]
 SEEDS += [938]
 # A ratio that curves sharply in a bound, which is no fault of its shadow price.
 SEEDS += [9661]
+# Edges for the checks: an unbounded ratio that stalls Clarabel, a risk that is all but zero, a t
+# law without a covariance, twin assets, a gamma law of small shape, and a backtest that is ruined.
+SEEDS += [230, 12640, 13651, 18099, 20132, 35697]
 # The last has an entropic drawdown whose tail holds little more than one row.
 MIXES = [*range(40), 146]
 SOLVABLE = [seed for seed in range(22) if seed not in (4, 11)]

@@ -5,25 +5,19 @@ from dataclasses import replace
 import numpy as np
 
 from . import measures, oracle, relaxation, rules
-from .faults import FEASIBILITY, RISKLESS, TOLERANCE, FaultError, require, within
+from .faults import FEASIBILITY, TOLERANCE, FaultError, require, within
 from .measures import kind
 from .parity import check_shares
 from .prices import check_prices
 
 MAXIMISERS = {"MeanRisk", "MaximumReturn", "MaximumRatio", "MaximumUtility"}
 MAXIMISERS |= {"MaximumDiversification", "MomentTilt"}
-EPSILON = np.finfo(float).eps
 
 
 def check_limits(s, w):
     require(np.isfinite(w).all(), "weights are not finite")
     for name, breach in s.breaches(w).items():
         within(breach, FEASIBILITY, f"breaks its {name.rstrip(' 0123456789')}")
-
-
-def rounding(s, w):
-    """The relative error of a variance, whose terms are as large as the positions' own."""
-    return len(w) * EPSILON / max(s.hedge(w), RISKLESS) ** 2
 
 
 def check_report(strategy, s, solution):
@@ -36,7 +30,7 @@ def check_report(strategy, s, solution):
         loss, size = s.loss(w)
         expected = -loss if kind(strategy) in MAXIMISERS else loss
     error = abs(solution.objective - expected) / size
-    within(error, TOLERANCE + rounding(s, w), "misstates its objective")
+    within(error, TOLERANCE + s.rounding(w), "misstates its objective")
 
 
 def check_minimum(s, w):
@@ -63,12 +57,12 @@ def check_stationary(s, w):
     loss, size = s.loss(w)
     slope = max(measures.pieces(s.risk, s.law, w), key=lambda piece: piece[0])[1]
     size = max(size, s.aversion * np.abs(slope * w).sum())
-    allowed, regions = TOLERANCE + rounding(s, w), [[]]
+    allowed, regions = TOLERANCE + s.rounding(w), [[]]
     if "Modified" in kind(s.risk):
         # A minimum that lies in the expansion's valid region need only be the least within it. A
         # little room helps the oracle, but at the region's cusp that alone lowers the minimum.
         invalidity = measures.value(measures.Invalidity(), s.law, w)
-        if invalidity < TOLERANCE:
+        if invalidity < allowed:
             edge = measures.Invalidity()
             regions = [[(edge, max(invalidity, 0) + room)] for room in (FEASIBILITY, 0)]
     for region in regions:
@@ -108,7 +102,7 @@ def check_frontier(s, found):
         point = replace(s)
         point.add_rows("MinReturn", s.law.mean, s.law.mean @ w, None)
         loss, scale = point.loss(w)
-        within(abs(risk - loss) / scale, TOLERANCE + rounding(s, w), "misstates its objective")
+        within(abs(risk - loss) / scale, TOLERANCE + s.rounding(w), "misstates its objective")
         if np.ptp(means) > 1e-3 * size:  # a shorter frontier leaves the oracle no room
             check_minimum(point, w)
 
@@ -156,6 +150,6 @@ def check_answer(strategy, s, solution):
         case "KurtosisParity":
             kurtosis, gradient = measures.pieces(s.risk, law, w)[0]
             error = np.abs(w * gradient).max() / kurtosis
-            within(error, TOLERANCE + rounding(s, w), "kurtosis contributions differ")
+            within(error, TOLERANCE + s.rounding(w), "kurtosis contributions differ")
         case _:
             check_optimiser(strategy, s, solution)

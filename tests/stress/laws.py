@@ -18,6 +18,18 @@ def is_mixture(law):
     return isinstance(law, tf.GaussianDistribution | tf.GHypDistribution)
 
 
+def is_tensor(law):
+    """Whether a portfolio's moments are sums over tensors of the assets' co-moments."""
+    direct = isinstance(law, tf.FactorDistribution | tf.SkewTailDistribution)
+    return not (direct or is_sample(law) or is_mixture(law))
+
+
+def dispersion(law):
+    """The covariance, or Sigma for a t law that has none."""
+    lacks_variance = getattr(law, "psi", 1) == 0 and -law.lam <= (2 if law.gamma.any() else 1)
+    return law.sigma if lacks_variance else law.covariance
+
+
 def mixture_parts(law):
     """mu, Sigma and gamma of mu + G gamma + sqrt(G) N(0, Sigma)."""
     if isinstance(law, tf.GaussianDistribution):
@@ -50,6 +62,9 @@ def mixing_rule(law):
 @lru_cache(maxsize=4)
 def mixing_moments(law):
     """The mean and central moments of G, with zero for those that do not exist."""
+    if getattr(law, "chi", 1) == 0:  # a gamma law of small shape has mass below any node
+        shape, scale = law.lam, 2 / law.psi
+        return shape * scale ** np.arange(1, 5) * [1, 1, 2, 3 * (shape + 2)]
     if getattr(law, "psi", 1) > 0 or law.lam < -8:
         g, p = mixing_rule(law)
         centred = g - p @ g

@@ -27,7 +27,9 @@ def _check_gradient(s, w, shares):
     change = np.r_[(other - top) * w, risk - level] / risk
     miss = np.r_[shares - top * w / risk, 0]
     blend = np.clip(change @ miss / max(change @ change, 1e-300), 0, 1)
-    within(np.abs(miss - blend * change).max(), TOLERANCE, "misstates its risk shares")
+    within(
+        np.abs(miss - blend * change).max(), TOLERANCE + s.rounding(w), "misstates its risk shares"
+    )
 
 
 def _imbalance(s, w, shares):

@@ -6,35 +6,53 @@ from scipy.cluster.hierarchy import leaves_list, linkage
 from . import laws, measures
 from .faults import TOLERANCE, within
 
+# Beside an asset whose own risk is no more than rounding, the other weights are known only to this.
+DUST = 1e-12
+# SciPy orders leaves in single precision, so it cannot choose between correlations this close.
+TWINS = np.finfo(np.float32).eps
+
 
 def _own_risks(s):
     return np.array([measures.value(s.risk, s.law, unit) for unit in np.eye(s.law.n_assets)])
 
 
 def check_inverse_risk(s, w):
-    products = w * _own_risks(s)
-    within(np.ptp(products) / products.max(), TOLERANCE, "weights are not inverse to risk")
+    inverse = 1 / _own_risks(s).clip(1e-300)
+    expected = inverse / inverse.sum()
+    error = np.abs(w - expected) / (expected + DUST / TOLERANCE)
+    within(error.max(), TOLERANCE, "weights are not inverse to risk")
 
 
-def check_hierarchy(s, w):
-    """Each halving of SciPy's ordered tree splits its weight in inverse proportion to risk."""
-    n, covariance = len(w), s.law.covariance
-    if n == 1:
-        return
-    correlation = covariance / np.sqrt(np.outer(covariance.diagonal(), covariance.diagonal()))
-    distances = np.sqrt((1 - correlation).clip(0) / 2)[np.triu_indices(n, 1)]
-    inverse, parts = (
-        1 / _own_risks(s),
-        [leaves_list(linkage(distances, "ward", optimal_ordering=True))],
-    )
+def _orders(law):
+    """SciPy's order of the tree's leaves, and those that tie with it by a swap of twins."""
+    matrix = laws.dispersion(law)
+    correlation = matrix / np.sqrt(np.outer(matrix.diagonal(), matrix.diagonal()))
+    distances = np.sqrt((1 - correlation).clip(0) / 2)[np.triu_indices(len(matrix), 1)]
+    order = leaves_list(linkage(distances, "ward", optimal_ordering=True))
+    yield order
+    for at in range(len(order) - 1):
+        if np.abs(correlation[order[at]] - correlation[order[at + 1]]).max() < TWINS:
+            yield np.r_[order[:at], order[at + 1], order[at], order[at + 2 :]]
+
+
+def _split_error(s, w, order):
+    inverse, parts, errors = 1 / _own_risks(s), [order], []
     for part in parts:
         halves, products = np.split(part, [len(part) // 2]), []
         for half in halves:
-            held = inverse * np.isin(np.arange(n), half) / inverse[half].sum()
+            held = inverse * np.isin(np.arange(len(w)), half) / inverse[half].sum()
             products.append(w[half].sum() * measures.value(s.risk, s.law, held))
         size = max(*products, w[part].sum() * s.risk_size(s.risk, held, 0))
-        within(np.ptp(products) / size, TOLERANCE, "a split is not inverse to risk")
+        errors.append(np.ptp(products) / size)
         parts += [half for half in halves if len(half) > 1]
+    return np.max(errors)
+
+
+def check_hierarchy(s, w):
+    """Each halving of the ordered tree splits its weight in inverse proportion to risk."""
+    if len(w) > 1:
+        error = min(_split_error(s, w, order) for order in _orders(s.law))
+        within(error, TOLERANCE, "a split is not inverse to risk")
 
 
 def check_target(strategy, s, w):

@@ -10,11 +10,13 @@ import numpy as np
 import tailfolio as tf
 
 from . import laws, measures
+from .faults import RISKLESS
 from .measures import kind
 
 # Values are compared relative to their own size, or to this part of the positions' volatilities if
 # that is more: a hedge can take risk to zero, and rounding stays as large as the positions.
 LEAST_RISK = 0.01
+FOURTH_ORDER = {"FourthMoment", "Kurtosis", "ModifiedES", "ModifiedVaR"}
 
 
 def _ends(limit, count, absent):
@@ -84,6 +86,15 @@ class Statement:
             return np.std(law.returns @ w) / self.positions(w)
         matrix = laws.mixture_parts(law)[1] if laws.is_mixture(law) else law.covariance
         return np.sqrt(max(w @ matrix @ w, 0)) / self.positions(w)
+
+    def cancellation(self, w):
+        """The highest moment that the risk needs, as a part of the terms that are summed for it."""
+        fourth = laws.is_tensor(self.law) and kind(self.risk) in FOURTH_ORDER
+        return max(self.hedge(w), RISKLESS) ** (4 if fourth else 2)
+
+    def rounding(self, w):
+        """The relative error of that moment."""
+        return len(w) * np.finfo(float).eps / self.cancellation(w)
 
     def risk_size(self, measure, w, level):
         least = LEAST_RISK * self.positions(w, measure) ** measures.degree(measure)

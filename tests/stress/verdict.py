@@ -24,6 +24,7 @@ OUTCOMES = {
     "riskless": "A true `InfeasibleError`: a portfolio has no risk",
     "unusable data": "A true `InputError`: the data do not suit the model or the strategy",
     "no such moment": "A true `InputError`: the fitted t law lacks the moment",
+    "ruined": "A true error: the backtest loses everything",
     "no fit": "No answer: the model's fit did not converge",
     "not convex": "No proof or no answer, and said so: the problem is not convex",
     "hedged": "No proof or no answer, and said so: rounding hides the risk of a near-perfect hedge",
@@ -31,6 +32,8 @@ OUTCOMES = {
     "unanswered": "**A well-posed convex problem without a proven answer**",
     "wrong": "**A wrong answer, an untrue error or a crash**",
 }
+COST_BPS = 10
+COST = COST_BPS / 1e4
 # A search that finds nothing claims no proof.
 FOUND_NONE = (
     "searches found a portfolio|no portfolio was found|no solution of risk parity was found"
@@ -50,7 +53,7 @@ def _lost_in_rounding(strategy, s):
     if w is None or not np.abs(w).max() < oracle.FAR:
         return False
     in_cash = np.abs(w) @ laws.volatilities(s.law) < HEDGED * s.positions(w)
-    return s.hedge(w) < HEDGED and not in_cash
+    return s.cancellation(w) < HEDGED**2 and not in_cash
 
 
 def _without_proof(strategy, s, reason):
@@ -112,12 +115,39 @@ def _check_same_answer(strategy, s, fitted, held):
         within(error, TOLERANCE, "the backtest differs from fit")
 
 
+def _judge_rebalance(problem, start, drifted):
+    strategy = _holding(problem.strategy, drifted) if drifted.any() else problem.strategy
+    returns = problem.returns.iloc[start - problem.window : start]
+    return strategy, *_judge_fit(replace(problem, strategy=strategy, returns=returns))
+
+
+def _is_ruined(problem):
+    """Whether holding what `fit` gives, and paying for the trades, loses all of the wealth."""
+    x, window, drifted = problem.returns, problem.window, np.zeros(problem.returns.shape[1])
+    for start in range(window, len(x), problem.every):
+        fitted = _judge_rebalance(problem, start, drifted)[-1]
+        held = drifted if fitted is None else fitted
+        if COST * np.abs(held - drifted).sum() >= 1:
+            return True
+        drifted = held
+        for r in x.iloc[start : start + problem.every].to_numpy():
+            if (growth := 1 + drifted @ r) <= 0:
+                return True
+            drifted = drifted * (1 + r) / growth
+    return False
+
+
 def _judge_backtest(problem):
     """Every rebalance is judged as a fit from the drifted holdings; the last gives the outcome."""
     x, window, every = problem.returns, problem.window, problem.every
     try:
-        run = tf.backtest(problem.strategy, x, window, every, 10, on_failure="hold", progress=False)
+        run = tf.backtest(
+            problem.strategy, x, window, every, COST_BPS, on_failure="hold", progress=False
+        )
     except tf.TailfolioError as error:
+        if "loses everything" in str(error):
+            require(_is_ruined(problem), "untrue error (ruined)", error)
+            return "ruined"
         outcome, _, w = _judge_fit(replace(problem, returns=x.iloc[:window]))
         require(w is None, "the backtest fails where fit does not", error)
         return outcome
@@ -126,16 +156,14 @@ def _judge_backtest(problem):
         return _judge_fit(replace(problem, returns=x.iloc[:window]))[0]
     drifted = np.zeros(x.shape[1])
     for start in range(window, len(x), every):
-        strategy = _holding(problem.strategy, drifted) if drifted.any() else problem.strategy
-        step = replace(problem, strategy=strategy, returns=x.iloc[start - window : start])
-        outcome, s, fitted = _judge_fit(step)
+        strategy, outcome, s, fitted = _judge_rebalance(problem, start, drifted)
         held, failed = run.weights.loc[x.index[start]].to_numpy(), x.index[start] in run.failures
         require(failed == (fitted is None), "only one of the backtest and fit fails", outcome)
         if failed:
             within(np.abs(held - drifted).max(), 1e-12, "a failed rebalance trades")
         elif outcome in ("optimal", "local"):
             _check_same_answer(strategy, s, fitted, held)
-        cost, drifted = 1e-3 * np.abs(held - drifted).sum(), held
+        cost, drifted = COST * np.abs(held - drifted).sum(), held
         for date, r in x.iloc[start : start + every].iterrows():
             growth = 1 + drifted @ r
             error = abs(run.returns[date] - ((1 - cost) * growth - 1))
