@@ -16,6 +16,7 @@ namespace {
 // SQP that has not converged by now on a convex problem is near a kink, which the interior-point
 // method does not mind.
 constexpr Index kIterationsNearKink = 60;
+constexpr double kModelReach = 10;  // in sizes of the guess
 
 bool defined_at(Objective& objective, const Vector& w) {
   Vector gradient;
@@ -78,7 +79,13 @@ Solution minimise_objective(const Problem& problem, Objective& objective, const 
   if (problem.barrier.size() == 0 && !problem.terms.empty() && problem.convex() &&
       suits_dual_pivoting(limits) && is_cold(limits, guess)) {
     if (auto model = minimise_model(objective, problem)) {
-      return model->proven() ? std::move(*model) : run_sqp(problem, objective, model->weights);
+      if (model->proven()) return std::move(*model);
+      // A risk of degree one has no curvature along its ray, so its model can be least very far
+      // away. SQP would take such a start for a sign that the problem is unbounded.
+      const double reach = kModelReach * (1 + guess.lpNorm<Eigen::Infinity>());
+      if (model->weights.lpNorm<Eigen::Infinity>() <= reach) {
+        return run_sqp(problem, objective, model->weights);
+      }
     }
   }
   return run_sqp(problem, objective, guess);

@@ -130,7 +130,9 @@ Solution solve_sum(const Problem& problem, const Vector& guess) {
   if (suits_sqp(problem)) {
     solution = solve_smooth(problem, guess);
     if (solution.proven() && stationary_is_global(problem)) solution.status = Status::kOptimal;
-    if (solution.proven() || solution.status == Status::kUnbounded || !problem.convex()) {
+    // SQP calls a problem unbounded once its weights are huge, so a convex one gets a second
+    // opinion.
+    if (solution.proven() || solution.status == Status::kInfeasible || !problem.convex()) {
       return solution;
     }
   }
@@ -145,6 +147,7 @@ Solution solve_sum(const Problem& problem, const Vector& guess) {
   Solution other =
       problem.convex() ? solve_convex(problem, *start) : minimise_sequentially(problem, *start);
   if (other.proven() && stationary_is_global(problem)) other.status = Status::kOptimal;
+  if (solution.status == Status::kUnbounded && !other.proven()) return solution;
   const bool better = !solution.found() || other.proven() || other.status == Status::kUnbounded;
   return better ? std::move(other) : std::move(solution);
 }

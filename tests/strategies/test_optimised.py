@@ -196,3 +196,15 @@ def test_a_dense_search_on_a_non_convex_measure_ends_at_stationary_points():
 def test_historical_value_at_risk_is_refused():
     with pytest.raises(tf.InputError, match="cannot be optimised"):
         tf.MinimumRisk(tf.ValueAtRisk()).fit(RETURNS)
+
+
+@pytest.mark.parametrize("risk", [tf.FourthMoment(), tf.LowerMoment(2)], ids=repr)
+def test_least_risk_with_trading_costs_and_no_bounds_is_not_called_unbounded(risk):
+    returns = fat_tailed(200, 6, dof=8) * np.logspace(-2.5, 0.5, 6)
+    costs = tf.TurnoverPenalty(2e-4, np.full(6, 1 / 6))
+    free, boxed = (
+        tf.MinimumRisk(risk, constraints=[bounds, costs]).solve(tf.EmpiricalDistribution(returns))
+        for bounds in (tf.Bounds(None, None), tf.Bounds(-5, 5))
+    )
+    assert free.status == "optimal"
+    assert free.objective == pytest.approx(boxed.objective, rel=1e-8)
