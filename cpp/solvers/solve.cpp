@@ -83,6 +83,30 @@ Solution solve_in_boxes(const Problem& problem, Vector start) {
   return solution.found() ? Solution::ended(Status::kUnbounded) : solution;
 }
 
+// The rows of a slack ceiling dilute the gap, so that a risk at its kink can meet rounding before
+// it is proven. An optimum without those ceilings that still meets them is the optimum with them.
+std::optional<Solution> solve_without_slack_ceilings(const Problem& problem, const Vector& start,
+                                                     const Vector& near) {
+  Problem relaxed = problem;
+  relaxed.ceilings.clear();
+  Indices kept;
+  for (Index c = 0; c < length(problem.ceilings); ++c) {
+    const Ceiling& ceiling = problem.ceilings[c];
+    if (!ceiling.elastic() && ceiling.breach(near) < kClearlyInside) continue;
+    relaxed.ceilings.push_back(ceiling);
+    kept.push_back(c);
+  }
+  if (kept.size() == problem.ceilings.size()) return std::nullopt;
+  Solution solution = minimise_interior(relaxed, start);
+  if (!solution.proven())
+    solution = minimise_interior(relaxed, start, InteriorSettings::cautious());
+  if (!solution.proven() || !problem.violation(solution.weights).empty()) return std::nullopt;
+  Vector prices = Vector::Zero(length(problem.ceilings));
+  for (Index c = 0; c < length(kept); ++c) prices[kept[c]] = solution.prices.ceilings[c];
+  solution.prices.ceilings = std::move(prices);
+  return solution;
+}
+
 // The interior-point method on every asset. Where it fails, this finds out why, or tries harder.
 Solution solve_with_verdict(const Problem& problem, const Vector& start,
                             const InteriorSettings& settings) {
@@ -102,7 +126,9 @@ Solution solve_with_verdict(const Problem& problem, const Vector& start,
   Solution second = minimise_interior(problem, centre, InteriorSettings::cautious());
   second.iterations += first.iterations;
   if (first.status == Status::kUnbounded && !second.proven()) return first;
-  return first.residual < second.residual ? first : second;
+  const Solution& best = first.residual < second.residual ? first : second;
+  if (best.proven() || !best.found()) return best;
+  return solve_without_slack_ceilings(problem, centre, best.weights).value_or(best);
 }
 
 // Whether a stationary point is a global minimum.
@@ -166,7 +192,8 @@ void require_found(const Problem& problem, const Solution& solution) {
   if (solution.found()) return;
   const bool ratio = problem.form == Problem::Form::kRatio;
   if (solution.status == Status::kUnbounded && problem.form != Problem::Form::kSum &&
-      problem.ridge > 0 && may_hold_nothing(problem)) {
+      problem.ridge > 0 && may_hold_nothing(problem) &&
+      problem.costs(Vector::Zero(problem.assets())) <= 0) {
     fail(Fault::kInfeasible,
          "the ratio is unbounded, or has no maximum: the limits allow holding nothing, and the l2 "
          "of WeightPenalty then favours ever smaller positions; drop it, or fix the NetExposure. "

@@ -59,6 +59,12 @@ Solution proportional(Problem& problem, const Solution& parity, const Vector& in
 
 }  // namespace
 
+void fail_without_loss() {
+  fail(Fault::kConvergence,
+       "under these limits the search for parity ended where the measure "
+       "shows no loss at all, and so has no shares; use ExpectedShortfall");
+}
+
 Solution constrained_parity(Problem problem, const Solution& parity, bool by_ratio) {
   problem.holdings = {};
   problem.form = Problem::Form::kParity;
@@ -70,6 +76,11 @@ Solution constrained_parity(Problem problem, const Solution& parity, bool by_rat
   } else {
     problem.form = Problem::Form::kSum;
     solution = proportional(problem, parity, inside);
+  }
+  if (solution.status == Status::kUnbounded && !problem.convex()) {
+    const Problem limits = problem.constraints_only();
+    require_found(limits, solve_sum(limits, inside));
+    fail_without_loss();
   }
   require_found(problem, solution);
   solution.iterations += parity.iterations;

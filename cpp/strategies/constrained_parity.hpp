@@ -14,4 +14,7 @@ namespace tailfolio {
 // of `parity` and the sum is imposed.
 Solution constrained_parity(Problem problem, const Solution& parity, bool by_ratio);
 
+// For a search under a measure that is not convex, which met weights whose risk is not positive.
+[[noreturn]] void fail_without_loss();
+
 }  // namespace tailfolio

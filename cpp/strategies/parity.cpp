@@ -14,7 +14,7 @@ namespace tailfolio {
 namespace {
 
 constexpr double kUsableResidual = 1e-4;
-constexpr double kExactlyInside = 1e-12;
+constexpr double kExactlyInside = 1e-12, kClearlyOutside = 1e-2;
 
 // The budgets that can be pursued. Pins the assets without one at zero, and turns a least position
 // into a bound, since every other asset is held.
@@ -118,11 +118,18 @@ class RiskParity final : public Strategy {
       require_feasible(problem.limits, problem.barrier);
       look_for_riskless_portfolio(distribution, problem);
     }
-    // Limits may keep the ratio rule's answer far from a hedge that defeats the exact one.
+    // Limits may keep the answer far from a hedge that defeats the exact one.
     const bool lost = !(solution.residual < kUsableResidual);
     const double missed = solution.residual;
-    if (lost && !(problem.convex() && by_ratio(mandate))) fail_to_converge(missed);
-    if (lost) solution.weights = problem.barrier;
+    if (lost) {
+      const bool ruled_out =
+          solution.weights.size() == n &&
+          !problem.limits.violation(problem.limits.usual_net() * solution.weights, kClearlyOutside)
+               .empty();
+      if (!problem.convex() || !(by_ratio(mandate) || ruled_out)) fail_to_converge(missed);
+      solution.weights = problem.barrier;
+      solution.objective = problem.risk(problem.barrier);
+    }
     solution.weights *= problem.limits.usual_net();
     solution.objective *= problem.limits.usual_net();
     const Vector& w = solution.weights;
@@ -133,11 +140,7 @@ class RiskParity final : public Strategy {
       solution = constrained_parity(problem, solution, by_ratio(mandate));
       if (lost && !solution.proven()) fail_to_converge(missed);
       solution.objective = problem.risk(w);
-      if (!problem.convex() && !(solution.objective > 0)) {
-        fail(Fault::kConvergence,
-             "under these limits the search for parity ended where the measure "
-             "shows no loss at all, and so has no shares; use ExpectedShortfall");
-      }
+      if (!problem.convex() && !(solution.objective > 0)) fail_without_loss();
     }
     const bool convex = bound ? problem.convex() : problem.terms[0].term.convex();
     if (solution.proven()) solution.status = convex ? Status::kOptimal : Status::kLocal;

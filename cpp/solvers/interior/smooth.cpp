@@ -92,6 +92,11 @@ class GaugeBlock final : public Block {
     space_.expand(at.x, anchor_, p_);
     by_t_ = -at.inner.segment(first_, p_.size());
     residual_ = p_ + at.x[t_] * by_t_;
+    // At the centre t vanishes, and the rounding of y - k centre over t would shake v.
+    for (Index i = 0; i < centre_.size(); ++i) {
+      const double rounding = 4 * kEpsilon * std::abs(at.x[space_.k()] * centre_[i]);
+      if (std::abs(residual_[i]) <= rounding) residual_[i] = 0;
+    }
     move_ = -by_t_;
     size_ = norm_->evaluate(move_, slope_);
     if (!(size_ > 0)) {
