@@ -21,7 +21,7 @@ struct TableauSettings {
   // Harris (1973): allowing this breach ranks tied rows by the size of their pivots.
   double breach = 1e-13;
   Index steps_between_polls = 32;
-  Index threaded_entries = 60'000;
+  Index entries_a_thread = 30'000;  // at least
 };
 constexpr TableauSettings kTableau;
 constexpr Index kStride = 2 * kLanes;
@@ -134,7 +134,8 @@ void Tableau::pivot(Index row, Index column) {
 // Adds reduced_[j] times the pivot column to each column j, and measures it again. Each thread
 // keeps its part of a large tableau in its own cache.
 void Tableau::sweep() {
-  const Index parts = entries_.size() > kTableau.threaded_entries ? thread_count() : 1;
+  const Index most_parts = entries_.size() / kTableau.entries_a_thread;
+  const Index parts = most_parts > 1 ? std::min<Index>(most_parts, thread_count()) : 1;
   const auto sweep_part = [&](Index part) {
     for (Index j = variables_ * part / parts; j < variables_ * (part + 1) / parts; ++j) {
       std::tie(reduced_[j], norms_[j]) = add_and_measure(
