@@ -8,8 +8,6 @@ from .results import Pair, Results
 from .rows import GROUPS
 
 START, END = "<!-- measured -->", "<!-- end of measured -->"
-# Seconds of work from which a second thread should pay.
-WORTH_SHARING = 0.1
 
 
 def figure(number: float) -> str:
@@ -67,14 +65,6 @@ def _losses(pairs: list[Pair]) -> list[str]:
     return table({"Rows": "---", "Cause": "---"}, rows) or ["None in this run."]
 
 
-def _speed_ups(pairs: list[Pair]) -> list[str]:
-    by_work = {one.work: (one.seconds, two.seconds) for one, two in pairs}
-    rows = [
-        [work, f"{one / two:.2f}x"] for work, (one, two) in by_work.items() if one > WORTH_SHARING
-    ]
-    return table({f"Work of over {duration(WORTH_SHARING)}": "---", "Speed-up": "--:"}, rows)
-
-
 def all_pairs(results: Results) -> list[Pair]:
     return [pair for group in results.values() for pair in group.pairs]
 
@@ -83,7 +73,6 @@ def manual(results: Results) -> str:
     parts = []
     for name, group in results.items():
         parts += [f"## {GROUPS[name]}", *_group_tables(group.pairs)]
-    parts += ["## What a second thread gains", *_speed_ups(all_pairs(results))]
     parts += ["## Rows we lose", *_losses(all_pairs(results)), "## Hardware and versions"]
     for machine in dict.fromkeys(group.machine for group in results.values()):
         names = ", ".join(f"`{name}`" for name in results if results[name].machine == machine)

@@ -12,4 +12,5 @@ GROUPS = {
     "kurtosis": "Minimum kurtosis",
     "moments": "Moment kernels",
     "scaling": "Large inputs and starting up",
+    "threads": "What a second thread gains",
 }

@@ -11,7 +11,7 @@ import tailfolio as tf
 from .. import peers
 from ..checks import OUR_GAP, lead, same_minimum, same_values, tail_mean
 from ..data import SECTORS, desk_returns, fitted, history, shape
-from ..harness import Check, Measurement, Peer, Rows, alone, in_grams, race, timed
+from ..harness import Check, Measurement, Peer, Rows, in_grams, race, timed
 
 ES = tf.ExpectedShortfall()
 SECTOR_RANGE = 0.07, 0.11
@@ -72,12 +72,6 @@ def _shortfall_in_grams(returns: pd.DataFrame, limited: bool) -> Rows:
 
 def wide() -> Rows:
     returns = desk_returns(2000, 1260)
-    x = returns.to_numpy()
-    yield from alone(
-        f"For scale, one Gram: NumPy's X'X, {shape(x)}",
-        lambda: x.T @ x,
-        lambda gram: same_values("row sums", 1e-9)(gram.sum(axis=1), x.T @ x.sum(axis=1)),
-    )
     yield from _shortfall_in_grams(returns, False)
     yield from _shortfall_in_grams(desk_returns(500, 2500), True)
     yield from _shortfall_in_grams(returns, True)

@@ -20,10 +20,26 @@ std::atomic<int> thread_cap{std::numeric_limits<int>::max()};
 // The OpenMP pool does not survive a fork, and a child that waited for it would hang.
 [[maybe_unused]] const int fork_handler = pthread_atfork(nullptr, nullptr, [] { thread_cap = 1; });
 
+using Clock = std::chrono::steady_clock;
+
+// A team waits for all of its threads as it starts and as it ends. On a busy machine one of them
+// may have no processor, and every short loop would then lose a time slice. After such a wait the
+// caller works alone for several times as long, which bounds the share of time lost.
+constexpr std::chrono::microseconds kStalledTeam{500};
+constexpr int kSoloMultiple = 10;
+constexpr std::chrono::milliseconds kLongestSolo{100};
+thread_local Clock::time_point solo_until;
+
+void note_team_wait(Clock::duration wait) {
+  if (wait < kStalledTeam) return;
+  solo_until = Clock::now() + std::min<Clock::duration>(kSoloMultiple * wait, kLongestSolo);
+}
+
 // The shared state of one parallel_for.
 class TaskQueue {
  public:
-  TaskQueue(Index count, const std::function<void(Index)>& task) : end_(count), task_(task) {}
+  TaskQueue(Index first, Index end, const std::function<void(Index)>& task)
+      : next_(first), end_(end), task_(task) {}
 
   void work() {
     ++busy_;
@@ -38,10 +54,10 @@ class TaskQueue {
 
   // Only the owning thread can poll, so it keeps doing so until the workers are done.
   void watch_workers() {
-    const auto start = std::chrono::steady_clock::now();
+    const auto start = Clock::now();
     while (busy_ > 0) {
       guarded(-1, check_interrupt);
-      if (std::chrono::steady_clock::now() - start < kPollInterval) {
+      if (Clock::now() - start < kPollInterval) {
         std::this_thread::yield();
       } else {
         std::this_thread::sleep_for(std::chrono::milliseconds(1));
@@ -67,13 +83,33 @@ class TaskQueue {
     }
   }
 
-  std::atomic<Index> next_{0};
+  std::atomic<Index> next_;
   std::atomic<Index> end_;
   std::atomic<int> busy_{0};
   const std::function<void(Index)>& task_;
   std::mutex mutex_;
   std::exception_ptr failure_;
 };
+
+void run_in_team(Index first, Index end, const std::function<void(Index)>& task) {
+  TaskQueue queue(first, end, task);
+  Watch* const watch = current_watch;
+  const Clock::time_point called = Clock::now();
+  Clock::duration working{};
+#pragma omp parallel num_threads(thread_count())
+  {
+    Watch* const former = std::exchange(current_watch, watch);
+    const Clock::time_point began = Clock::now();
+    queue.work();
+    if (omp_get_thread_num() == 0) {
+      queue.watch_workers();
+      working = Clock::now() - began;
+    }
+    current_watch = former;
+  }
+  note_team_wait(Clock::now() - called - working);
+  queue.rethrow();
+}
 #endif
 
 }  // namespace
@@ -98,25 +134,16 @@ int set_thread_count([[maybe_unused]] int count) {
 
 void cap_threads(int most) { thread_cap = std::clamp(most, 1, thread_cap.load()); }
 
-void parallel_for(Index count, [[maybe_unused]] bool worthwhile,
-                  const std::function<void(Index)>& task) {
-#ifdef _OPENMP
-  if (worthwhile && count > 1 && thread_count() > 1) {
-    TaskQueue queue(count, task);
-    Watch* const watch = current_watch;
-#pragma omp parallel num_threads(thread_count())
-    {
-      Watch* const former = std::exchange(current_watch, watch);
-      queue.work();
-      if (omp_get_thread_num() == 0) queue.watch_workers();
-      current_watch = former;
-    }
-    queue.rethrow();
-    return;
-  }
-#endif
+void parallel_for(Index count, bool worthwhile, const std::function<void(Index)>& task) {
+  [[maybe_unused]] const bool shared = worthwhile && count > 1 && thread_count() > 1;
   for (Index index = 0; index < count; ++index) {
     if (index > 0) check_interrupt();
+#ifdef _OPENMP
+    if (shared && index + 1 < count && Clock::now() >= solo_until) {
+      run_in_team(index, count, task);
+      return;
+    }
+#endif
     task(index);
   }
 }
