@@ -30,8 +30,12 @@ SEEDS += [9661]
 # Edges for the checks: an unbounded ratio that stalls Clarabel, a risk that is all but zero, a t
 # law without a covariance, twin assets, a gamma law of small shape, and a backtest that is ruined.
 SEEDS += [230, 12640, 13651, 18099, 20132, 35697]
+# Parity in proportion under limits that rule out a near-perfect hedge, and limits in conflict.
+SEEDS += [24228, 29457, 29103]
 # The last has an entropic drawdown whose tail holds little more than one row.
 MIXES = [*range(40), 146]
+# A ratio that is unbounded beside an l2 penalty, and an optimum that is the benchmark itself.
+MIXES += [1055, 2227]
 SOLVABLE = [seed for seed in range(22) if seed not in (4, 11)]
 
 
@@ -45,7 +49,7 @@ def test_a_mandate_agrees_with_cvxpy(seed):
     judge(mixes.generate(seed))
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", [0, 1, 2, 19, 43])
 def test_a_mandate_on_working_sets_agrees_with_cvxpy(seed):
     judge(mixes.generate_large(seed))
 
