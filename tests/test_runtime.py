@@ -113,15 +113,15 @@ class CtrlC:
     POLLS = 3  # within one call, which must therefore keep looking for signals
 
     def __enter__(self):
-        self.caller, self.polls, self.done = None, 0, threading.Event()
+        self.callers, self.polls, self.done = [], 0, threading.Event()
         self.former = signal.signal(signal.SIGINT, self.handle), sys.getprofile()
         self.sender = threading.Thread(target=self.send)
         self.sender.start()
         sys.setprofile(self.follow)
 
     def __exit__(self, *exception):
-        self.caller = None
         sys.setprofile(self.former[1])
+        self.callers.clear()
         self.done.set()
         self.sender.join()
         signal.signal(signal.SIGINT, self.former[0])
@@ -132,11 +132,13 @@ class CtrlC:
 
     def follow(self, frame, event, function):
         if event.startswith("c_") and str(function.__module__).startswith("tailfolio._core"):
-            self.caller, self.polls = frame if event == "c_call" else None, 0
+            # The core may call Python, which may call the core again.
+            self.callers = [*self.callers, frame] if event == "c_call" else self.callers[:-1]
+            self.polls = 0
 
     def handle(self, number, frame):
         # While the caller's frame waits for the core, only the core can run a handler in it.
-        if frame is self.caller:
+        if self.callers and frame is self.callers[-1]:
             self.polls += 1
             if self.polls == self.POLLS:
                 raise KeyboardInterrupt

@@ -17,11 +17,11 @@ from support import fat_tailed
 RETURNS = fat_tailed(200, 6, dof=12)
 # Seeds 116, 215 and 344 have over 128 assets.
 SEEDS = [*range(70), 116, 215, 344]
-# A skewed t that barely has a variance, and parity beside a near - perfect hedge, twice.
+# A skewed t that barely has a variance, and parity beside a near-perfect hedge, twice.
 SEEDS += [3120, 3323, 3637]
 # Modified VaR and ES on the edge of their valid region, where a small gain can hide a slope.
 SEEDS += [4063, 5994]
-# Parity under a limit that rules out a near - perfect hedge.
+# Parity under a limit that rules out a near-perfect hedge.
 SEEDS += [6303]
 # The best ratio beside such a hedge.
 SEEDS += [938]
@@ -32,6 +32,8 @@ SEEDS += [9661]
 SEEDS += [230, 12640, 13651, 18099, 20132, 35697]
 # Parity in proportion under limits that rule out a near-perfect hedge, and limits in conflict.
 SEEDS += [24228, 29457, 29103]
+# A quantile under an extreme skew, and shares that rounding spoils beside a hedge.
+SEEDS += [48901, 27858, 35086]
 # The last has an entropic drawdown whose tail holds little more than one row.
 MIXES = [*range(40), 146]
 # A ratio that is unbounded beside an l2 penalty, and an optimum that is the benchmark itself.

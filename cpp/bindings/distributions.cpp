@@ -66,8 +66,11 @@ void bind_mixture(py::module_& module) {
 }
 
 GivenTable given_table(const py::array_t<double>& table) {
-  const bool by_row = (table.flags() & py::array::f_style) == 0;
-  if (table.ndim() != 2 || (by_row && (table.flags() & py::array::c_style) == 0)) {
+  const auto has = [&](unsigned flag) {
+    return (static_cast<unsigned>(table.flags()) & flag) != 0;
+  };
+  const bool by_row = !has(py::array::f_style);
+  if (table.ndim() != 2 || (by_row && !has(py::array::c_style))) {
     throw py::value_error("the table must be a contiguous matrix");
   }
   return {table.data(), table.shape(0), table.shape(1), by_row};

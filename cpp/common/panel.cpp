@@ -19,11 +19,11 @@ void resize_in_huge_pages(Matrix& values, Index rows, Index cols) {
   [[maybe_unused]] const bool is_fresh = values.size() != rows * cols;
   values.resize(rows, cols);
 #ifdef MADV_HUGEPAGE
-  constexpr std::size_t kHugePage = std::size_t{1} << 21;
+  constexpr std::size_t kHugePage = std::size_t{2} * 1024 * 1024;
   const std::size_t bytes = values.size() * sizeof(double);
   if (!is_fresh || bytes < 2 * kHugePage) return;
   const std::size_t skipped = -reinterpret_cast<std::uintptr_t>(values.data()) % kHugePage;
-  madvise(values.data() + skipped / sizeof(double), bytes - skipped, MADV_HUGEPAGE);
+  madvise(reinterpret_cast<char*>(values.data()) + skipped, bytes - skipped, MADV_HUGEPAGE);
 #endif
 }
 

@@ -28,11 +28,12 @@ using Clock = std::chrono::steady_clock;
 constexpr std::chrono::microseconds kStalledTeam{500};
 constexpr int kSoloMultiple = 10;
 constexpr std::chrono::milliseconds kLongestSolo{100};
-thread_local Clock::time_point solo_until;
+thread_local Clock::duration solo_until{};  // on the clock
 
 void note_team_wait(Clock::duration wait) {
   if (wait < kStalledTeam) return;
-  solo_until = Clock::now() + std::min<Clock::duration>(kSoloMultiple * wait, kLongestSolo);
+  solo_until = Clock::now().time_since_epoch() +
+               std::min<Clock::duration>(kSoloMultiple * wait, kLongestSolo);
 }
 
 // The shared state of one parallel_for.
@@ -139,7 +140,7 @@ void parallel_for(Index count, bool worthwhile, const std::function<void(Index)>
   for (Index index = 0; index < count; ++index) {
     if (index > 0) check_interrupt();
 #ifdef _OPENMP
-    if (shared && index + 1 < count && Clock::now() >= solo_until) {
+    if (shared && index + 1 < count && Clock::now().time_since_epoch() >= solo_until) {
       run_in_team(index, count, task);
       return;
     }

@@ -10,7 +10,7 @@ namespace {
 
 constexpr int kGramStep = kManyRegisters ? 8 : 4;  // columns whose sums fill the registers
 constexpr Index kSlabRows = 336;                   // those columns then stay in the L1 cache
-constexpr Index kBandColumns = 48;
+constexpr Index kGramBand = 48;
 
 // A band of columns times d, for a slab of rows. It is held transposed, in tiles, so that each row
 // of a tile fills the vector lanes.
@@ -20,7 +20,7 @@ class ScaledBand {
       : x_(x),
         begin_(begin),
         end_(end),
-        tiles_(Matrix::Zero(kTileWidth * kSlabRows, kBandColumns / kTileWidth)) {}
+        tiles_(Matrix::Zero(kTileWidth * kSlabRows, kGramBand / kTileWidth)) {}
 
   void load_slab(const double* d, Index top, double unit, Vector& first) {
     top_ = top;
@@ -64,10 +64,10 @@ class ScaledBand {
 
 void add_wide_moments(const Matrix& x, const double* d, Index count, double unit, Vector& first,
                       Matrix& second) {
-  const Index bands = (count + kBandColumns - 1) / kBandColumns;
+  const Index bands = (count + kGramBand - 1) / kGramBand;
   parallel_for(bands, true, [&](Index task) {
-    const Index begin = (bands - 1 - task) * kBandColumns;  // the longest rows first
-    const Index end = std::min(begin + kBandColumns, count);
+    const Index begin = (bands - 1 - task) * kGramBand;  // the longest rows first
+    const Index end = std::min(begin + kGramBand, count);
     ScaledBand band(x, begin, end);
     for (Index top = 0; top < x.rows(); top += kSlabRows) {
       band.load_slab(d, top, unit, first);

@@ -30,6 +30,7 @@ MixtureTail::MixtureTail(const std::optional<Gig>& mixing, double alpha, double 
 // Halley's method on log F(q) = log alpha, within a bracket. With z = (q - skew g) / sqrt(g), F is
 // the mean of Phi(z), its slope f that of phi(z) / sqrt(g), and f' that of -z phi(z) / g.
 void MixtureTail::solve(double skew) {
+  constexpr int kMostFreeSteps = 40;
   constexpr double kLogNegligible = 45;  // of alpha over a value of Phi that need not be found
   const auto g = rule_.nodes.array();
   const auto p = rule_.probabilities.array();
@@ -59,7 +60,9 @@ void MixtureTail::solve(double skew) {
     if (!(std::abs(step) < 2 * reach)) step = std::copysign(2 * reach, miss);
     if (std::abs(step) < 4 * kEpsilon * std::abs(quantile_)) return;
     quantile_ += step;
-    if (quantile_ <= low || quantile_ >= high) quantile_ = (low + high) / 2;
+    // Under a large skew F is a staircase, on which the steps can cycle just inside the bracket.
+    const bool cycling = iteration >= kMostFreeSteps && std::isfinite(high - low);
+    if (cycling || quantile_ <= low || quantile_ >= high) quantile_ = (low + high) / 2;
   }
   fail(Fault::kConvergence, "the quantile at ", alpha_, " was not found; check the parameters");
 }

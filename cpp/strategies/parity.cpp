@@ -145,6 +145,7 @@ class RiskParity final : public Strategy {
     const bool convex = bound ? problem.convex() : problem.terms[0].term.convex();
     if (solution.proven()) solution.status = convex ? Status::kOptimal : Status::kLocal;
     describe(problem.terms[0].term, solution);
+    confirm_shares(problem, solution);
     solution.targets = asked / asked.sum();
     search.conclude(problem, solution);
     return solution;
@@ -168,6 +169,26 @@ class RiskParity final : public Strategy {
       solution.notes.emplace_back(
           "the answer lies where modified ES meets modified VaR, so its risk shares blend the two");
     }
+  }
+
+  // Beside a hedge, a gap that proves the objective says little of the gradient, and so of the
+  // shares.
+  static void confirm_shares(const Problem& problem, Solution& solution) {
+    constexpr double kCloseHedge = 1e-3;  // of the positions' own risks
+    constexpr double kShareError = 1e-6;
+    const Term& term = problem.terms[0].term;
+    const Vector& w = solution.weights;
+    if (!term.convex() || !term.smooth() ||
+        solution.objective > kCloseHedge * w.dot(problem.scales))
+      return;
+    Vector shares;
+    const double risk = term.function->evaluate(w, shares);
+    shares = shares.cwiseProduct(w) / risk;
+    const double error = (shares - solution.shares).lpNorm<Eigen::Infinity>();
+    if (!(risk > 0 && error > kShareError && std::isfinite(error))) return;
+    solution.shares = std::move(shares);
+    solution.residual = std::max(solution.residual, error);
+    if (solution.proven()) solution.status = Status::kStalled;
   }
 
   // The usual reason for a solver's failure is that there is no solution. Throws if it finds so.
