@@ -65,6 +65,8 @@ foreach(variant IN LISTS variants)
     ${flags_${variant}} -ffp-contract=fast -fno-math-errno -fopenmp-simd -Wall -Wextra
     # GCC 12 warns falsely inside its own AVX-512 headers.
     $<$<CXX_COMPILER_ID:GNU>:-Wno-maybe-uninitialized -Wno-uninitialized>
+    # On ARM it notes how GCC 9 passed pairs, which matters only to code linked with that compiler's.
+    $<$<CXX_COMPILER_ID:GNU>:-Wno-psabi>
     # GCC otherwise stops to collect garbage long before memory is short.
     $<$<CXX_COMPILER_ID:GNU>:--param=ggc-min-heapsize=1000000>)
   if(OpenMP_CXX_FOUND)

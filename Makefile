@@ -17,13 +17,14 @@ OUTER_PIP = $(shell $(PYTHON) -c 'import pip; exit(int(pip.__version__.split("."
 REQUIREMENTS := $(BIN)/python tools/requirements.py
 CONFIGURE := $(BIN)/cmake -S . -G Ninja -DCMAKE_BUILD_TYPE=Release \
   -DCMAKE_MAKE_PROGRAM=$(BIN)/ninja -DPython_EXECUTABLE=$(BIN)/python $(CMAKE_ARGS)
+NINJA := MAKEFLAGS= NINJA_STATUS='[%f/%t, %es] ' $(BIN)/ninja -j $(JOBS)
 # The workers fill the processors, so threads that spin while they wait would only slow them.
 PYTEST := PYTHONHASHSEED=0 OMP_WAIT_POLICY=passive OPENBLAS_NUM_THREADS=1 \
   $(BIN)/python -m pytest -q -n $(if $(TESTS),0,$(JOBS)) --dist loadfile
 MAKEFLAGS += --no-print-directory
 
-.PHONY: demo core test test-all test-oldest lint lint-python lint-cpp bench forecast-study studies stress mixes \
-  docs docs-outputs sanitize check-install clean
+.PHONY: demo core core-arm test test-all test-oldest test-arm lint lint-python lint-cpp bench \
+  forecast-study studies stress mixes docs docs-outputs sanitize check-install clean
 .PRECIOUS: $(VENV)/extra-%
 
 # Compiles the core while pip installs the package, or one of its extras.
@@ -35,7 +36,7 @@ demo:
 
 core: $(VENV)/tools
 	@$(CONFIGURE) -B $(BUILD) -DTAILFOLIO_VARIANTS=$(VARIANTS) >/dev/null
-	@MAKEFLAGS= NINJA_STATUS='[%f/%t, %es] ' $(BIN)/ninja -C $(BUILD) -j $(JOBS)
+	@$(NINJA) -C $(BUILD)
 	@rm -f python/tailfolio/_core/*.so  # a variant that was not rebuilt may be out of date
 	@$(BIN)/cmake --install $(BUILD) --prefix python >/dev/null
 
@@ -53,6 +54,22 @@ test-all:
 # The suite on the lowest version of each dependency that pyproject.toml allows.
 test-oldest:
 	@$(MAKE) test VENV=$(VENV)-oldest BUILD=$(BUILD)-oldest PINS=--oldest
+
+# The numerical tests on 64-bit ARM, cross-compiled and run under qemu-user.
+ARM := $(abspath $(VENV))-arm
+test-arm: core-arm
+	PYTHONPATH=$(CURDIR)/python $(subst $(BIN),$(ARM)/bin,$(PYTEST)) $(or $(TESTS),$(NUMERICAL))
+
+# Python tells the two cores apart by their file names, so this one sits beside the host's. CMake
+# questions a foreign Python only under the policy below, and only through an emulator. Our launcher
+# starts qemu by itself, so env stands in for one.
+core-arm: $(ARM)/ready
+	@$(CONFIGURE) -B $(BUILD)-arm -DCMAKE_SYSTEM_NAME=Linux -DCMAKE_SYSTEM_PROCESSOR=aarch64 \
+	  -DCMAKE_CXX_COMPILER=aarch64-linux-gnu-g++ -DCMAKE_CXX_FLAGS=-idirafter$(ARM)/root/usr/include \
+	  -DCMAKE_POLICY_DEFAULT_CMP0190=NEW -DCMAKE_CROSSCOMPILING_EMULATOR=env \
+	  -DPython_EXECUTABLE=$(ARM)/bin/python >/dev/null
+	@$(NINJA) -C $(BUILD)-arm
+	@$(BIN)/cmake --install $(BUILD)-arm --prefix python >/dev/null
 
 lint: lint-python lint-cpp
 
@@ -113,7 +130,7 @@ check-install: $(VENV)/extra-build
 	$(BIN)/python tools/check_install.py
 
 clean:
-	rm -rf $(VENV) $(VENV)-oldest build dist python/tailfolio/_core/*.so
+	rm -rf $(VENV) $(VENV)-oldest $(ARM) build dist python/tailfolio/_core/*.so
 
 $(VENV)/tools: pyproject.toml
 	@command -v $(CXX) >/dev/null || { echo "Install a C++17 compiler, such as g++"; exit 1; }
@@ -133,4 +150,11 @@ $(VENV)/package: $(VENV)/tools
 $(VENV)/extra-%: $(VENV)/package
 	@echo "Installing the extra '$*'"
 	@$(REQUIREMENTS) $(PINS) $* > $@.txt && $(PIP) -r $@.txt
+	@touch $@
+
+$(ARM)/ready: $(VENV)/package tools/arm_python.py
+	@echo "Installing a Python for ARM into $(ARM)"
+	@rm -rf $(ARM)
+	@{ $(REQUIREMENTS) --build && $(REQUIREMENTS) test; } > $(VENV)/arm.txt
+	@$(BIN)/python tools/arm_python.py $(ARM) $(VENV)/arm.txt
 	@touch $@
