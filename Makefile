@@ -126,8 +126,11 @@ sanitize: $(VENV)/extra-test
 	  ASAN_OPTIONS=detect_leaks=0 $(PYTEST) --capture=sys $(TESTS); \
 	  status=$$?; $(MAKE) core && exit $$status
 
+# Installs from a wheel and from git. The second is built without OpenMP, and runs these tests.
+THREADING := $(addprefix tests/test_,parallel.py loading.py runtime.py)
 check-install: $(VENV)/extra-build
-	$(BIN)/python tools/check_install.py
+	CMAKE_BUILD_PARALLEL_LEVEL=$(JOBS) $(BIN)/python tools/check_install.py \
+	  $(if $(KEEP),--keep $(KEEP)) $(or $(TESTS),$(THREADING))
 
 clean:
 	rm -rf $(VENV) $(VENV)-oldest $(ARM) build dist python/tailfolio/_core/*.so
