@@ -17,6 +17,7 @@ from importlib.machinery import EXTENSION_SUFFIXES
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
+DEFINE = "-Ccmake.define.TAILFOLIO_"
 LICENCES = {"licenses/LICENSE", "licenses/NOTICE"}
 DESCRIBE = """
 import json, tailfolio
@@ -76,18 +77,26 @@ def install_and_try(folder: Path, *requirement: str, openmp: bool) -> None:
     run(folder / "bin/python", "-c", "\n".join(examples), folder=folder)
 
 
-def check_installs(scratch: Path, tests: list[str]) -> None:
-    define = "-Ccmake.define.TAILFOLIO_"
+def check_wheel(scratch: Path) -> None:
     # Without --wheel or --sdist, this makes the sdist and builds the wheel from it.
-    build = [sys.executable, "-m", "build", "--outdir", scratch, f"{define}VARIANTS=native"]
+    build = [sys.executable, "-m", "build", "--outdir", scratch, f"{DEFINE}VARIANTS=native"]
     run(*build, ROOT, folder=scratch)
     check_sdist(next(scratch.glob("*.tar.gz")))
     install_and_try(scratch / "from-wheel", str(next(scratch.glob("*.whl"))), openmp=True)
 
-    options = [f"{define}VARIANTS=baseline", f"{define}OPENMP=OFF"]
+
+def check_git(scratch: Path, tests: list[str]) -> None:
+    options = [f"{DEFINE}VARIANTS=baseline", f"{DEFINE}OPENMP=OFF"]
     clone = scratch / "from-git"
-    install_and_try(clone, f"tailfolio[test] @ git+{ROOT.as_uri()}", *options, openmp=False)
+    # Older releases of pip take a URL after "@" only if it names a host.
+    url = ROOT.as_uri().replace("file://", "git+file://localhost", 1)
+    install_and_try(clone, f"tailfolio[test] @ {url}", *options, openmp=False)
     run(clone / "bin/python", "-m", "pytest", "-q", *tests, folder=ROOT)
+
+
+def check_installs(scratch: Path, tests: list[str]) -> None:
+    check_wheel(scratch)
+    check_git(scratch, tests)
 
 
 if __name__ == "__main__":
