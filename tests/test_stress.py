@@ -32,8 +32,8 @@ SEEDS += [9661]
 SEEDS += [230, 12640, 13651, 18099, 20132, 35697]
 # Parity in proportion under limits that rule out a near-perfect hedge, and limits in conflict.
 SEEDS += [24228, 29457, 29103]
-# A quantile under an extreme skew, and shares that rounding spoils beside a hedge.
-SEEDS += [48901, 27858, 35086]
+# Quantiles under an extreme skew, and shares that rounding spoils beside a hedge.
+SEEDS += [48901, 68578, 27858, 35086]
 # The last has an entropic drawdown whose tail holds little more than one row.
 MIXES = [*range(40), 146]
 # A ratio that is unbounded beside an l2 penalty, and an optimum that is the benchmark itself.

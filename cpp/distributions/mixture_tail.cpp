@@ -45,7 +45,10 @@ void MixtureTail::solve(double skew) {
     density_terms_ = p * (-0.5 * z_.array().square()).exp() * sharpness * normal_density(0);
     double bend = 0;
     for (Index k = 0; k < g.size(); ++k) {
-      cdf_terms_[k] = z_[k] < least_z ? 0 : p[k] * normal_cdf(z_[k]);
+      // A node that F leaves out must leave f too, or steps from far in the tail would crawl.
+      const bool negligible = z_[k] < least_z;
+      if (negligible) density_terms_[k] = 0;
+      cdf_terms_[k] = negligible ? 0 : p[k] * normal_cdf(z_[k]);
       bend -= density_terms_[k] * z_[k] * sharpness[k];
     }
     const double cdf = cdf_terms_.sum();
