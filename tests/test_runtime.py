@@ -88,6 +88,9 @@ LONG_CALLS = {
     "certificate": lambda: bind(
         tf.MinimumKurtosis("branch_and_bound", 1e-7, 120).fit, gaussian(2000, 30)
     ),
+    "bisection": lambda: bind(
+        tf.MinimumKurtosis("branch_and_bound", 1e-7, 120, bound="lp2").fit, gaussian(2000, 12)
+    ),
     "backtest": lambda: bind(tf.backtest, tf.RiskParity(ES), fat_tailed(40_000, 60), 2000),
     "accounts": lambda: bind(
         tf.rebalance_accounts, tf.RiskParity(ES), fat_tailed(2000, 60), [tf.Account()] * 30_000

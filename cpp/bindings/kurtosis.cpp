@@ -1,4 +1,5 @@
 #include "bindings/bindings.hpp"
+#include "kurtosis/bisection.hpp"
 #include "kurtosis/global_search.hpp"
 
 namespace tailfolio {
@@ -11,20 +12,24 @@ void bind_shape_problem(py::module_& module) {
                  [&] { return std::make_unique<ShapeProblem>(distribution, mandate, order); });
            }),
            py::keep_alive<1, 2>())
-      .def("box",
-           [](const ShapeProblem& self) {
-             return py::make_tuple(Vector(self.region().lower), Vector(self.region().upper));
-           })
-      .def("simplex",
-           [](const ShapeProblem& self, const Vector& near) {
-             const Region& region = self.region();
-             return py::make_tuple(region.vertices(),
-                                   region.cuts(region.faces(self.limits(), {near})));
-           })
-      .def("improved", [](const ShapeProblem& self, const Vector& point, Solution best) {
-        released([&] { return self.improve(point, best); });
-        return best;
+      .def("box", [](const ShapeProblem& self) {
+        return py::make_tuple(Vector(self.region().lower), Vector(self.region().upper));
       });
+}
+
+py::tuple bisect_with_chords(const ShapeProblem& problem, const Mandate& mandate,
+                             const Solution& best, Index cuts, bool subdivided, double gap,
+                             double seconds, Index nodes, double bytes) {
+  Bisection result = released([&] {
+    const Deadline deadline(seconds);
+    ChordBound relaxation(problem, mandate, best.weights, {cuts, subdivided});
+    return bisect(problem, relaxation, best, gap, deadline, nodes, bytes);
+  });
+  Matrix history(length(result.history), 4);
+  for (Index row = 0; row < history.rows(); ++row) {
+    for (Index k = 0; k < history.cols(); ++k) history(row, k) = result.history[row][k];
+  }
+  return py::make_tuple(std::move(result.best), result.status, std::move(history));
 }
 
 template <class Record>
@@ -84,7 +89,7 @@ void bind_kurtosis(py::module_ module) {
       .def(py::init<int, Index, std::optional<double>, std::optional<double>, std::uint64_t,
                     bool>());
   bind_global_search(module);
-  module.def("state_bound", &state_bound);
+  module.def("bisect", &bisect_with_chords);
   module.def("langevin", [](const Distribution& distribution, const Vector& lower,
                             const Vector& upper, const LangevinOptions& options, Index first,
                             Index count, double seconds) {

@@ -7,8 +7,6 @@ from .strategies import Mandate, Solution, Strategy
 class Problem:
     def __init__(self, distribution: Distribution, mandate: Mandate, order: int, /) -> None: ...
     def box(self) -> tuple[Array, Array]: ...
-    def simplex(self, near: Array, /) -> tuple[Array, Array]: ...
-    def improved(self, point: Array, best: Solution, /) -> Solution: ...
 
 class Walk:
     def __init__(
@@ -42,7 +40,18 @@ class Search(Strategy):
         self, problem: Problem, best: Solution, seconds: float, /
     ) -> tuple[Solution, str, list[tuple[float, float, float]], tuple[Any, ...] | None]: ...
 
-def state_bound(solution: Solution, status: str, bound: float, nodes: int, /) -> None: ...
+def bisect(
+    problem: Problem,
+    mandate: Mandate,
+    best: Solution,
+    cuts: int,
+    subdivided: bool,
+    gap: float,
+    seconds: float,
+    nodes: int,
+    memory: float,
+    /,
+) -> tuple[Solution, str, Array]: ...
 def langevin(
     distribution: Distribution,
     lower: Array,

@@ -11,9 +11,8 @@ from ..distributions._base import Distribution
 from ..models._base import Model
 from ._base import Strategy
 from ._global_search import GlobalSolution
-from ._solvers.global_search import GlobalSearch
+from ._solvers.global_search import GlobalSearch, LinearBound
 from ._solvers.langevin import Langevin
-from ._solvers.linear_bounds import LinearBound
 
 # Weights are of order one, so a larger Langevin step or temperature is a mistake.
 _LARGEST_STEP = _LARGEST_TEMPERATURE = 1e6
@@ -112,7 +111,7 @@ class MinimumKurtosis(GlobalStrategy):
     bound : {"bernstein", "lp1", "lp2", "milp"}, default "bernstein"
         How each piece is bounded. "bernstein" uses Bernstein coefficients and sums of squares. The
         others are the linear and mixed-integer bounds of Barkhagen et al. (2019), which are there
-        for comparison and are practical for up to five assets.
+        for comparison and are practical for up to six assets.
     cuts : int, default 1
         For "lp2" and "milp", the number of extra tangent planes for each asset.
     n_paths : int, default 96

@@ -2,12 +2,12 @@
 
 import math
 import time
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from ... import _core
 from ..._common.config import memory_limit
@@ -18,9 +18,8 @@ from ...distributions._base import Distribution
 from .._certificate import KurtosisCertificate
 from .._global_search import GlobalSolution
 from .langevin import Langevin
-from .linear_bounds import LinearBound
 
-_DEFAULT_LINEAR_NODES = {"lp1": 200_000, "lp2": 200_000, "milp": 10_000}
+_DEFAULT_LINEAR_NODES = 1_000_000
 _NO_NODE_LIMIT = 2**62
 _HISTORY_COLUMNS = ("nodes", "lower_bound", "upper_bound", "deleted")
 # The records of cpp/kurtosis/proof.hpp.
@@ -29,8 +28,16 @@ _MULTIPLIER = np.dtype([("cell", "i4"), ("row", "i4"), ("value", "f8")])
 
 
 @dataclass(frozen=True)
+class LinearBound:
+    """One of the bounds of Barkhagen et al. (2019): "lp1", "lp2" or "milp", with its `cuts`."""
+
+    kind: str
+    cuts: int
+
+
+@dataclass(frozen=True)
 class GlobalSearch:
-    """A search's checked options. `linear` replaces the core's proof by an LP or MILP bound."""
+    """A search's checked options. `linear` replaces the usual proof by an LP or MILP bound."""
 
     method: str
     gap: float
@@ -62,14 +69,15 @@ class GlobalSearch:
         best = search.polish(problem, points, values, end - time.monotonic())
 
         seconds, certificate = end - time.monotonic(), None
-        history: list[Any]
+        history: Any
         if certifies and self.linear is not None:
-            default = _DEFAULT_LINEAR_NODES[self.linear.kind]
-            nodes = self.node_limit or (default if self.time_limit is None else _NO_NODE_LIMIT)
-            best, status, history = self.linear.certify(
-                problem, distribution, mandate, best, self.gap, seconds, nodes
+            kind = self.linear.kind
+            cuts = 0 if kind == "lp1" else self.linear.cuts
+            default = _DEFAULT_LINEAR_NODES if self.time_limit is None else _NO_NODE_LIMIT
+            limits = seconds, self.node_limit or default, memory_limit()
+            best, status, history = _core.kurtosis.bisect(
+                problem, mandate, best, cuts, kind == "milp", self.gap, *limits
             )
-            _core.kurtosis.state_bound(best, status, history[-1][1], int(history[-1][0]))
         else:
             best, status, history, proof = search.conclude(problem, best, seconds)
             if proof is None:
@@ -82,14 +90,14 @@ class GlobalSearch:
         return replace(
             GlobalSolution._from_native(best, distribution._names),
             status=status,
-            history=_history_table(history) if history else None,
+            history=_history_table(history) if len(history) else None,
             certificate=certificate,
             paths=paths,
         )
 
 
-def _history_table(history: Sequence[tuple[float, ...]]) -> pd.DataFrame:
-    nodes, *others = map(np.array, zip(*history, strict=True))
+def _history_table(history: ArrayLike) -> pd.DataFrame:
+    nodes, *others = np.transpose(history)
     return pd.DataFrame(dict(zip(_HISTORY_COLUMNS, [nodes.astype(int), *others], strict=False)))
 
 
