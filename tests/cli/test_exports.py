@@ -103,6 +103,11 @@ def test_a_cash_row_and_a_loan_in_the_weights(cli):
     assert "-500.00 (borrowed)" in result.out
 
 
+def test_prices_are_shown_with_their_cents_and_any_further_decimals(cli):
+    words = ["--weights", "{AAA: 0.5, BBB: 0.5}", "--prices", "{AAA: 21.4, BBB: 0.1255}"]
+    assert {"21.40", "0.1255"} <= set(cli("trades", *words, "--cash", 1000).out.split())
+
+
 def test_several_files_are_one_history(cli, refused):
     Path("prices").mkdir()
     for name, source in [("AAA", "ohlc_polish"), ("BBB", "nse_series")]:

@@ -95,7 +95,12 @@ def _covariance(returns: pd.DataFrame, options: dict[str, Any], path: Path) -> p
 
 def _shown(table: pd.DataFrame) -> pd.DataFrame:
     count, money = "{:,.12g}".format, "{:,.2f}".format
-    formats = {"order": count, "price": count, "value": money, "fee": money, "holding": count}
+    formats = {"order": count, "price": _price, "value": money, "fee": money, "holding": count}
     formats |= dict.fromkeys(["multiplier", "exchange_rate"], "{:,.6g}".format)
     shown = pd.DataFrame({name: table[name].map(formats.get(name, percent)) for name in table})  # type: ignore[call-overload]
     return shown.mask(table.isna(), "")
+
+
+def _price(value: float) -> str:
+    """With cents, and with more decimals if it has them."""
+    return f"{value:,.2f}" if round(value, 2) == value else f"{value:,.12g}"
