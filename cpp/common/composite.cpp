@@ -1,5 +1,6 @@
 #include "common/composite.hpp"
 
+#include <algorithm>
 #include <cmath>
 #include <utility>
 
@@ -20,6 +21,7 @@ class Shifted final : public Objective {
   double value(const Vector& w) override { return function_->value(active_ = w - centre_); }
   Curvature& curvature() override { return function_->curvature(); }
   bool round_kinks(double width) override { return function_->round_kinks(width); }
+  double centre_kinks(const Vector& w) override { return function_->centre_kinks(w - centre_); }
 
  private:
   std::shared_ptr<Objective> function_;
@@ -90,6 +92,12 @@ bool Sum::round_kinks(double width) {
   bool any = false;
   for (const Part& part : parts_) any = part.function->round_kinks(width) || any;
   return any;
+}
+
+double Sum::centre_kinks(const Vector& w) {
+  double error = 0;
+  for (const Part& part : parts_) error = std::max(error, part.function->centre_kinks(w));
+  return error;
 }
 
 std::unique_ptr<Objective> shifted(std::shared_ptr<Objective> function, Vector centre) {

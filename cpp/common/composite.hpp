@@ -16,6 +16,7 @@ class Sum final : public Objective {
   double evaluate(const Vector& w, Vector& gradient) override;
   Curvature& curvature() override;
   bool round_kinks(double width) override;
+  double centre_kinks(const Vector& w) override;
 
   Vector linear, barrier;  // either may be empty
   double ridge = 0;

@@ -25,6 +25,11 @@ class Objective {
 
   // Rounds off any kinks over this relative width; zero restores them. False if there are none.
   virtual bool round_kinks(double /*width*/) { return false; }
+
+  // Slides each rounding until the blend of slopes that it gives at w is that of the kink itself.
+  // Solving again after each slide is a method of multipliers, which ends exactly on the kink.
+  // Returns the relative error that the rounding had at w, or infinity if it cannot slide.
+  virtual double centre_kinks(const Vector& /*w*/) { return 0; }
 };
 
 }  // namespace tailfolio

@@ -32,14 +32,12 @@ void resize_in_huge_pages(Matrix& values, Index rows, Index cols) {
 using PanelKernels = RowKernels<double>;
 
 void Panel::reset(Index rows, Index cols) {
-  rows_ = rows;
-  resize_in_huge_pages(values_, PanelKernels::padded_length(rows), cols);
+  resize(rows, cols);
   const Index parts = values_.size() / kThreadedPass + 1;
   parallel_for(parts, true, [this, parts](Index part) {
     std::fill(values_.data() + values_.size() * part / parts,
               values_.data() + values_.size() * (part + 1) / parts, 0.0);
   });
-  weigh({});
 }
 
 void Panel::resize(Index rows, Index cols) {

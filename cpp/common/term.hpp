@@ -13,7 +13,7 @@ namespace tailfolio {
 // What a solver may assume of a function of the weights.
 enum class Geometry : std::uint8_t {
   kConvex,        // smooth and convex
-  kPseudoconvex,  // stationary points are global minima, unless another term is added
+  kPseudoconvex,  // a Quotient: stationary points are global minima, unless a term is added
   kNonConvex,     // smooth, perhaps with a few kinks
   kScenarios,     // convex, with kinks wherever rows of a sample change places
   kRagged,        // neither smooth nor convex: nothing to optimise over
@@ -45,6 +45,8 @@ struct Gauge {
   Vector slope;  // may be empty
 };
 
+struct Quotient;
+
 // A function of the weights that a problem can minimise or bound, with the forms that solvers can
 // use. It owns workspace, so each thread needs its own.
 struct Term {
@@ -57,10 +59,17 @@ struct Term {
   std::function<std::optional<Gauge>()> gauge{};
   Vector centre{};  // may be empty
   double size = 0;  // a typical value, if that at a typical portfolio would mislead
+  std::function<Quotient()> quotient{};  // of a term that is kPseudoconvex
 
   bool convex() const { return geometry == Geometry::kConvex || geometry == Geometry::kScenarios; }
   bool smooth() const { return geometry != Geometry::kScenarios; }
   double value(const Vector& w) const { return function->value(w); }
+};
+
+// A measure written as -gain'w / risk(w), for a convex risk of degree one.
+struct Quotient {
+  Vector gain;
+  Term risk;
 };
 
 }  // namespace tailfolio

@@ -7,8 +7,6 @@
 namespace tailfolio {
 
 Index Distribution::riskless_asset(const std::vector<bool>& ignored) const {
-  // Returns computed from prices that grow at a fixed rate differ by rounding alone.
-  constexpr double kRoundingVariance = 1e-24;
   const Vector spread = dispersions();
   const double floor = kRoundingVariance * spread.maxCoeff();
   for (Index i = 0; i < spread.size(); ++i) {

@@ -7,6 +7,10 @@
 
 namespace tailfolio {
 
+// Returns computed from prices that grow at a fixed rate differ by rounding alone. So a variance of
+// up to this share of the assets' largest counts as none.
+inline constexpr double kRoundingVariance = 1e-24;
+
 // An immutable description of next period's returns. Threads may share one.
 class Distribution {
  public:
@@ -21,6 +25,8 @@ class Distribution {
   // Whether the moments are known to behave as those of a real law, so that the fourth moment and
   // CRRA disutility are convex. False for moments that are impossible, or too many to check.
   virtual bool has_law() const = 0;
+  // Whether the fourth root of a portfolio's fourth moment is known to be convex.
+  virtual bool has_fourth_norm() const { return has_law(); }
 
   // On the scale of the variances, and defined even where they are not.
   virtual Vector dispersions() const { return variances(); }

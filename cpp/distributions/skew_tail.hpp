@@ -18,6 +18,8 @@ class SkewTailDistribution final : public Distribution {
   Vector variances() const override { return covariance_.diagonal(); }
   std::unique_ptr<MomentEvaluator> moments(Orders orders) const override;
   bool has_law() const override;
+  // 3 sigma^4 + k (w't)^4 is a sum of fourth powers of norms, whatever the skewness.
+  bool has_fourth_norm() const override { return excess_kurtosis_ >= 0 || has_law(); }
 
  private:
   bool check_law() const;

@@ -77,7 +77,6 @@ std::pair<Window, Window> split_fold(const Window& window, int fold) {
 
 // The assets that have risk under both, or else an even spread of them by variance.
 Indices scored_assets(const Vector& model, const Vector& target) {
-  constexpr double kRoundingVariance = 1e-24;
   const double floor = kRoundingVariance * model.maxCoeff();
   Indices risky;
   for (Index i = 0; i < model.size(); ++i) {

@@ -54,6 +54,7 @@ class Historical final : public HistoricalObjective {
 
   const Vector& loss_slopes() const override { return weights_; }
 
+  double centre_kinks(const Vector& /*w*/) override { return kInfinity; }
   bool round_kinks(double width) override {
     width_ = shortfall_ ? width : 0;
     scale_ = 0;

@@ -29,6 +29,9 @@ Term Measure::term(const Distribution& distribution, const Vector& benchmark) co
   Term term{bind(distribution), usable_geometry(distribution), bind_for_minimum(distribution)};
   term.scenarios = scenarios(distribution);
   term.gauge = [this, &distribution] { return gauge(distribution); };
+  if (term.geometry == Geometry::kPseudoconvex) {
+    term.quotient = [this, &distribution] { return quotient(distribution); };
+  }
   if (benchmark.size() == 0) return term;
   term.centre = benchmark;
   term.function = shifted(term.function, benchmark);

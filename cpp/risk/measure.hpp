@@ -41,6 +41,8 @@ class Measure {
   virtual std::optional<Gauge> gauge(const Distribution& /*distribution*/) const {
     return std::nullopt;
   }
+  // The form that a kPseudoconvex measure must have. It borrows as `term` does.
+  virtual Quotient quotient(const Distribution& /*distribution*/) const { return {}; }
   // Why a kRagged measure cannot be optimised, and what can.
   virtual std::string obstacle() const { return {}; }
   // Why the value at w should be doubted, or nothing.

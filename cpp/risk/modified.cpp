@@ -50,12 +50,6 @@ struct Expansion {
   Jet skew, excess, quantile;
 };
 
-Jet rounded_maximum(const Jet& a, const Jet& b, double width) {
-  if (width == 0) return a.value >= b.value ? a : b;
-  const Jet difference = a - b;
-  return 0.5 * (a + b + sqrt(difference * difference + width * width));
-}
-
 class Modified final : public Measure {
  public:
   enum class Kind : std::uint8_t { kQuantile, kShortfall, kLarger };
@@ -70,11 +64,14 @@ class Modified final : public Measure {
                       if (kind == Kind::kQuantile) return sqrt(m.m2) * -expansion.quantile;
                       const Jet shortfall = expansion.shortfall(alpha);
                       if (kind == Kind::kShortfall) return sqrt(m.m2) * shortfall;
-                      return sqrt(m.m2) *
-                             rounded_maximum(shortfall, -expansion.quantile, m.kink_width);
+                      return sqrt(m.m2) * (shortfall + m.ramp(-expansion.quantile - shortfall));
                     }};
     if (use_mean_) f.drift = distribution.mean();
-    f.kinked = kind_ == Kind::kLarger;
+    if (kind_ == Kind::kLarger) {
+      f.kink = [alpha = alpha_, z = z_](const MomentJets& m) {
+        return m.m2.value > 0 ? Expansion(m, z).shortfall_deficit(alpha) : Jet{};
+      };
+    }
     return moment_objective(distribution.moments(kAllOrders), std::move(f));
   }
 
@@ -108,7 +105,7 @@ class Modified final : public Measure {
     moments->evaluate(w);
     const Eigen::Vector3d& m = moments->values();
     if (m[0] == 0) return {};
-    const Expansion expansion({{}, {m[0]}, {m[1]}, {m[2]}, 0}, z_);
+    const Expansion expansion({{}, {m[0]}, {m[1]}, {m[2]}}, z_);
     const bool monotone = expansion.non_monotonicity().value <= kEdgeTolerance;
     const bool below_quantile =
         kind_ == Kind::kShortfall && expansion.shortfall_deficit(alpha_).value > kEdgeTolerance;

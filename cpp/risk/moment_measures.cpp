@@ -30,7 +30,7 @@ class MomentNorm final : public Measure {
                                        }});
   }
   Geometry geometry(const Distribution& distribution) const override {
-    return order_ == 2 || distribution.has_law() ? Geometry::kConvex : Geometry::kNonConvex;
+    return order_ == 2 || distribution.has_fourth_norm() ? Geometry::kConvex : Geometry::kNonConvex;
   }
   std::optional<Gauge> gauge(const Distribution& distribution) const override {
     // The interior-point method takes hundreds of products, which repay forming the covariance.
@@ -126,6 +126,9 @@ class Concentration final : public Measure {
     });
   }
   Geometry geometry(const Distribution&) const override { return Geometry::kPseudoconvex; }
+  Quotient quotient(const Distribution& distribution) const override {
+    return {distribution.variances().cwiseSqrt(), volatility_.term(distribution)};
+  }
   bool degree_one() const override { return false; }
   bool scale_free() const override { return true; }
 
@@ -135,6 +138,8 @@ class Concentration final : public Measure {
     return bind_formula(distribution,
                         {Orders::only(2), formula, distribution.variances().cwiseSqrt()});
   }
+
+  MomentNorm volatility_{2};
 };
 
 }  // namespace

@@ -1,5 +1,7 @@
 #include "risk/moment_objective.hpp"
 
+#include <algorithm>
+#include <cmath>
 #include <utility>
 
 namespace tailfolio {
@@ -19,12 +21,7 @@ class MomentObjective final : public Objective {
   }
 
   double evaluate(const Vector& w, Vector& gradient) override {
-    moments_->evaluate(w);
-    const Eigen::Vector3d& m = moments_->values();
-    const double exposure = f_.exposure.size() > 0 ? f_.exposure.dot(w) : 0;
-    result_ = f_.formula({Jet::variable(0, exposure), Jet::variable(1, m[0]),
-                          Jet::variable(2, located() ? f_.location.dot(w) : m[1]),
-                          Jet::variable(3, m[2]), kink_width_});
+    result_ = f_.formula(arguments(w));
     gradient.setZero(w.size());
     for (Index k = 0; k < basis_.cols(); ++k) {
       if (used_[k] == 2 && located()) {
@@ -50,23 +47,50 @@ class MomentObjective final : public Objective {
   }
 
   bool round_kinks(double width) override {
-    kink_width_ = width;
-    return f_.kinked;
+    ramp_ = {width};
+    return static_cast<bool>(f_.kink);
+  }
+
+  double centre_kinks(const Vector& w) override {
+    if (!f_.kink) return 0;
+    const Jet distance = f_.kink(arguments(w));
+    const double error = std::abs(std::max(distance.value, 0.0) - ramp_(distance).value);
+    ramp_.centre(distance.value);
+    return error;
   }
 
  private:
+  MomentJets arguments(const Vector& w) {
+    moments_->evaluate(w);
+    const Eigen::Vector3d& m = moments_->values();
+    const double exposure = f_.exposure.size() > 0 ? f_.exposure.dot(w) : 0;
+    return {Jet::variable(0, exposure), Jet::variable(1, m[0]),
+            Jet::variable(2, located() ? f_.location.dot(w) : m[1]), Jet::variable(3, m[2]), ramp_};
+  }
+
   bool located() const { return f_.location.size() > 0; }
 
   std::unique_ptr<MomentEvaluator> moments_;
   MomentFormula f_;
   Indices used_;  // the arguments that the formula reads
-  double kink_width_ = 0;
+  Ramp ramp_;
   Jet result_;
   Matrix basis_, core_;
   Curvature curvature_;
 };
 
 }  // namespace
+
+Jet Ramp::operator()(const Jet& x) const {
+  if (width == 0) return x.value >= 0 ? x : Jet{};
+  const Jet moved = x + shift;
+  return 0.5 * (x + sqrt(moved * moved + square(width)) - drop);
+}
+
+void Ramp::centre(double x) {
+  shift += x;
+  drop = std::hypot(shift, width);
+}
 
 std::unique_ptr<Objective> moment_objective(std::unique_ptr<MomentEvaluator> moments,
                                             MomentFormula formula) {

@@ -22,9 +22,11 @@ constexpr double kValueNoise = 1e-11, kHedgeNoise = 1e-7;
 
 class Minimiser {
  public:
-  Minimiser(Objective& objective, const Program& program, const Vector& start)
+  Minimiser(Objective& objective, const Program& program, const Vector& start,
+            const MinimiseOptions& options)
       : objective_(objective),
         program_(program),
+        options_(options),
         z_(program.to_variables(start)),
         multipliers_(Vector::Zero(program.rows.rows())),
         chosen_(program.size(), false),
@@ -39,14 +41,14 @@ class Minimiser {
     least_scale_ = std::max(1e-6 * magnitude(), 1e-300);
   }
 
-  Solution run(const MinimiseOptions& options) {
+  Solution run() {
     Solution solution;
     double best = kInfinity;
     int idle = 0;
-    for (; solution.iterations < options.max_iterations; ++solution.iterations) {
+    for (; solution.iterations < options_.max_iterations; ++solution.iterations) {
       check_interrupt();
       solution.residual = measure_violations();
-      if (solution.residual <= options.tolerance) break;
+      if (solution.residual <= options_.tolerance) break;
       const bool widened = choose_variables(solution.iterations == 0, idle > 0 || !progressed_);
       const bool creeping = !progressed_ && !widened && solution.residual > best / 2;
       idle = creeping ? idle + 1 : 0;
@@ -59,7 +61,7 @@ class Minimiser {
       search_line();
     }
     solution.residual = measure_violations();
-    if (solution.residual <= std::max(kProof, options.tolerance)) solution.status = Status::kLocal;
+    if (solution.residual <= std::max(kProof, options_.tolerance)) solution.status = Status::kLocal;
     solution.weights = w_;
     solution.objective = value_;
     solution.prices.gradient = solution.gradient = weight_gradient_;
@@ -78,8 +80,9 @@ class Minimiser {
   double magnitude() const {
     double slope = weight_gradient_.lpNorm<Eigen::Infinity>();
     if (slope == 0) slope = gradient_.lpNorm<Eigen::Infinity>();
-    return std::max(
-        {std::abs(value_), weight_gradient_.cwiseProduct(w_).lpNorm<1>(), kSlopeShare * slope});
+    const double linear = options_.linear.size() > 0 ? options_.linear.dot(w_) : 0;
+    return std::max({std::abs(value_), weight_gradient_.cwiseProduct(w_).lpNorm<1>(),
+                     kSlopeShare * slope, std::abs(linear)});
   }
 
   // Fills the gains, and returns the relative KKT residual.
@@ -204,6 +207,7 @@ class Minimiser {
 
   Objective& objective_;
   const Program& program_;
+  const MinimiseOptions& options_;
   Vector z_, multipliers_, w_, weight_gradient_, gradient_, gains_, activity_, step_, trial_;
   double value_ = 0, scale_ = 1, least_scale_ = 0, damping_ = 0;
   Indices working_, candidates_, assets_;
@@ -215,23 +219,46 @@ class Minimiser {
   MatrixFreeStep matrix_free_;
 };
 
+// Starts from `former`, and counts the iterations of both in each.
+Solution solve_again(const LocalSolver& solve, Solution& former) {
+  Solution next = solve(former.weights);
+  next.iterations = former.iterations += next.iterations;
+  return next;
+}
+
+// Centres the roundings and solves again while that pays. True once they make no difference.
+bool slide_onto_kinks(Objective& objective, Solution& solution, const LocalSolver& solve) {
+  constexpr double kExact = 1e-11;
+  constexpr double kSlow = 0.3;
+  for (double former = kInfinity; solution.proven();) {
+    const double error = objective.centre_kinks(solution.weights);
+    if (error <= kExact) return true;
+    if (!(error < kSlow * former)) break;
+    former = error;
+    Solution centred = solve_again(solve, solution);
+    if (!centred.proven()) break;
+    solution = std::move(centred);
+  }
+  return false;
+}
+
 }  // namespace
 
 Solution minimise(Objective& objective, const Program& program, const Vector& start,
                   const MinimiseOptions& options) {
-  return Minimiser(objective, program, start).run(options);
+  return Minimiser(objective, program, start, options).run();
 }
 
 Solution follow_kinks(Objective& objective, Solution solution, const LocalSolver& solve) {
-  constexpr double kSharpEnough = 1e-4;
+  constexpr double kSharpEnough = 1e-4, kSharpEnoughToSlide = 1e-3;
   if (!objective.round_kinks(0)) return solution;
   for (const double width : {1e-2, 1e-3, 1e-4, 1e-5, 1e-6, 1e-7, 1e-8}) {
     objective.round_kinks(width);
-    Solution sharper = solve(solution.weights);
-    sharper.iterations = solution.iterations += sharper.iterations;
+    Solution sharper = solve_again(solve, solution);
     // Rounding errors grow as the kink sharpens, and at some width they deny a proof.
     if (width < kSharpEnough && solution.proven() && !sharper.proven()) break;
     solution = std::move(sharper);
+    if (width <= kSharpEnoughToSlide && slide_onto_kinks(objective, solution, solve)) break;
   }
   objective.round_kinks(0);
   return solution;

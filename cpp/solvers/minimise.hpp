@@ -11,6 +11,9 @@ namespace tailfolio {
 struct MinimiseOptions {
   double tolerance = 1e-11;  // on the relative KKT residual
   Index max_iterations = 300;
+  // The objective's linear part, if it has one. Its size counts in the residual's scale, since at
+  // the best ratio of return to risk the rest cancels it, in value and in slope.
+  Vector linear{};
 };
 
 // Minimises the objective plus the charges, from a feasible start, by sequential quadratic
@@ -22,7 +25,8 @@ Solution minimise(Objective& objective, const Program& program, const Vector& st
 
 using LocalSolver = std::function<Solution(const Vector& start)>;
 
-// Follows ever sharper roundings of the objective's kinks, if it has any, from `solution`.
+// Follows ever sharper roundings of the objective's kinks, if it has any, from `solution`. It
+// ends early where it can slide a rounding exactly onto its kink.
 Solution follow_kinks(Objective& objective, Solution solution, const LocalSolver& solve);
 
 // solve(start), and then follow_kinks if that ended without a proof.

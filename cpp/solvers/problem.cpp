@@ -4,8 +4,6 @@
 #include <cmath>
 #include <utility>
 
-#include "common/composite.hpp"
-
 namespace tailfolio {
 
 std::string Cardinality::violation(const Vector& w) const {
@@ -55,6 +53,19 @@ double Problem::value(const Vector& w) const {
   if (form == Form::kSum) return risk(w) + costs(w) - log_barrier(w) + slack_cost(w);
   if (form == Form::kRatio) return costs(w) / std::max(risk(w), 0.0);
   return std::log(std::max(risk(w) + costs(w), 0.0)) - log_barrier(w);
+}
+
+Sum Problem::smooth_part() const {
+  Sum sum;
+  sum.linear = linear;
+  sum.ridge = ridge;
+  for (const WeightedTerm& part : terms) sum.add(part.weight, *part.term.function);
+  return sum;
+}
+
+void Problem::remove_costs(const Vector& w, Vector& gradient) const {
+  if (ridge > 0) gradient -= 2 * ridge * w;
+  if (linear.size() > 0) gradient -= linear;
 }
 
 std::string Problem::violation(const Vector& w) const {

@@ -4,6 +4,7 @@
 #include <string>
 #include <vector>
 
+#include "common/composite.hpp"
 #include "common/term.hpp"
 #include "solvers/limits.hpp"
 
@@ -72,6 +73,10 @@ struct Problem {
   double log_barrier(const Vector& w) const;  // sum barrier_i log w_i
   double slack_cost(const Vector& w) const;   // with each slack as small as it can be
   double value(const Vector& w) const;
+  // The risk, and the costs without the constant and the charges. It borrows the terms.
+  Sum smooth_part() const;
+  // Takes the gradient of those costs from `gradient`.
+  void remove_costs(const Vector& w, Vector& gradient) const;
   // The name of a constraint that w breaks, or nothing. A ceiling with a slack is never broken.
   std::string violation(const Vector& w) const;
 

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 #include "common/composite.hpp"
 #include "common/parallel.hpp"
@@ -37,10 +38,7 @@ bool suits_proximal(const Problem& problem, const Vector& start) {
 // of the sum with barrier weights level * b. So each step takes the level as it stands.
 std::optional<Solution> minimise_proximally(const Problem& problem, const Vector& start) {
   if (!suits_proximal(problem, start)) return std::nullopt;
-  Sum smooth;
-  smooth.linear = problem.linear;
-  smooth.ridge = problem.ridge;
-  for (const WeightedTerm& part : problem.terms) smooth.add(part.weight, *part.term.function);
+  Sum smooth = problem.smooth_part();
   const bool parity = problem.form == Problem::Form::kParity;
   const Program program(problem.limits);
   Separable model(program, program.to_variables(start));
@@ -85,8 +83,8 @@ std::optional<Solution> minimise_proximally(const Problem& problem, const Vector
 
   solution.status = Status::kOptimal;
   solution.objective = (parity ? std::log(level) : level) - problem.log_barrier(w);
-  solution.gradient = gradient - 2 * problem.ridge * w;
-  if (problem.linear.size() > 0) solution.gradient -= problem.linear;
+  solution.gradient = std::move(gradient);
+  problem.remove_costs(w, solution.gradient);
   program.price(model.multipliers(), solution.prices);
   if (parity) solution.prices.scale(1 / level);
   return solution;

@@ -60,6 +60,7 @@ Solution run_sqp(const Problem& problem, Objective& objective, const Vector& gue
     if (!defined_at(objective, start)) return {};
   }
   MinimiseOptions options;
+  options.linear = problem.linear;
   for (const WeightedTerm& part : problem.terms) {
     if (part.term.scenarios) options.max_iterations = kIterationsNearKink;
   }
@@ -101,11 +102,8 @@ Vector central_start(const Problem& problem, const Vector& start) {
 
 Solution solve_smooth(const Problem& problem, const Vector& guess) {
   if (auto balanced = minimise_proximally(problem, guess)) return std::move(*balanced);
-  Sum sum;
-  sum.linear = problem.linear;
+  Sum sum = problem.smooth_part();
   sum.barrier = problem.barrier;
-  sum.ridge = problem.ridge;
-  for (const WeightedTerm& part : problem.terms) sum.add(part.weight, *part.term.function);
   const bool transformed = problem.single_term() && problem.terms[0].term.for_minimum;
   Solution solution =
       minimise_objective(problem, transformed ? *problem.terms[0].term.for_minimum : sum, guess);
@@ -117,8 +115,7 @@ Solution solve_smooth(const Problem& problem, const Vector& guess) {
   solution.objective += problem.constant;
   // What is left is the gradient of the terms.
   const Vector& w = solution.weights;
-  if (problem.ridge > 0) solution.gradient -= 2 * problem.ridge * w;
-  if (problem.linear.size() > 0) solution.gradient -= problem.linear;
+  problem.remove_costs(w, solution.gradient);
   for (Index i = 0; i < problem.barrier.size(); ++i) {
     if (problem.barrier[i] > 0) solution.gradient[i] += problem.barrier[i] / w[i];
   }

@@ -5,11 +5,13 @@
 #include <utility>
 
 #include "common/error.hpp"
+#include "solvers/centre.hpp"
 #include "solvers/conflict.hpp"
 #include "solvers/feasibility.hpp"
 #include "solvers/fractional.hpp"
 #include "solvers/holdings.hpp"
 #include "solvers/interior/method.hpp"
+#include "solvers/multipliers.hpp"
 #include "solvers/sequential.hpp"
 #include "solvers/simplex/method.hpp"
 #include "solvers/smooth_sum.hpp"
@@ -57,6 +59,12 @@ Solution find_within_ceilings(const Problem& problem, const Vector& start) {
   return solution;
 }
 
+Solution minimise_with_retry(const Problem& problem, const Vector& start) {
+  Solution solution = minimise_interior(problem, start);
+  if (solution.proven()) return solution;
+  return minimise_interior(problem, start, InteriorSettings::cautious());
+}
+
 // An unbounded problem has no multipliers, which can jam the method before the weights diverge.
 // Within a box it has them, so this grows a box until the answer comes off it, or the box is huge.
 Solution solve_in_boxes(const Problem& problem, Vector start) {
@@ -69,9 +77,7 @@ Solution solve_in_boxes(const Problem& problem, Vector start) {
     const double radius = first * std::pow(kGrowth, round);
     boxed.limits.lower = problem.limits.lower.cwiseMax(-radius);
     boxed.limits.upper = problem.limits.upper.cwiseMin(radius);
-    solution = minimise_interior(boxed, start);
-    if (!solution.proven())
-      solution = minimise_interior(boxed, start, InteriorSettings::cautious());
+    solution = minimise_with_retry(boxed, start);
     if (!solution.found() || solution.weights.lpNorm<Eigen::Infinity>() < kOnBox * radius) {
       // Rounding can defeat the largest boxes, after the smaller ones have told their story.
       const bool pressed = round > 0 && radius >= kHugeBox;
@@ -97,9 +103,7 @@ std::optional<Solution> solve_without_slack_ceilings(const Problem& problem, con
     kept.push_back(c);
   }
   if (kept.size() == problem.ceilings.size()) return std::nullopt;
-  Solution solution = minimise_interior(relaxed, start);
-  if (!solution.proven())
-    solution = minimise_interior(relaxed, start, InteriorSettings::cautious());
+  Solution solution = minimise_with_retry(relaxed, start);
   if (!solution.proven() || !problem.violation(solution.weights).empty()) return std::nullopt;
   Vector prices = Vector::Zero(length(problem.ceilings));
   for (Index c = 0; c < length(kept); ++c) prices[kept[c]] = solution.prices.ceilings[c];
@@ -131,11 +135,42 @@ Solution solve_with_verdict(const Problem& problem, const Vector& start,
   return solve_without_slack_ceilings(problem, centre, best.weights).value_or(best);
 }
 
-// Whether a stationary point is a global minimum.
-bool stationary_is_global(const Problem& problem) {
-  return problem.convex() ||
-         (problem.single_term() && problem.terms[0].term.geometry == Geometry::kPseudoconvex &&
-          problem.convex_ceilings());
+bool is_quotient(const Problem& problem) {
+  return problem.single_term() && problem.terms[0].term.geometry == Geometry::kPseudoconvex &&
+         problem.convex_ceilings();
+}
+
+// A quotient is pseudoconvex only where its gain is positive.
+bool stationary_is_global(const Problem& problem, const Solution& solution) {
+  return problem.convex() || (is_quotient(problem) && solution.objective < problem.constant);
+}
+
+// As a ratio the problem is convex, and needs no start with a gain.
+Solution solve_as_ratio(const Problem& problem, const Vector& start) {
+  const auto& [weight, term] = problem.terms[0];
+  Quotient quotient = term.quotient();
+  Problem ratio = problem;
+  ratio.form = Problem::Form::kRatio;
+  ratio.terms = {{1, std::move(quotient.risk)}};
+  ratio.linear = -weight * quotient.gain;
+  ratio.constant = 0;
+  Solution solution = solve_fraction(ratio, start, {});
+  if (!solution.found()) return solution;
+  solution.objective += problem.constant;
+  if (solution.lower_bound) *solution.lower_bound += problem.constant;
+  term.function->evaluate(solution.weights, solution.gradient);
+  solution.gradient *= weight;
+  return solution;
+}
+
+Solution solve_non_convex(const Problem& problem, const Vector& start) {
+  if (is_quotient(problem)) {
+    Solution ratio = solve_as_ratio(problem, start);
+    if (ratio.proven() || ratio.status == Status::kUnbounded) return ratio;
+  }
+  // Convex models converge slowly along a curved ceiling, and prove only that little is to be won.
+  Solution near = minimise_sequentially(problem, start);
+  return refine_by_multipliers(problem, near).value_or(std::move(near));
 }
 
 }  // namespace
@@ -155,10 +190,12 @@ Solution solve_sum(const Problem& problem, const Vector& guess) {
   Solution solution;
   if (suits_sqp(problem)) {
     solution = solve_smooth(problem, guess);
-    if (solution.proven() && stationary_is_global(problem)) solution.status = Status::kOptimal;
-    // SQP calls a problem unbounded once its weights are huge, so a convex one gets a second
-    // opinion.
-    if (solution.proven() || solution.status == Status::kInfeasible || !problem.convex()) {
+    if (solution.proven() && stationary_is_global(problem, solution))
+      solution.status = Status::kOptimal;
+    // SQP calls a problem unbounded once its weights are huge, so one that has a convex form gets a
+    // second opinion.
+    const bool has_convex_form = problem.convex() || is_quotient(problem);
+    if (solution.proven() || solution.status == Status::kInfeasible || !has_convex_form) {
       return solution;
     }
   }
@@ -171,10 +208,14 @@ Solution solve_sum(const Problem& problem, const Vector& guess) {
     if (auto vertex = minimise_by_simplex(problem, *start)) return std::move(*vertex);
   }
   Solution other =
-      problem.convex() ? solve_convex(problem, *start) : minimise_sequentially(problem, *start);
-  if (other.proven() && stationary_is_global(problem)) other.status = Status::kOptimal;
+      problem.convex() ? solve_convex(problem, *start) : solve_non_convex(problem, *start);
+  if (other.proven() && stationary_is_global(problem, other)) other.status = Status::kOptimal;
   if (solution.status == Status::kUnbounded && !other.proven()) return solution;
-  const bool better = !solution.found() || other.proven() || other.status == Status::kUnbounded;
+  if (!other.proven()) {
+    if (auto centre = prove_centre(problem)) return std::move(*centre);
+  }
+  const bool better = !solution.found() || other.proven() || other.status == Status::kUnbounded ||
+                      other.residual < solution.residual;
   return better ? std::move(other) : std::move(solution);
 }
 
@@ -198,6 +239,12 @@ void require_found(const Problem& problem, const Solution& solution) {
          "the ratio is unbounded, or has no maximum: the limits allow holding nothing, and the l2 "
          "of WeightPenalty then favours ever smaller positions; drop it, or fix the NetExposure. "
          "The other cause is a portfolio that gains at no risk");
+  }
+  if (solution.status == Status::kUnbounded && is_quotient(problem)) {
+    fail(Fault::kInfeasible,
+         "the ratio is unbounded, or has no maximum: some positions offset each other exactly, or "
+         "the best ratio is only approached as they grow; use more rows, drop such assets, or add "
+         "finite Bounds");
   }
   if (solution.status == Status::kUnbounded && !ratio) fail_unbounded();
   if (solution.status == Status::kUnbounded) {

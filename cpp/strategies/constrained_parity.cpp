@@ -47,6 +47,7 @@ Solution proportional(Problem& problem, const Solution& parity, const Vector& in
     return std::log(w.sum() / problem.limits.usual_net());
   });
   if (lost) root.reset();
+  if (!root && !parity.found()) return {};
 
   // At the root, imposing the sum changes only the last digits.
   const std::optional<Vector> start = root ? find_feasible(problem.limits, w) : std::nullopt;
@@ -77,6 +78,7 @@ Solution constrained_parity(Problem problem, const Solution& parity, bool by_rat
     problem.form = Problem::Form::kSum;
     solution = proportional(problem, parity, inside);
   }
+  if (!by_ratio && !parity.found() && !solution.found()) return solution;
   if (solution.status == Status::kUnbounded && !problem.convex()) {
     const Problem limits = problem.constraints_only();
     require_found(limits, solve_sum(limits, inside));

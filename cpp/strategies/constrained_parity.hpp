@@ -11,7 +11,8 @@ namespace tailfolio {
 // By ratio, it minimises log R(w) - sum b log w, which depends on the feasible set alone. Otherwise
 // it follows Richard and Roncalli (2019): the least of R(w) - lambda sum b log w without the limit
 // on the sum of the weights, at the lambda that meets that limit. If none does, lambda is the risk
-// of `parity` and the sum is imposed.
+// of `parity` and the sum is imposed. So if `parity` was not found, and is only a guess, there may
+// be no answer.
 Solution constrained_parity(Problem problem, const Solution& parity, bool by_ratio);
 
 // For a search under a measure that is not convex, which met weights whose risk is not positive.

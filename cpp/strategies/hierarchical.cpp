@@ -34,6 +34,8 @@ class ClusterRisks {
     }
   }
 
+  const Vector& own() const { return own_; }
+
   Vector inverse_risk_weights(const Indices& members) const {
     const Vector inverses = gather(own_, members).cwiseInverse();
     return inverses / inverses.sum();
@@ -159,7 +161,7 @@ class HierarchicalParity final : public Strategy {
     Vector& w = solution.weights;
     w = limits.lower;
     w(assets).setZero();
-    if (!assets.empty()) allocate(distribution, limits, assets, w);
+    if (!assets.empty()) allocate(distribution, limits, assets, solution);
 
     solution.status = Status::kOptimal;
     solution.residual = 0;
@@ -221,7 +223,8 @@ class HierarchicalParity final : public Strategy {
   }
 
   void allocate(const Distribution& distribution, const Limits& limits, const Indices& assets,
-                Vector& w) const {
+                Solution& solution) const {
+    Vector& w = solution.weights;
     // The distances need the covariance in any case, and its blocks cost less than a sample's.
     std::optional<MixtureDistribution> gaussian;
     if (measure_->needs_only_covariance() &&
@@ -230,6 +233,7 @@ class HierarchicalParity final : public Strategy {
     }
     const Distribution& law = gaussian ? *gaussian : distribution;
     ClusterRisks risks(*measure_, law, assets, options_.law_invariant);
+    note_negligible_risk(solution, risks.own(), assets);
     const Matrix distances = correlation_distances(law, assets);
     const Dendrogram tree = cluster(distances, options_.linkage);
     const double invested = std::max(1 - w.sum(), 0.0);

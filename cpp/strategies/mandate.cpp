@@ -142,10 +142,8 @@ Mandate Mandate::restricted(const Indices& assets, const Vector& held) const {
 }
 
 Problem Mandate::problem_for(const Distribution& distribution) const {
-  // Returns computed from prices that grow at a fixed rate differ by rounding alone.
-  constexpr double kRoundingScale = 1e-12;
   Problem problem{limits, distribution.dispersions().cwiseSqrt()};
-  const double floor = kRoundingScale * problem.scales.maxCoeff();
+  const double floor = std::sqrt(kRoundingVariance) * problem.scales.maxCoeff();
   for (double& scale : problem.scales) scale = scale > floor ? scale : 0;
   fill_bounds(distribution.assets(), problem.limits);
   if (min_return > -kInfinity) {

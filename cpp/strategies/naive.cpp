@@ -44,6 +44,7 @@ class InverseRisk final : public Strategy {
     if (measure_->degree_one() && solution.objective != 0) {
       solution.shares = solution.weights.cwiseProduct(solution.gradient) / solution.objective;
     }
+    note_negligible_risk(solution, risks, all_indices(risks.size()));
     conclude(solution, Limits::long_only(risks.size()), *measure_, distribution);
     return solution;
   }

@@ -147,7 +147,9 @@ class Optimised final : public Strategy {
   void describe(const Distribution& distribution, const Mandate& mandate, const Problem& problem,
                 Solution& solution) const {
     const Vector& w = solution.weights;
-    if (!std::isfinite(solution.objective)) {
+    const bool quotient = !problem.terms.empty() && problem.terms[0].term.quotient;
+    if (!std::isfinite(solution.objective) ||
+        (quotient && offsets_exactly(distribution, w, w.cwiseAbs().dot(problem.scales)))) {
       fail(Fault::kInfeasible,
            "the objective has no finite optimum, since some portfolio has no "
            "risk at all; use more rows, or drop the assets that offset each other exactly");

@@ -14,7 +14,7 @@ namespace tailfolio {
 namespace {
 
 constexpr double kUsableResidual = 1e-4;
-constexpr double kExactlyInside = 1e-12, kClearlyOutside = 1e-2;
+constexpr double kExactlyInside = 1e-12;
 
 // The budgets that can be pursued. Pins the assets without one at zero, and turns a least position
 // into a bound, since every other asset is held.
@@ -122,11 +122,8 @@ class RiskParity final : public Strategy {
     const bool lost = !(solution.residual < kUsableResidual);
     const double missed = solution.residual;
     if (lost) {
-      const bool ruled_out =
-          solution.weights.size() == n &&
-          !problem.limits.violation(problem.limits.usual_net() * solution.weights, kClearlyOutside)
-               .empty();
-      if (!problem.convex() || !(by_ratio(mandate) || ruled_out)) fail_to_converge(missed);
+      if (!problem.convex()) fail_to_converge(missed);
+      solution.residual = kInfinity;
       solution.weights = problem.barrier;
       solution.objective = problem.risk(problem.barrier);
     }

@@ -37,6 +37,16 @@ void conclude(Solution& solution, const Limits& limits, const Measure& measure,
   add_caveat(solution, measure, distribution);
 }
 
+void note_negligible_risk(Solution& solution, const Vector& risks, const Indices& assets) {
+  constexpr double kNegligible = 1e-12;
+  const Vector own = gather(risks, assets);
+  Index least = 0;
+  if (own.minCoeff(&least) > kNegligible * own.maxCoeff()) return;
+  solution.notes.push_back(join("the risk of ", asset_name(assets[least]), " alone is ", own[least],
+                                ", which is nothing beside that of other assets, so it crowds them "
+                                "out; drop it, or use another measure"));
+}
+
 void turn_sign(Solution& solution) {
   solution.objective = -solution.objective;
   if (const auto bound = std::exchange(solution.lower_bound, std::nullopt)) {

@@ -67,4 +67,8 @@ void turn_sign(Solution& solution);
 void add_caveat(Solution& solution, const Measure& measure, const Distribution& distribution,
                 const Vector& benchmark = {});
 
+// For a rule that weighs `assets` by the inverses of their own `risks`. A risk that is zero but for
+// rounding takes the whole portfolio.
+void note_negligible_risk(Solution& solution, const Vector& risks, const Indices& assets);
+
 }  // namespace tailfolio

@@ -154,3 +154,8 @@ def test_a_remote_threshold_under_a_t_law(order, dof, distance):
     )[0]
     found = tf.LowerMoment(order, 0).value(law, [1])
     assert found == pytest.approx(1e-4 * moment ** (1 / order), rel=1e-7, abs=0)
+
+
+def test_a_t_law_that_barely_has_a_variance_has_half_of_it_below_its_mean():
+    law = tf.GHypDistribution(-1.02, 2.04, 0, [0], [[1e-4]])
+    assert tf.LowerMoment(2, 0).value(law, [1]) ** 2 == pytest.approx(stats.t.var(2.04) * 1e-4 / 2)

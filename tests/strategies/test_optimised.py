@@ -118,6 +118,34 @@ def test_a_perfect_hedge_in_a_tensor_has_no_risk_rather_than_none_defined(seed):
     assert 0 <= tf.FourthMoment().value(law, [0.15, 0.35, 0.5]) < 1e-5
 
 
+@pytest.mark.parametrize("lower", [0, -0.2])
+def test_diversification_has_a_maximum_unless_a_portfolio_has_no_risk(lower):
+    strategy = tf.MaximumDiversification(constraints=[tf.Bounds(lower, 1)])
+    for seed in range(60):
+        returns = fat_tailed(8, 24, seed)
+        rows, sums = np.vstack([returns - returns.mean(), np.ones(24)]), np.eye(9)[-1]
+        riskless = linprog(-returns.std(), A_eq=rows, b_eq=sums, bounds=(lower, 1))
+        if riskless.success and riskless.fun < 0:
+            with pytest.raises(tf.InfeasibleError, match=r"no risk|offset each other"):
+                strategy.fit(returns)
+        else:
+            assert strategy.fit(returns).solution_.status == "optimal"
+
+
+@pytest.mark.parametrize("seed", [4, 15, 32, 64])
+def test_a_benchmark_that_is_cheap_to_reach_is_proved_the_best_tracker(seed):
+    rng = np.random.default_rng(seed)
+    assets = int(rng.integers(3, 30))
+    returns = fat_tailed(int(rng.integers(100, 400)), assets, seed)
+    benchmark, held = rng.dirichlet(np.full(assets, 3), 2)
+    rate = returns.std().median() * 10 ** rng.uniform(-4, -1)
+    risk, costs = tf.Relative(tf.FourthMoment(), benchmark), tf.TurnoverPenalty(rate, held)
+    solution = tf.MinimumRisk(risk, constraints=costs).fit(returns).solution_
+    assert solution.status == "optimal"
+    assert_close(solution.weights, benchmark, 1e-9)
+    assert solution.objective == pytest.approx(rate * np.abs(benchmark - held).sum(), rel=1e-8)
+
+
 def test_maximum_diversification_matches_slsqp():
     covariance, volatilities = RETURNS.cov(ddof=0).to_numpy(), RETURNS.std(ddof=0).to_numpy()
     w, value = slsqp(

@@ -205,3 +205,14 @@ def test_naive_strategies():
     assert_close(tf.InverseRisk().fit(RETURNS).weights_, inverse / inverse.sum(), 1e-13)
     inverse = 1 / np.array([historical_es(RETURNS, unit) for unit in np.eye(8)])
     assert_close(tf.InverseRisk(ES).fit(RETURNS).weights_, inverse / inverse.sum(), 1e-13)
+
+
+@pytest.mark.parametrize("rule", [tf.InverseRisk, tf.HierarchicalParity])
+def test_a_risk_that_is_next_to_nothing_is_pointed_out(rule):
+    half = np.random.default_rng(0).normal(0, 0.01, len(RETURNS) // 2)
+    returns = RETURNS.iloc[: 2 * len(half)].assign(
+        even=np.r_[half, -half] + 1e-9 * np.r_[half, half]
+    )
+    with pytest.warns(tf.TailfolioWarning, match="'even' alone is .* crowds them out"):
+        weights = rule(tf.SquaredSkewness()).fit(returns).weights_
+    assert weights[-1] > 0.999

@@ -55,10 +55,10 @@ bool Rounds::tied() const {
   for (Index k = 0; k < z_.size(); ++k) {
     if (!basic[program_.asset[k]] && std::abs(reduced_[k]) < kSimplex.tie * unit_) return true;
   }
-  Vector change;
+  Vector change(w_.size());
   for (Index item = length(columns_); item < first_row() + length(band_.inside()); ++item) {
     if (!tableau_.indifferent(item, kSimplex.tie)) continue;
-    change.setZero(w_.size());
+    change.setZero();
     for (Index a = 0; a < length(columns_); ++a) {
       change[program_.asset[columns_[a]]] += program_.sign[columns_[a]] * tableau_.rate(a, item);
     }
