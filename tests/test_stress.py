@@ -34,6 +34,14 @@ SEEDS += [230, 12640, 13651, 18099, 20132, 35697]
 SEEDS += [24228, 29457, 29103]
 # Quantiles under an extreme skew, and shares that rounding spoils beside a hedge.
 SEEDS += [48901, 68578, 27858, 35086]
+# Diversification at a perfect hedge, beside cash, and from a start with a negative ratio.
+SEEDS += [84846, 56916, 81522]
+# Best ratios at which no limit binds, and parity under a limit that only just rules out a hedge.
+SEEDS += [68214, 36758, 78442]
+# Parity where modified ES meets modified VaR, and minima on the curved edge of their valid region.
+SEEDS += [45747, 82017, 74544, 48749, 60899, 82229, 39474, 70490]
+# Edges for the checks: a t law that barely has a variance, close leaves, and no skewness at all.
+SEEDS += [96705, 51697, 81110]
 # The last has an entropic drawdown whose tail holds little more than one row.
 MIXES = [*range(40), 146]
 # A ratio that is unbounded beside an l2 penalty, and an optimum that is the benchmark itself.

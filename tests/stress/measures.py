@@ -13,6 +13,8 @@ from scipy.special import ndtr, ndtri
 from . import laws
 
 STEP = 1e-100
+# With a larger shape, the mixing law of a t has less beyond the nodes than rounding adds.
+LIGHT_TAIL = 3
 SCENARIO_MEASURES = {"ExpectedShortfall", "ValueAtRisk", "LowerMoment", "EntropicVaR"}
 SCENARIO_MEASURES |= {"WorstLoss", "Drawdown"}
 
@@ -155,9 +157,11 @@ def of_mixture(measure, law, m, a, s):
         below, density = ndtr(gap / spread), _density(gap / spread)
         if order == 2:
             inside = p @ ((gap * gap + spread * spread) * below + gap * spread * density)
-            if a >= 0:
+            if a.real > 0 or getattr(law, "lam", 0) < -LIGHT_TAIL or getattr(law, "psi", 1) > 0:
                 return inside
-            # A skewed t's tail outruns the nodes.
+            # A t's tail outruns the nodes. Half of it is a loss, or all under a negative skew.
+            if a.real == 0:
+                return inside + s * s / 2 * (mean_g - p @ g)
             second = laws.mixing_moments(law)[1] + mean_g**2 - p @ g**2
             return inside + a * a * second + (s * s - 2 * level * a) * (mean_g - p @ g)
         beyond = (mean_g - p @ g) * below[-1]  # a skewed t's tail outruns the nodes

@@ -22,6 +22,7 @@ BAND = 1e-4
 # A ratio needs tangents away from the weights too, to show that no portfolio has very little risk.
 RATIO_ROUNDS = 4
 NEVER_NEGATIVE = {"Volatility", "Variance", "FourthMoment", "LowerMoment", "Drawdown"}
+NEVER_NEGATIVE |= {"SquaredSkewness"}
 
 
 def _entropic_weights(losses, alpha):

@@ -1,15 +1,16 @@
 """Checks of the strategies that follow a rule, and optimise nothing."""
 
 import numpy as np
-from scipy.cluster.hierarchy import leaves_list, linkage
+from scipy.cluster.hierarchy import leaves_list, linkage, optimal_leaf_ordering
 
 from . import laws, measures
 from .faults import TOLERANCE, within
 
 # Beside an asset whose own risk is no more than rounding, the other weights are known only to this.
 DUST = 1e-12
-# SciPy orders leaves in single precision, so it cannot choose between correlations this close.
-TWINS = np.finfo(np.float32).eps
+# SciPy orders leaves in single precision, so rounding of this size decides its closest choices.
+SINGLE_PRECISION = np.finfo(np.float32).eps
+ROUNDINGS = 40
 
 
 def _own_risks(s):
@@ -24,15 +25,14 @@ def check_inverse_risk(s, w):
 
 
 def _orders(law):
-    """SciPy's order of the tree's leaves, and those that tie with it by a swap of twins."""
+    """SciPy's order of the tree's leaves, and its orders if the distances are rounded otherwise."""
     matrix = laws.dispersion(law)
     correlation = matrix / np.sqrt(np.outer(matrix.diagonal(), matrix.diagonal()))
     distances = np.sqrt((1 - correlation).clip(0) / 2)[np.triu_indices(len(matrix), 1)]
-    order = leaves_list(linkage(distances, "ward", optimal_ordering=True))
-    yield order
-    for at in range(len(order) - 1):
-        if np.abs(correlation[order[at]] - correlation[order[at + 1]]).max() < TWINS:
-            yield np.r_[order[:at], order[at + 1], order[at], order[at + 2 :]]
+    tree, rng = linkage(distances, "ward"), np.random.default_rng(0)
+    for size in [0] + [SINGLE_PRECISION] * ROUNDINGS:
+        rounded = distances * (1 + size * rng.normal(size=len(distances)))
+        yield leaves_list(optimal_leaf_ordering(tree, rounded))
 
 
 def _split_error(s, w, order):
@@ -51,7 +51,9 @@ def _split_error(s, w, order):
 def check_hierarchy(s, w):
     """Each halving of the ordered tree splits its weight in inverse proportion to risk."""
     if len(w) > 1:
-        error = min(_split_error(s, w, order) for order in _orders(s.law))
+        for order in _orders(s.law):
+            if (error := _split_error(s, w, order)) <= TOLERANCE:
+                break
         within(error, TOLERANCE, "a split is not inverse to risk")
 
 
