@@ -41,7 +41,9 @@ SEEDS += [68214, 36758, 78442]
 # Parity where modified ES meets modified VaR, and minima on the curved edge of their valid region.
 SEEDS += [45747, 82017, 74544, 48749, 60899, 82229, 39474, 70490]
 # Edges for the checks: a t law that barely has a variance, close leaves, and no skewness at all.
-SEEDS += [96705, 51697, 81110]
+SEEDS += [96705, 51697, 135913, 81110, 101490]
+# A cluster without risk, twin assets under a limit on tracking error, and parity lost in a hedge.
+SEEDS += [163655, 144863, 172526]
 # The last has an entropic drawdown whose tail holds little more than one row.
 MIXES = [*range(40), 146]
 # A ratio that is unbounded beside an l2 penalty, and an optimum that is the benchmark itself.

@@ -163,7 +163,16 @@ Solution solve_as_ratio(const Problem& problem, const Vector& start) {
   return solution;
 }
 
-Solution solve_non_convex(const Problem& problem, const Vector& start) {
+// Rounding can keep a gap open, as it does between twin assets, where a residual still closes.
+Solution solve_convex_sum(const Problem& problem, const Vector& start) {
+  Solution solution = solve_convex(problem, start);
+  if (solution.proven()) return solution;
+  std::optional<Solution> other = prove_centre(problem);
+  if (!other) other = refine_by_multipliers(problem, solution);
+  return other && other->proven() ? std::move(*other) : std::move(solution);
+}
+
+Solution solve_non_convex_sum(const Problem& problem, const Vector& start) {
   if (is_quotient(problem)) {
     Solution ratio = solve_as_ratio(problem, start);
     if (ratio.proven() || ratio.status == Status::kUnbounded) return ratio;
@@ -208,12 +217,9 @@ Solution solve_sum(const Problem& problem, const Vector& guess) {
     if (auto vertex = minimise_by_simplex(problem, *start)) return std::move(*vertex);
   }
   Solution other =
-      problem.convex() ? solve_convex(problem, *start) : solve_non_convex(problem, *start);
+      problem.convex() ? solve_convex_sum(problem, *start) : solve_non_convex_sum(problem, *start);
   if (other.proven() && stationary_is_global(problem, other)) other.status = Status::kOptimal;
   if (solution.status == Status::kUnbounded && !other.proven()) return solution;
-  if (!other.proven()) {
-    if (auto centre = prove_centre(problem)) return std::move(*centre);
-  }
   const bool better = !solution.found() || other.proven() || other.status == Status::kUnbounded ||
                       other.residual < solution.residual;
   return better ? std::move(other) : std::move(solution);

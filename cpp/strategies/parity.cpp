@@ -122,7 +122,10 @@ class RiskParity final : public Strategy {
     const bool lost = !(solution.residual < kUsableResidual);
     const double missed = solution.residual;
     if (lost) {
-      if (!problem.convex()) fail_to_converge(missed);
+      const bool ruled_out =
+          solution.weights.size() == n &&
+          !problem.violation(problem.limits.usual_net() * solution.weights).empty();
+      if (!problem.convex() || !(by_ratio(mandate) || ruled_out)) fail_to_converge(missed);
       solution.residual = kInfinity;
       solution.weights = problem.barrier;
       solution.objective = problem.risk(problem.barrier);

@@ -15,6 +15,8 @@ from . import laws
 STEP = 1e-100
 # With a larger shape, the mixing law of a t has less beyond the nodes than rounding adds.
 LIGHT_TAIL = 3
+# A tilt does not try to improve a moment that is below this, in units of the volatility.
+NO_MOMENT = 1e-9
 SCENARIO_MEASURES = {"ExpectedShortfall", "ValueAtRisk", "LowerMoment", "EntropicVaR"}
 SCENARIO_MEASURES |= {"WorstLoss", "Drawdown"}
 
@@ -199,7 +201,11 @@ def by_column(measure, law, w):
         return [-np.sqrt(laws.moments(law, np.eye(len(w)))[0]) @ w / moments[0] ** 0.5]
     if kind(measure) == "Worsening":
         sides = zip([law.mean @ w, *moments], measure, [-1, 1, -1, 1], strict=True)
-        return [sign * (new - old) / abs(old) for new, old, sign in sides if old]
+        return [
+            sign * (new - old) / abs(old)
+            for order, (new, old, sign) in enumerate(sides, 1)
+            if abs(old) > NO_MOMENT * measure.m2 ** (order / 2)
+        ]
     return _of_moments(measure, law.mean @ w if "Modified" in kind(measure) else 0, *moments)
 
 

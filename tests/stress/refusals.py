@@ -10,7 +10,7 @@ from sklearn.base import clone
 import tailfolio as tf
 from tailfolio.distributions._rank_one import rank_one_cumulants
 
-from . import laws, measures, oracle, statement
+from . import laws, measures, oracle, rules, statement
 from .faults import FEASIBILITY, RISKLESS, FaultError, require
 from .measures import kind
 
@@ -166,6 +166,7 @@ CLAIMS = {
     r"infinite under a t law": ("no such moment", lambda p, s: s.law.psi == 0),
     r"constant return equal to risk_free": ("unusable data", holds_risk_free),
     r"the risk of asset '(\w+)' (?:alone|is)": ("riskless", worthless),
+    r"the risk of the cluster": ("riskless", lambda p, s: rules.has_riskless_cluster(s)),
     r"no multiple of the strategy's weights": ("riskless", worthless_equal_weights),
     r"has no risk to share|has no risk at all": ("riskless", riskless_portfolio),
     r"ever smaller positions": ("unbounded", smaller_is_better),

@@ -25,27 +25,46 @@ def check_inverse_risk(s, w):
 
 
 def _orders(law):
-    """SciPy's order of the tree's leaves, and its orders if the distances are rounded otherwise."""
+    """SciPy's order of the tree's leaves, and those that it gives way to within its rounding."""
     matrix = laws.dispersion(law)
     correlation = matrix / np.sqrt(np.outer(matrix.diagonal(), matrix.diagonal()))
-    distances = np.sqrt((1 - correlation).clip(0) / 2)[np.triu_indices(len(matrix), 1)]
+    apart = np.sqrt((1 - correlation).clip(0) / 2)
+    distances = apart[np.triu_indices(len(matrix), 1)]
     tree, rng = linkage(distances, "ward"), np.random.default_rng(0)
     for size in [0] + [SINGLE_PRECISION] * ROUNDINGS:
         rounded = distances * (1 + size * rng.normal(size=len(distances)))
-        yield leaves_list(optimal_leaf_ordering(tree, rounded))
+        order = leaves_list(optimal_leaf_ordering(tree, rounded))
+        yield order
+        for at in range(len(order) - 1):
+            swapped = np.r_[order[:at], order[at + 1], order[at], order[at + 2 :]]
+            change = apart[swapped[:-1], swapped[1:]] - apart[order[:-1], order[1:]]
+            if abs(change.sum()) < SINGLE_PRECISION:
+                yield swapped
+
+
+def _halvings(s, order):
+    """The two halves of each cluster, with weights inverse to the assets' own risks."""
+    inverse, parts = 1 / _own_risks(s), [order]
+    for part in parts:
+        halves = np.split(part, [len(part) // 2])
+        inside = [np.isin(np.arange(len(order)), half) for half in halves]
+        yield [inverse * members / inverse[members].sum() for members in inside]
+        parts += [half for half in halves if len(half) > 1]
 
 
 def _split_error(s, w, order):
-    inverse, parts, errors = 1 / _own_risks(s), [order], []
-    for part in parts:
-        halves, products = np.split(part, [len(part) // 2]), []
-        for half in halves:
-            held = inverse * np.isin(np.arange(len(w)), half) / inverse[half].sum()
-            products.append(w[half].sum() * measures.value(s.risk, s.law, held))
-        size = max(*products, w[part].sum() * s.risk_size(s.risk, held, 0))
+    errors = []
+    for halves in _halvings(s, order):
+        shares = [w[held != 0].sum() for held in halves]
+        products = np.multiply(shares, [measures.value(s.risk, s.law, held) for held in halves])
+        size = max(*products, sum(shares) * s.risk_size(s.risk, halves[1], 0))
         errors.append(np.ptp(products) / size)
-        parts += [half for half in halves if len(half) > 1]
     return np.max(errors)
+
+
+def has_riskless_cluster(s):
+    clusters = (held for halves in _halvings(s, next(_orders(s.law))) for held in halves)
+    return any(measures.value(s.risk, s.law, held) <= 0 for held in clusters)
 
 
 def check_hierarchy(s, w):
