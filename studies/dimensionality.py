@@ -37,23 +37,28 @@ PAPERS_ITERATIONS: dict[int, list[int | None]] = {
     5: [48254, 35943, 33374, 30824, 29041, 28179],
     6: [None, 620000],
 }
-# The bounds to run, by number of assets.
-CASES = {
-    "quick": {2: [LP1, LP2, MILP, OURS]},
-    "standard": {3: list(BOUNDS), 4: [LP1, LP2, OURS], 5: [OURS], 6: [OURS]},
-    "long": {3: list(BOUNDS), 4: list(BOUNDS), 5: list(BOUNDS), 6: [LP2, OURS]},
+PAPERS_SECONDS: dict[int, list[int | None]] = {
+    3: [4, 4, 4, 5, 5, 6],
+    4: [8, 10, 10, 12, 15, 61],
+    5: [193, 175, 198, 260, 425, 9390],
+    6: [None, 49680],
 }
-GAPS = {"quick": 0.2, "standard": 1e-3, "long": 1e-3}
+# The bounds to run, by number of assets.
+CASES = {3: list(BOUNDS), 4: list(BOUNDS), 5: list(BOUNDS), 6: [LP2, OURS]}
+QUICK_CASES = {3: [LP1, LP2, MILP, OURS]}
+GAP = 1e-3
+MOST_DRAWN = 2000  # points of a curve
 
 
 def run(daily: Market | None, effort: Effort) -> Study:
     """The problems are made up, so `daily` is not used."""
     weights = third_weights(QUICK_CORRELATIONS if effort == "quick" else CORRELATIONS)
-    table, histories = bounds(CASES[effort], GAPS[effort])
+    table, histories = bounds(QUICK_CASES if effort == "quick" else CASES)
+    shown = table.assign(seconds=table["seconds"].map("{:.3f}".format))
     search = langevin.run(effort)
     return Study(
         [*_invariance_findings(weights), *_bound_findings(table), *search.findings],
-        tables={"third_weights": weights, "bounds": table, **search.tables},
+        tables={"third_weights": weights, "bounds": shown, **search.tables},
         figures={
             "invariance": _invariance(weights),
             "convergence": _convergence(histories),
@@ -72,18 +77,16 @@ def third_weights(correlations: list[float]) -> pd.DataFrame:
     return pd.DataFrame(rows, pd.Index(correlations, name="correlation"))
 
 
-def bounds(
-    cases: dict[int, list[str]], gap: float
-) -> tuple[pd.DataFrame, dict[tuple[int, str], pd.DataFrame]]:
+def bounds(cases: dict[int, list[str]]) -> tuple[pd.DataFrame, dict[tuple[int, str], pd.DataFrame]]:
     """Tables 1 and 2, and the history of each run under one of the paper's bounds."""
     rows, histories = {}, {}
     for n, names in cases.items():
         # Six assets cannot all have a correlation of -0.2.
         law = langevin.equicorrelated(n, -0.2 if n < 6 else -0.18)
-        printed = dict(zip(BOUNDS, PAPERS_ITERATIONS.get(n, []), strict=False))
+        law.comoments()  # so that the first bound is not charged for them
         for name in names:
             bound, cuts = BOUNDS[name]
-            strategy = tf.MinimumKurtosis("branch_and_bound", gap, np.inf, bound=bound, cuts=cuts)
+            strategy = tf.MinimumKurtosis("branch_and_bound", GAP, np.inf, bound=bound, cuts=cuts)
             start = time.process_time()
             solution: Any = strategy.solve(law)
             row = rows[n, name] = {
@@ -94,11 +97,14 @@ def bounds(
             if name != OURS:
                 # An iteration splits one simplex, and bounds both halves.
                 history = solution.history.iloc[1:]
+                history = history.iloc[:: -1 - len(history) // MOST_DRAWN].iloc[::-1]
                 histories[n, name] = history.set_index(history["nodes"] // 2)
+                column = list(BOUNDS).index(name)
+                row["paper's seconds"] = PAPERS_SECONDS[n][column]
                 row["iterations"] = solution.iterations // 2
-                row["in the paper"] = printed.get(name)
+                row["paper's iterations"] = PAPERS_ITERATIONS[n][column]
     table = pd.DataFrame.from_dict(rows, orient="index").rename_axis(["assets", "bound"])
-    return table.astype({"in the paper": float}), histories
+    return table, histories
 
 
 def _invariance_findings(weights: pd.DataFrame) -> list[Finding]:

@@ -11,7 +11,7 @@ import tailfolio as tf
 
 from .evidence import Finding
 
-# "quick" is for the tests, and too small to judge a paper by. "long" takes hours.
+# "quick" is for the tests, and too small to judge a paper by.
 Effort = Literal["quick", "standard", "long"]
 
 _IN_PERCENT = {"return", "volatility", "var", "max_drawdown", "turnover"}
