@@ -12,9 +12,10 @@ import tailfolio as tf
 
 DATA = Path(__file__).parent / "data"
 REFERENCE_NAMES = ["simulated6", "industries12", "edhec13", "dow28_crisis"]
-# tests/models/test_weights.py makes this comparison on returns.
 UNSUITABLE_CHECKS = {
-    "check_sample_weight_equivalence_on_dense_data": "its nine rows of 30 columns look like prices"
+    # tests/models/test_weights.py makes this comparison on returns.
+    "check_sample_weight_equivalence_on_dense_data": "its nine rows of 30 columns look like prices",
+    "check_sample_weight_equivalence_on_sparse_data": "1.6.0 ignores that sparse data are refused",
 }
 
 
